@@ -14,8 +14,8 @@ import numpy as np
 import pandas as pd
 
 import caplink
-from caplink.stages.estimate.caution import cautious
-from caplink.stages.estimate.caution.holdout import log_error
+from caplink.stages.estimate.sensitivity import cautious_range as cautious
+from caplink.stages.estimate.sensitivity.holdout import log_error
 from tests.benchmarks.tables import markdown
 
 ALLOWANCES = np.arange(0, 2.5, 0.05)

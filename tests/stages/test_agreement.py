@@ -6,8 +6,8 @@ import pytest
 
 from caplink.config import validate_config
 from caplink.stages.counting.agreement import area_agreement_checks, outsider_checks
-from caplink.stages.estimate.caution.holdout import held_out
-from caplink.stages.estimate.table import Table
+from caplink.stages.estimate.count_table import CountTable
+from caplink.stages.estimate.sensitivity.holdout import held_out
 
 LISTS = list("abcd")
 CONFIG = validate_config(
@@ -33,7 +33,7 @@ def test_the_list_with_outsiders_is_named(seed, outsiders, named):
     others = pd.DataFrame([[0, 0, 1, 0]] * outsiders, columns=LISTS, dtype=int)
     people = pd.concat([seen(seed).astype(int), others])
     counts = people[people.any(axis=1)].value_counts().reset_index()
-    checks = outsider_checks(held_out(Table.of(counts)), CONFIG)
+    checks = outsider_checks(held_out(CountTable.of(counts)), CONFIG)
     assert [check.source for check in checks] == named
 
 

@@ -14,7 +14,7 @@ from caplink.config import Config
 from caplink.errors import counted
 from caplink.stages.deliveries import describe_sources
 from caplink.stages.estimate import Estimate, chapman
-from caplink.stages.estimate.strata import Change
+from caplink.stages.estimate.period_change import Change
 from caplink.stages.histories import Histories
 from caplink.stages.identify import Identifiers
 from caplink.stages.ingest import Intake

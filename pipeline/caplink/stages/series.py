@@ -10,15 +10,14 @@ from caplink.config import Config
 from caplink.errors import InputError, raise_all
 from caplink.stages.counting import Counted, Linked, estimate_counted
 from caplink.stages.estimate import Estimate
-from caplink.stages.estimate.strata import (
+from caplink.stages.estimate.period_change import (
     Change,
     Side,
     change_between,
     change_of_estimates,
     change_of_log_ratio,
-    size_without,
-    uncovered_areas,
 )
+from caplink.stages.estimate.strata import size_without, uncovered_areas
 from caplink.stages.ingest import Intake
 from caplink.stages.outcome import ChangeRow, PeriodOutcome, Series
 from caplink.stages.windows import StudyPeriod, running_at_all, running_throughout, series_periods

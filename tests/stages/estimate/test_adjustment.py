@@ -10,7 +10,7 @@ import caplink
 from caplink.config import Estimation
 from caplink.stages.estimate import LinkageError, estimate_population
 from caplink.stages.estimate.corrections.linkage_error import without_miscoding
-from caplink.stages.estimate.table import Table
+from caplink.stages.estimate.count_table import CountTable
 from tests.benchmarks.adjusted import AGE, errors, true_counts
 from tests.helpers import THIN, by_source, outcome_of, paper, rows, simulated, table
 from tests.other_studies import other_study
@@ -61,7 +61,7 @@ def test_undoing_miscoded_records_recovers_the_table():
     true, spoilt = (np.bincount(one @ [4, 2, 1]).astype(float) for one in (seen, seen & ~wrong))
     spoilt[[4, 2, 1]] += wrong.sum(axis=0)
     spoilt[0] = 0
-    assert without_miscoding(Table(tuple("abc"), spoilt), 0.1).counts[1:] == pytest.approx(
+    assert without_miscoding(CountTable(tuple("abc"), spoilt), 0.1).counts[1:] == pytest.approx(
         true[1:], rel=0.02
     )
 

@@ -8,9 +8,9 @@ import pytest
 from scipy.optimize import approx_fprime
 
 from caplink.stages.estimate import LinkageError, Registry
-from caplink.stages.estimate.registry.all_windows import careers as careers_module
-from caplink.stages.estimate.registry.all_windows.careers import BAND_STARTS, Careers
-from caplink.stages.estimate.registry.all_windows.likelihood import Likelihood
+from caplink.stages.estimate.open_population import admission_histories
+from caplink.stages.estimate.open_population.admission_histories import BAND_STARTS, Careers
+from caplink.stages.estimate.open_population.likelihood import Likelihood
 from tests.benchmarks.all_windows import registry_of, year
 from tests.benchmarks.centre import Centre, simulate_centre
 from tests.stages.estimate.test_default import codes
@@ -113,7 +113,7 @@ def test_missed_links_are_allowed_for(records):
 
 
 def test_the_order_and_numbering_of_persons_play_no_part(records, monkeypatch):
-    monkeypatch.setattr(careers_module, "_MOST_PERSONS", 400)
+    monkeypatch.setattr(admission_histories, "_MOST_PERSONS", 400)
     shuffled = records.sample(frac=1, random_state=0).assign(person=lambda rows: -rows["person"])
     one, other = careers_of(records), careers_of(shuffled)
     assert one.scale > 2

@@ -14,9 +14,9 @@ from scipy.stats import multivariate_t, norm
 import caplink
 from caplink.config import Estimation
 from caplink.stages.estimate import estimate_population
-from caplink.stages.estimate.loglinear.averaging import ModelSpace
-from caplink.stages.estimate.loglinear.formula import Model
-from caplink.stages.estimate.table import Table
+from caplink.stages.estimate.count_table import CountTable
+from caplink.stages.estimate.loglinear.formula import LogLinearModel
+from caplink.stages.estimate.loglinear.model_averaging import ModelSpace
 from tests.benchmarks.estimates import simulated_table
 from tests.helpers import paper, table
 
@@ -33,7 +33,7 @@ def every_set(lists):
 
 def plain_posterior(counts, priors, model):
     """The mode, and the log evidence by importance sampling, from the whole design matrix."""
-    pairs = Model(tuple(itertools.combinations(range(3), 2)))
+    pairs = LogLinearModel(tuple(itertools.combinations(range(3), 2)))
     design = np.c_[pairs.design(3), priors.shape[model]][1:]
     mean, spread = priors.mean[model], priors.spread[model]
 
@@ -51,7 +51,7 @@ def plain_posterior(counts, priors, model):
 
 
 def test_the_fit_agrees_with_a_plain_one():
-    counts, space = Table.of(paper("hamadan")), every_set(3)
+    counts, space = CountTable.of(paper("hamadan")), every_set(3)
     fits = space.fit(counts)
     for model in (0, 8, 39):
         mode, evidence = plain_posterior(counts.counts, space.priors, model)
@@ -61,7 +61,7 @@ def test_the_fit_agrees_with_a_plain_one():
 
 @pytest.mark.parametrize("seed", range(3))
 def test_the_search_gives_what_trying_every_set_gives(seed):
-    counts = Table.of(simulated_table(seed, reach=(0.2,) * 4, dependence=0.8, spread=0.5)[0])
+    counts = CountTable.of(simulated_table(seed, reach=(0.2,) * 4, dependence=0.8, spread=0.5)[0])
     (n, limits, _), (right, wanted, _) = (
         space.average(counts) for space in (ModelSpace.search(counts), every_set(4))
     )
@@ -150,6 +150,6 @@ def test_any_table_gives_ordered_figures_whatever_the_order_of_its_lists(counts,
         return
     wide = found.cautious
     assert sum(counts) <= wide["low"] <= found.low <= found.n <= found.high <= wide["high"]
-    totals = Table.of(table(*counts)).totals
+    totals = CountTable.of(table(*counts)).totals
     if len(set(totals)) == len(totals):
         assert other.n == pytest.approx(found.n, rel=0.05)

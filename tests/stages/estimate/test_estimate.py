@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import caplink
-from caplink.stages.estimate.loglinear.formula import Model, in_order, parse_formula
+from caplink.stages.estimate.loglinear.formula import LogLinearModel, in_order, parse_formula
 from tests.helpers import COUNTS, paper, table
 
 REFERENCE = pd.read_csv(COUNTS / "rcapture.csv", dtype={"terms": str}).fillna({"terms": ""})
@@ -96,16 +96,18 @@ def test_an_estimate_on_the_boundary_is_kept():
 
 def test_formulas():
     lists = list("abc")
-    assert parse_formula("a*b + c", lists) == Model(((0, 1),))
-    assert parse_formula("a:b:c + equal", lists) == Model(((0, 1, 2),), equal=True)
-    assert parse_formula("c * a:b + darroch", lists) == Model(((0, 1), (0, 1, 2)), "darroch")
+    assert parse_formula("a*b + c", lists) == LogLinearModel(((0, 1),))
+    assert parse_formula("a:b:c + equal", lists) == LogLinearModel(((0, 1, 2),), equal=True)
+    assert parse_formula("c * a:b + darroch", lists) == LogLinearModel(
+        ((0, 1), (0, 1, 2)), "darroch"
+    )
     with pytest.raises(caplink.InputError, match="Did you mean 'clinic'"):
         parse_formula("rehab*clinc", ["rehab", "clinic"])
 
 
 @given(st.sets(st.sets(st.integers(0, 3), min_size=2).map(lambda term: tuple(sorted(term)))))
 def test_a_models_text_gives_the_model_back(terms):
-    model = Model(in_order(terms))
+    model = LogLinearModel(in_order(terms))
     assert parse_formula(model.text(list("abcd")), list("abcd")) == model
 
 

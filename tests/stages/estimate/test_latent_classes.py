@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 import caplink
-from caplink.stages.estimate.methods import class_sampler
-from caplink.stages.estimate.methods.class_sampler import agreement, sample_sizes
-from caplink.stages.estimate.table import Table
+from caplink.stages.estimate.count_table import CountTable
+from caplink.stages.estimate.methods import latent_classes
+from caplink.stages.estimate.methods.latent_classes import agreement, sample_sizes
 from tests.helpers import table
 from tests.stages.estimate.test_default import codes
 
@@ -14,8 +14,8 @@ HEPATITIS = table(28, 21, 17, 69, 18, 55, 63)
 
 @pytest.fixture
 def short_chains(monkeypatch):
-    monkeypatch.setattr(class_sampler, "_FIRST_SWEEPS", 20)
-    monkeypatch.setattr(class_sampler, "_MOST_SWEEPS", 20)
+    monkeypatch.setattr(latent_classes, "_FIRST_SWEEPS", 20)
+    monkeypatch.setattr(latent_classes, "_MOST_SWEEPS", 20)
 
 
 @pytest.mark.slow
@@ -29,7 +29,7 @@ def test_agreement_with_lcmcr():
 
 
 def test_the_seed_decides_the_draws(short_chains):
-    same, again, other = (sample_sizes(Table.of(HEPATITIS), 500, s).sizes for s in (1, 1, 2))
+    same, again, other = (sample_sizes(CountTable.of(HEPATITIS), 500, s).sizes for s in (1, 1, 2))
     assert (same == again).all()
     assert (same != other).any()
 

@@ -13,8 +13,8 @@ from hypothesis import strategies as st
 import caplink
 from caplink.config import Estimation
 from caplink.stages.estimate import estimate_population
-from caplink.stages.estimate.registry.regression import Regression
-from caplink.stages.estimate.table import Table
+from caplink.stages.estimate.count_table import CountTable
+from caplink.stages.estimate.single_registry.truncated_regression import Regression
 from tests.helpers import COUNTS
 from tests.stages.estimate.test_default import codes
 
@@ -59,7 +59,7 @@ def test_zeltermans_regression_is_a_logistic_one():
 def test_one_covariate_gives_the_sum_of_its_groups(counts, name):
     alone = [caplink.estimate(times_seen(*part), name) for part in (counts[:3], counts[3:])]
     frame = by_sex(counts[:3], counts[3:])
-    found = Regression.of(name, frame, ["sex"])(Table.of(frame), "auto")
+    found = Regression.of(name, frame, ["sex"])(CountTable.of(frame), "auto")
     assert found.n == pytest.approx(sum(one.n for one in alone), rel=1e-4)
     assert found.se == pytest.approx(math.hypot(*(one.se for one in alone)), rel=1e-4)
 

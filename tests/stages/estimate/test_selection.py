@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 import caplink
 from caplink.config import Estimation
 from caplink.stages.estimate import estimate_population
-from caplink.stages.estimate.loglinear.search import search
-from caplink.stages.estimate.table import Table
+from caplink.stages.estimate.count_table import CountTable
+from caplink.stages.estimate.loglinear.model_selection import search
 from tests.helpers import paper, table
 
 MONTREAL = paper("montreal").set_axis([*"123456", "count"], axis=1)
@@ -44,7 +44,7 @@ def test_the_criterion_decides_in_hamadan(method):
 
 @pytest.mark.parametrize(("lists", "models"), [(3, 8), (4, 113), (5, 6893)])
 def test_the_number_of_hierarchical_models(lists, models):
-    assert len(search(Table.of(table(*range(5, 4 + 2**lists))), "all", "aic").models) == models
+    assert len(search(CountTable.of(table(*range(5, 4 + 2**lists))), "all", "aic").models) == models
 
 
 def test_a_search_that_is_too_large_names_another():
@@ -55,7 +55,7 @@ def test_a_search_that_is_too_large_names_another():
 @hypothesis_settings(max_examples=20)
 @given(st.lists(st.sampled_from([0, 0, 1, 4, 30, 900]), min_size=7, max_size=7).filter(any))
 def test_fitting_many_models_at_once_agrees_with_fitting_each(counts):
-    ranking = search(Table.of(table(*counts)), "pairs", "aic")
+    ranking = search(CountTable.of(table(*counts)), "pairs", "aic")
     for i, model in enumerate(ranking.models):
         alone = caplink.estimate(table(*counts), model.text("abc"), "wald")
         assert np.isfinite(ranking.score[i]) == (alone.status == "ok")

@@ -9,7 +9,7 @@ from statsmodels.duration.survfunc import SurvfuncRight
 
 from caplink import InputError
 from caplink.stages.windows.leshan import window_spans
-from caplink.stages.windows.survival import kaplan_meier
+from caplink.stages.windows.leshan_parameters import kaplan_meier
 from tests.helpers import outcome_of, rows
 
 FIXED = {"windows.length_months": 2, "windows.interval_months": 6, "study.end": "2025-12-31"}

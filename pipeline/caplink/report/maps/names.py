@@ -7,7 +7,7 @@ from caplink.common.areas import Gazetteer
 from caplink.common.checks import Check
 from caplink.common.labels import label_key
 from caplink.report.maps.geojson import Shapes
-from caplink.stages.estimate.strata.areas import named
+from caplink.stages.estimate.strata.area_coverage import named
 
 
 def shape_names(names: Iterable[str], areas: Collection[str]) -> dict[str, str]:

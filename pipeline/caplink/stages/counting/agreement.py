@@ -10,7 +10,7 @@ from caplink.common.arrays import Ints
 from caplink.common.categories import codes
 from caplink.common.checks import Check
 from caplink.config import Config
-from caplink.stages.estimate.parts import HoldoutRow
+from caplink.stages.estimate.result_types import HoldoutRow
 
 # All lists are somewhat larger than the others can account for, since people differ. One that holds
 # outsiders stands out from the rest by this factor, and from its own upper limit by the next.

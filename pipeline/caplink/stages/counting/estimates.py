@@ -15,11 +15,12 @@ from caplink.stages.estimate import (
     LinkageError,
     estimate_population,
 )
-from caplink.stages.estimate.caution.holdout import held_out
+from caplink.stages.estimate.corrections.rescaling import log_variance_over, restated
+from caplink.stages.estimate.count_table import CountTable
 from caplink.stages.estimate.estimator import estimator_for
 from caplink.stages.estimate.methods import warned
-from caplink.stages.estimate.strata import log_variance_over, restated, with_strata
-from caplink.stages.estimate.table import Table
+from caplink.stages.estimate.sensitivity.holdout import held_out
+from caplink.stages.estimate.strata import with_strata
 from caplink.stages.histories import (
     history_changes,
 )
@@ -68,7 +69,7 @@ def list_checks(counted: Counted, config: Config) -> list[Check]:
     """What an estimate would say of the lists' people, for those who make none."""
     if counted.no_estimate or counted.by_repeats:
         return []
-    return list(outsider_checks(held_out(Table.of(counted.table), counted.dependent), config))
+    return list(outsider_checks(held_out(CountTable.of(counted.table), counted.dependent), config))
 
 
 def _without_hub(counted: Counted) -> str | None:

@@ -7,13 +7,19 @@ from collections.abc import Iterator
 import numpy as np
 
 from caplink.common.checks import Check
-from caplink.stages.estimate.loglinear.formula import Model
+from caplink.stages.estimate.count_table import CountTable
+from caplink.stages.estimate.loglinear.formula import LogLinearModel
+from caplink.stages.estimate.methods.chapman import chapman
 from caplink.stages.estimate.methods.loglinear import LogLinear
-from caplink.stages.estimate.methods.two_lists import chapman
-from caplink.stages.estimate.overlaps import FEW_OVERLAPS, rests_on_two_lists
-from caplink.stages.estimate.parts import Completeness, Figures, PairRow, ResidualRow, Share
+from caplink.stages.estimate.redundant_lists import FEW_OVERLAPS, rests_on_two_lists
 from caplink.stages.estimate.result import Estimate, NotEstimableError
-from caplink.stages.estimate.table import Table
+from caplink.stages.estimate.result_types import (
+    Completeness,
+    Figures,
+    PairRow,
+    Proportion,
+    ResidualRow,
+)
 
 # Real tables' intervals mostly failed where dependence had multiplied the unseen by more than
 # this. A lower factor would warn of many that held.
@@ -23,7 +29,7 @@ _RESIDUALS_UP_TO = 10
 _TINY = 1e-12
 
 
-def table_checks(table: Table) -> Iterator[Check]:
+def table_checks(table: CountTable) -> Iterator[Check]:
     if table.overlap < FEW_OVERLAPS:
         yield (
             Check(
@@ -54,12 +60,12 @@ def table_checks(table: Table) -> Iterator[Check]:
             )
 
 
-def dependence_checks(estimate: Estimate, table: Table) -> Iterator[Check]:
+def dependence_checks(estimate: Estimate, table: CountTable) -> Iterator[Check]:
     """Where much dependence shows, more is likely to be hidden."""
     if len(table.occasions) == 2 or not estimate.n:
         return
     with contextlib.suppress(NotEstimableError):
-        if_independent = LogLinear(Model()).fit(table)[1].unseen
+        if_independent = LogLinear(LogLinearModel()).fit(table)[1].unseen
         if estimate.n - table.observed > _STRONG_DEPENDENCE * max(if_independent, 1):
             yield Check(
                 "strong_dependence",
@@ -82,7 +88,7 @@ def residents_checks(headline: Figures, residents: int | None) -> Iterator[Check
         )
 
 
-def pairs(table: Table) -> list[PairRow]:
+def pairs(table: CountTable) -> list[PairRow]:
     """Chapman's estimate from each two lists. One far below the rest points to dependence."""
     rows: list[PairRow] = []
     for (i, one), (j, other) in itertools.combinations(enumerate(table.occasions), 2):
@@ -92,7 +98,7 @@ def pairs(table: Table) -> list[PairRow]:
     return rows
 
 
-def residuals(table: Table, method: LogLinear) -> list[ResidualRow] | None:
+def residuals(table: CountTable, method: LogLinear) -> list[ResidualRow] | None:
     if len(table.occasions) > _RESIDUALS_UP_TO:
         return None
     fit = method.fit(table)[1]
@@ -110,10 +116,10 @@ def residuals(table: Table, method: LogLinear) -> list[ResidualRow] | None:
     ]
 
 
-def completeness(table: Table, headline: Figures) -> Completeness:
+def completeness(table: CountTable, headline: Figures) -> Completeness:
     """The share of the population that each occasion saw, and that any did."""
 
-    def share(seen: float) -> Share:
+    def share(seen: float) -> Proportion:
         def of(size: float | None) -> float | None:
             return size and min(1.0, seen / size)
 
@@ -127,7 +133,7 @@ def completeness(table: Table, headline: Figures) -> Completeness:
     return {"overall": share(table.observed), "occasions": {n: share(total) for n, total in totals}}
 
 
-def prevalence(figures: Figures, residents: int) -> Share:
+def prevalence(figures: Figures, residents: int) -> Proportion:
     def of(size: float | None) -> float | None:
         return size and min(1.0, size / residents)
 

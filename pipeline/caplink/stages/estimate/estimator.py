@@ -10,20 +10,24 @@ from caplink.common.checks import Check
 from caplink.common.parallel import plain_algebra
 from caplink.config import Estimation
 from caplink.stages.estimate import diagnostics
-from caplink.stages.estimate.caution.cautious import Allowance, allowance_for, with_caution
-from caplink.stages.estimate.caution.holdout import held_out, holdout_checks
 from caplink.stages.estimate.corrections.adjustment import Estimator, with_adjustment
 from caplink.stages.estimate.corrections.linkage_error import LinkageError
-from caplink.stages.estimate.corrections.uncoded import Surveys, corrected
-from caplink.stages.estimate.loglinear.search import Ranking
+from caplink.stages.estimate.corrections.uncoded_clients import Surveys, corrected
+from caplink.stages.estimate.count_table import CountTable
+from caplink.stages.estimate.loglinear.model_selection import Ranking
 from caplink.stages.estimate.methods import fit_checks, warned
 from caplink.stages.estimate.methods.default import Pair
 from caplink.stages.estimate.methods.loglinear import LogLinear
 from caplink.stages.estimate.plan import make_plan
-from caplink.stages.estimate.registry.singles import with_singles_check
 from caplink.stages.estimate.result import Estimate, NotEstimableError
+from caplink.stages.estimate.sensitivity.cautious_range import (
+    Allowance,
+    allowance_for,
+    with_caution,
+)
+from caplink.stages.estimate.sensitivity.holdout import held_out, holdout_checks
+from caplink.stages.estimate.single_registry.chao_zelterman import with_singles_check
 from caplink.stages.estimate.strata import with_strata
-from caplink.stages.estimate.table import Table
 
 # Plausible models that differ by this factor are reported. Lower, and nearly every table would be.
 _DISAGREEMENT = 1.5
@@ -43,7 +47,7 @@ def estimate_population(
     `dependent` names pairs of occasions that are known to depend on each other.
     """
     try:
-        table = Table.of(frame)
+        table = CountTable.of(frame)
         plan = make_plan(frame, table, settings, dependent)
         estimator = Estimator(plan.method, settings.interval, surveys or {})
         estimate = warned(estimator(table), *diagnostics.table_checks(table))
@@ -75,12 +79,12 @@ def estimator_for(
     frame: pd.DataFrame, settings: Estimation, surveys: Surveys, dependent: Collection[Pair] = ()
 ) -> Estimator:
     """The method that this table gets, to be applied to tables near it."""
-    plan = make_plan(frame, Table.of(frame), settings, dependent, ranked=False)
+    plan = make_plan(frame, CountTable.of(frame), settings, dependent, ranked=False)
     return Estimator(plan.method, "wald", surveys)
 
 
 def with_headline_parts(
-    estimate: Estimate, whole: Table, allowance: Allowance, residents: int | None
+    estimate: Estimate, whole: CountTable, allowance: Allowance, residents: int | None
 ) -> Estimate:
     """Add all that follows from the headline. `whole` includes any clients who gave no code."""
     headline = estimate.headline
@@ -98,7 +102,7 @@ def with_headline_parts(
 
 
 def _with_ranking(
-    estimate: Estimate, table: Table, ranking: Ranking, settings: Estimation
+    estimate: Estimate, table: CountTable, ranking: Ranking, settings: Estimation
 ) -> Estimate:
     summary = ranking.summary(table, settings.search or "auto")
     low, high = summary["plausible"]["low"], summary["plausible"]["high"]

@@ -8,24 +8,23 @@ import pandas as pd
 from caplink.common.fields import TIMES_SEEN
 from caplink.config import Estimation
 from caplink.errors import InputError, suggest
-from caplink.stages.estimate import covariates
-from caplink.stages.estimate.covariates import Strata, Stratified
-from caplink.stages.estimate.loglinear.formula import Model, parse_formula
-from caplink.stages.estimate.loglinear.search import (
+from caplink.stages.estimate.count_table import CountTable
+from caplink.stages.estimate.loglinear.formula import LogLinearModel, parse_formula
+from caplink.stages.estimate.loglinear.model_selection import (
     ALL_PAIRS_UP_TO,
     Ranking,
     candidates,
     search,
     stepwise_models,
 )
-from caplink.stages.estimate.methods import Method, latent_classes
+from caplink.stages.estimate.methods import Method, covariates, latent_classes
+from caplink.stages.estimate.methods.chapman import Chapman
+from caplink.stages.estimate.methods.covariates import Strata, Stratified
 from caplink.stages.estimate.methods.default import Default, Pair
 from caplink.stages.estimate.methods.loglinear import LogLinear
-from caplink.stages.estimate.methods.two_lists import Chapman
-from caplink.stages.estimate.registry.regression import Regression
-from caplink.stages.estimate.registry.repeats import Repeats, repeats_formula
 from caplink.stages.estimate.result import NotEstimableError
-from caplink.stages.estimate.table import Table
+from caplink.stages.estimate.single_registry.chao_zelterman import Repeats, repeats_formula
+from caplink.stages.estimate.single_registry.truncated_regression import Regression
 
 _BUILT_IN = ("auto", "chapman", "covariates", latent_classes.NAME)
 _FORMULA_STRATA = ("sex", "age_group")
@@ -34,9 +33,9 @@ _STEPWISE_UP_TO = 8
 
 
 @dataclass(frozen=True)
-class Plan:
+class MethodPlan:
     method: Method
-    model: Model | None = None
+    model: LogLinearModel | None = None
     """The one log-linear model that best stands for the method, without strata."""
     ranking: Ranking | None = None
 
@@ -49,7 +48,7 @@ def check_settings(settings: Estimation, occasions: Sequence[str]) -> None:
 
 def _named_model(
     settings: Estimation, occasions: Sequence[str], strata: Iterable[str]
-) -> Model | None:
+) -> LogLinearModel | None:
     """The formula's model, or None for a built-in method. Raises if it does not fit the lists."""
     name, size = settings.model.strip(), len(occasions)
     if name == "chapman" and size > 2:
@@ -69,46 +68,46 @@ def _named_model(
 
 def make_plan(
     frame: pd.DataFrame,
-    table: Table,
+    table: CountTable,
     settings: Estimation,
     dependent: Collection[Pair] = (),
     *,
     ranked: bool = True,
-) -> Plan:
+) -> MethodPlan:
     """Unless `ranked`, the models that are only shown beside the default are not fitted."""
     name, size = settings.model.strip(), len(table.occasions)
     strata = Strata.of(frame, table) if 2 <= size <= covariates.MOST_OCCASIONS else None
     named = _named_model(settings, table.occasions, strata.groups if strata else [])
     _check_table(table)
     if not table.occasions:
-        return Plan(_for_repeats(frame, name))
+        return MethodPlan(_for_repeats(frame, name))
     if named and strata and any(term[-1] >= size for term in named.terms):
-        return Plan(Stratified(named, strata))
+        return MethodPlan(Stratified(named, strata))
     if named:
-        return Plan(LogLinear(named), named)
+        return MethodPlan(LogLinear(named), named)
     if name == latent_classes.NAME:
-        return Plan(latent_classes.LatentClasses(table, Default.of(table, dependent)))
+        return MethodPlan(latent_classes.LatentClasses(table, Default.of(table, dependent)))
     # A named interval belongs to one model.
     if name == "auto" and settings.interval == "auto" and not settings.search:
         default = Default.of(table, dependent)
         if default.space is None or not ranked:
-            return Plan(default, Model() if size == 2 else None)
+            return MethodPlan(default, LogLinearModel() if size == 2 else None)
         ranking = candidates(table, settings.criterion, default.likely_models())
-        return Plan(default, ranking.best, ranking)
+        return MethodPlan(default, ranking.best, ranking)
 
     chosen = _ranked(table, settings)
-    model = chosen.best if chosen else Model()
+    model = chosen.best if chosen else LogLinearModel()
     if name != "covariates":
-        return Plan(LogLinear(model) if chosen else Chapman(), model, chosen)
+        return MethodPlan(LogLinear(model) if chosen else Chapman(), model, chosen)
     if strata is None:
         raise NotEstimableError(
             "The model needs a sex or age group that varies, and 2 to 8 occasions."
         )
     model = covariates.choose_terms(table, strata, model, settings.criterion)
-    return Plan(Stratified(model, strata), ranking=chosen)
+    return MethodPlan(Stratified(model, strata), ranking=chosen)
 
 
-def _ranked(table: Table, settings: Estimation) -> Ranking | None:
+def _ranked(table: CountTable, settings: Estimation) -> Ranking | None:
     """The models from which a single one is taken. Two lists leave no choice."""
     size = len(table.occasions)
     if settings.search:
@@ -147,7 +146,7 @@ def _check_covariates(chosen: Sequence[str], known: Sequence[str]) -> None:
             )
 
 
-def _check_table(table: Table) -> None:
+def _check_table(table: CountTable) -> None:
     if len(table.occasions) == 1:
         raise NotEstimableError(
             "An estimate needs at least two occasions. Add a source, set windows.design to "

@@ -6,7 +6,7 @@ from typing import Any, Literal, Self
 import pandas as pd
 
 from caplink.common.checks import Check, as_output
-from caplink.stages.estimate.parts import (
+from caplink.stages.estimate.result_types import (
     Adjusted,
     Coded,
     Completeness,
@@ -18,9 +18,9 @@ from caplink.stages.estimate.parts import (
     Limits,
     ModelRow,
     PairRow,
+    Proportion,
     ResidualRow,
     SearchSummary,
-    Share,
 )
 
 Row = dict[str, Any]
@@ -65,7 +65,7 @@ class Estimate:
     pairs: list[PairRow] | None = None
     residuals: list[ResidualRow] | None = None
     completeness: Completeness | None = None
-    prevalence: Share | None = None
+    prevalence: Proportion | None = None
     checks: tuple[Check, ...] = ()
     cautious: Limits | None = None
     dependence: list[DependenceRow] | None = None

@@ -1,7 +1,7 @@
 """Persons -> capture histories, a row a person and as counts."""
 
 from caplink.stages.histories import exports
-from caplink.stages.histories.doubts import history_changes, link_histories
+from caplink.stages.histories.doubtful_links import history_changes, link_histories
 from caplink.stages.histories.restoring import history_numbers, restore
 from caplink.stages.histories.strata import When, check_strata
 from caplink.stages.histories.tables import Histories, make_histories, summed, times_seen

@@ -9,7 +9,7 @@ import pandas as pd
 from caplink.common.arrays import Ints
 from caplink.common.fields import TIMES_SEEN
 from caplink.config import Estimation
-from caplink.stages.histories.doubts import MOST_TIMES
+from caplink.stages.histories.doubtful_links import MOST_TIMES
 from caplink.stages.histories.strata import When, age_groups, latest_labels, sexes
 
 # Up to here the counts list every history, as other tools expect; beyond, only those that occur.

@@ -8,10 +8,9 @@ import numpy as np
 import pandas as pd
 
 from caplink.common.checks import Check
-from caplink.common.days import day_numbers
+from caplink.common.days import day_number, day_numbers
 from caplink.config import Config, Windows
 from caplink.errors import raise_all
-from caplink.stages.windows.all_windows import last_twelve_months
 from caplink.stages.windows.episodes import Span, captures_in, make_episodes
 from caplink.stages.windows.leshan import plan_leshan, window_spans
 from caplink.stages.windows.lists.timing import Timing
@@ -108,3 +107,11 @@ def _in_spans(
         if first < (start or first) or last > end
     )
     return Windowing(design, occasions_of(spans, captures), captures, checks=checks)
+
+
+def last_twelve_months(episodes: pd.DataFrame, end: date) -> Windowing:
+    """One occasion, which captures every episode that touches it."""
+    start = (pd.Timestamp(end) + pd.Timedelta(days=1) - pd.DateOffset(years=1)).date()
+    touching = episodes.loc[episodes["until"] >= day_number(start), ["record", "person"]]
+    captures = touching.assign(occasion=0).reset_index(drop=True)
+    return Windowing("all_windows", occasions_of({"year": (start, end)}, captures), captures)

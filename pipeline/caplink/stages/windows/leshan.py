@@ -11,8 +11,8 @@ from caplink.common.arrays import Ints
 from caplink.common.checks import Check
 from caplink.common.days import day_number
 from caplink.config import Windows
-from caplink.stages.windows.derive import Derived, derive_interval, derive_length
 from caplink.stages.windows.episodes import Span, captures_in
+from caplink.stages.windows.leshan_parameters import Derived, derive_interval, derive_length
 
 # The months of L and P that are always shown beside the chosen ones.
 _GRID_LENGTHS = range(1, 7)

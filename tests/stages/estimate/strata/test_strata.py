@@ -12,7 +12,7 @@ from caplink.config import Estimation
 from caplink.config.estimating import ResidentsRow
 from caplink.stages.estimate import estimate_population
 from caplink.stages.estimate.strata import with_strata
-from caplink.stages.estimate.strata.reach import fit_reach
+from caplink.stages.estimate.strata.small_area_model import fit_reach
 from tests.helpers import codes_of
 
 LISTS = list("abc")

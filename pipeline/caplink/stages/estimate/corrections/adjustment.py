@@ -9,13 +9,13 @@ import numpy as np
 
 from caplink.common.arrays import Floats
 from caplink.common.checks import Check
-from caplink.stages.estimate.corrections import linkage_error, uncoded
+from caplink.stages.estimate.corrections import linkage_error, uncoded_clients
 from caplink.stages.estimate.corrections.linkage_error import LinkageError
+from caplink.stages.estimate.count_table import CountTable
 from caplink.stages.estimate.loglinear.intervals import Z
 from caplink.stages.estimate.methods import Method, warned
-from caplink.stages.estimate.parts import Adjusted, Coded, Limits, VarianceShares
 from caplink.stages.estimate.result import Estimate, NotEstimableError
-from caplink.stages.estimate.table import Table
+from caplink.stages.estimate.result_types import Adjusted, Coded, Limits, VarianceShares
 
 # More draws steady the added variance, and each costs one more fit.
 _DRAWS = 30
@@ -37,13 +37,13 @@ class Estimator:
 
     method: Method
     interval: str
-    surveys: uncoded.Surveys
+    surveys: uncoded_clients.Surveys
 
-    def __call__(self, table: Table) -> Estimate:
+    def __call__(self, table: CountTable) -> Estimate:
         coded = self.method(table, self.interval)
         if not self.surveys:
             return coded
-        whole = self.method(uncoded.corrected(table, self.surveys), self.interval)
+        whole = self.method(uncoded_clients.corrected(table, self.surveys), self.interval)
         details = Coded(
             n=coded.n,
             low=coded.low,
@@ -66,13 +66,15 @@ class Estimator:
                 ),
             )
         # Only the coded clients were seen, so the precision is theirs, less the surveys' own error.
-        variance = self._log_variance(uncoded.redrawn(table, self.surveys, _DRAWS), self.method)
+        variance = self._log_variance(
+            uncoded_clients.redrawn(table, self.surveys, _DRAWS), self.method
+        )
         se = _size(whole) * math.sqrt(((coded.se or 0) / _size(coded)) ** 2 + variance)
         return replace(whole, **_widened(coded, variance, _size(whole)), se=se)
 
     def adjusted(self, error: LinkageError) -> Adjusted:
         """The estimate that right links would give, with the doubt about them in its interval."""
-        table = Table.of(error.counts)
+        table = CountTable.of(error.counts)
         applied, held_back = self._applied_share(table, error)
         expected = linkage_error.expected_table(table, error)
         mended = table.with_counts(_between(table.counts, expected.counts, applied))
@@ -100,7 +102,7 @@ class Estimator:
             ]
         return adjusted
 
-    def _applied_share(self, table: Table, error: LinkageError) -> tuple[float, float]:
+    def _applied_share(self, table: CountTable, error: LinkageError) -> tuple[float, float]:
         """How much of the correction to make, and the log of the change that is then left out.
 
         Missed and false links pull opposite ways, and each number is rough. Where they nearly
@@ -120,16 +122,16 @@ class Estimator:
         applied = 1 - (doubt / max(abs(down + up), doubt)) ** 2
         return applied, (1 - applied) * (down + up)
 
-    def point(self, table: Table) -> float | None:
+    def point(self, table: CountTable) -> float | None:
         try:
             return self.method(
-                uncoded.corrected(table, self.surveys) if self.surveys else table, "wald"
+                uncoded_clients.corrected(table, self.surveys) if self.surveys else table, "wald"
             ).n
         except NotEstimableError:
             return None
 
     @staticmethod
-    def _log_variance(tables: Iterable[Table], method: Method) -> float:
+    def _log_variance(tables: Iterable[CountTable], method: Method) -> float:
         sizes = []
         for table in tables:
             with contextlib.suppress(NotEstimableError):
@@ -144,7 +146,7 @@ def with_adjustment(estimate: Estimate, estimator: Estimator, error: LinkageErro
     except NotEstimableError:
         message = "The overlaps may all be false links, so no adjustment is possible."
         return warned(estimate, Check("overlaps_may_be_false", "serious", message, releasable=True))
-    estimate, overlap = replace(estimate, adjusted=adjusted), Table.of(error.counts).overlap
+    estimate, overlap = replace(estimate, adjusted=adjusted), CountTable.of(error.counts).overlap
     wrong = (adjusted["missed_links"] + adjusted["false_links"]) / max(overlap, _FEWEST_OVERLAPS)
     if wrong > _TOO_HEAVY:
         raise NotEstimableError(

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from caplink.common.arrays import Floats
-from caplink.stages.estimate.table import Table
+from caplink.stages.estimate.count_table import CountTable
 
 # The expected numbers of wrong links are taken to be right within a factor of about two.
 _DOUBT = 0.4
@@ -34,7 +34,7 @@ class LinkageError:
     measured: bool
 
 
-def _false_joins(table: Table, error: LinkageError) -> pd.DataFrame:
+def _false_joins(table: CountTable, error: LinkageError) -> pd.DataFrame:
     if not error.collisions:
         return error.false
     common = np.argsort(-table.counts, kind="stable")[:_COMMONEST]
@@ -46,7 +46,7 @@ def _false_joins(table: Table, error: LinkageError) -> pd.DataFrame:
     return pd.concat([error.false, chance]) if len(error.false) else chance
 
 
-def _mended(table: Table, kinds: list[pd.DataFrame], numbers: list[Floats]) -> Table:
+def _mended(table: CountTable, kinds: list[pd.DataFrame], numbers: list[Floats]) -> CountTable:
     size = max(
         len(table.counts), *(int(kind["joined"].to_numpy().max(initial=0)) + 1 for kind in kinds)
     )
@@ -60,12 +60,12 @@ def _mended(table: Table, kinds: list[pd.DataFrame], numbers: list[Floats]) -> T
     return table.with_counts(np.maximum(counts, 0))
 
 
-def expected_table(table: Table, error: LinkageError) -> Table:
+def expected_table(table: CountTable, error: LinkageError) -> CountTable:
     kinds = [error.missed, _false_joins(table, error)]
     return _mended(table, kinds, [kind["expected"].to_numpy(float) for kind in kinds])
 
 
-def possible_tables(table: Table, error: LinkageError, draws: int) -> Iterator[Table]:
+def possible_tables(table: CountTable, error: LinkageError, draws: int) -> Iterator[CountTable]:
     """Tables that vary by which links are wrong, and by how well their number is known."""
     kinds, generator = [error.missed, _false_joins(table, error)], np.random.default_rng(0)
     for _ in range(draws):
@@ -76,7 +76,7 @@ def possible_tables(table: Table, error: LinkageError, draws: int) -> Iterator[T
         yield _mended(table, kinds, [generator.poisson(mean).astype(float) for mean in means])
 
 
-def without_miscoding(table: Table, share: float) -> Table:
+def without_miscoding(table: CountTable, share: float) -> CountTable:
     """Undo each list's getting this share of its persons' codes wrong, which splits them off."""
     if not table.occasions:
         counts = table.counts / (1 - share) ** np.arange(len(table.counts))

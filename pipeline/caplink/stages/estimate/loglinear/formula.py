@@ -8,7 +8,7 @@ import numpy as np
 
 from caplink.common.arrays import Floats, Ints
 from caplink.errors import InputError, suggest
-from caplink.stages.estimate.table import histories
+from caplink.stages.estimate.count_table import histories
 
 Term = tuple[int, ...]
 """The positions of the occasions in one interaction. Those past the last occasion are strata."""
@@ -21,7 +21,7 @@ _GAMMA_SHAPE = 3.5
 
 
 @dataclass(frozen=True)
-class Model:
+class LogLinearModel:
     """Main effects are always in. With `equal`, all occasions share one."""
 
     terms: tuple[Term, ...] = ()
@@ -72,7 +72,7 @@ def in_order(terms: Iterable[Term]) -> tuple[Term, ...]:
     return tuple(sorted(terms, key=lambda term: (len(term), term)))
 
 
-def parse_formula(formula: str, names: Sequence[str]) -> Model:
+def parse_formula(formula: str, names: Sequence[str]) -> LogLinearModel:
     """`names` are the occasions, then any strata. They outrank the built-in words."""
     summands = [summand.strip() for summand in formula.split("+")]
     words = {word for word in summands if word not in names}
@@ -91,7 +91,7 @@ def parse_formula(formula: str, names: Sequence[str]) -> Model:
             for chosen in itertools.combinations(factors, size):
                 terms.add(tuple(sorted(set().union(*chosen))))
     interactions = in_order(term for term in terms if len(term) > 1)
-    return Model(interactions, kinds[0] if kinds else None, "equal" in words)
+    return LogLinearModel(interactions, kinds[0] if kinds else None, "equal" in words)
 
 
 def _position(name: str, formula: str, names: Sequence[str]) -> int:

@@ -10,8 +10,8 @@ from scipy.optimize import brentq, minimize_scalar
 from scipy.special import gammaln, xlogy
 
 from caplink.common.arrays import Floats
-from caplink.stages.estimate.loglinear.poisson import (
-    Fit,
+from caplink.stages.estimate.loglinear.poisson_fit import (
+    PoissonFit,
     fillable_cells,
     fit_poisson,
     independent_columns,
@@ -34,7 +34,7 @@ _FEWEST_UNSEEN = 1e-8
 _FIRST_REACH = 4
 
 
-Refit = Callable[[float], Fit]
+Refit = Callable[[float], PoissonFit]
 
 
 @dataclass(frozen=True)
@@ -86,7 +86,7 @@ def refitter(design: Floats, counts: Floats, bounded: int) -> Refit:
         rows = design[kept][:, columns]
         return rows[:, independent_columns(rows)], counts[kept][1:]
 
-    def refit(unseen: float) -> Fit:
+    def refit(unseen: float) -> PoissonFit:
         unseen = max(unseen, _FEWEST_UNSEEN)
         rows, seen = reduced(tuple(not_negative(design, np.r_[unseen, counts[1:]], bounded)))
         return fit_poisson(rows, np.r_[unseen, seen])

@@ -8,11 +8,11 @@ from scipy.special import chdtrc
 from caplink.common.arrays import Floats
 from caplink.common.checks import Check
 from caplink.errors import InputError
+from caplink.stages.estimate.count_table import CountTable
 from caplink.stages.estimate.loglinear import intervals
 from caplink.stages.estimate.result import Estimate
-from caplink.stages.estimate.table import Table
 
-Method = Callable[[Table, str], Estimate]
+Method = Callable[[CountTable, str], Estimate]
 """Takes the counts and the name of an interval. Raises NotEstimableError."""
 
 # A stricter level misses more wrong models; a looser one alarms over large tables' small flaws.
@@ -27,7 +27,7 @@ SATURATED = Check(
 
 
 def found(
-    table: Table, model: str, n: float, se: float, method: str, limits: intervals.Interval
+    table: CountTable, model: str, n: float, se: float, method: str, limits: intervals.Interval
 ) -> Estimate:
     estimate = Estimate(
         "ok", round(table.observed), model, None, n, limits.low, limits.high, method, se
@@ -64,7 +64,7 @@ def fit_checks(deviance: float, df: int) -> list[Check]:
 def interval_of(
     method: str,
     design: Floats | None,
-    table: Table,
+    table: CountTable,
     n: float,
     se: float,
     unseen: float,

@@ -7,13 +7,13 @@ from typing import Self
 import numpy as np
 
 from caplink.common.checks import Check
-from caplink.stages.estimate.loglinear.averaging import ModelSpace
-from caplink.stages.estimate.loglinear.formula import Model, in_order
+from caplink.stages.estimate.count_table import CountTable
+from caplink.stages.estimate.loglinear.formula import LogLinearModel, in_order
+from caplink.stages.estimate.loglinear.model_averaging import ModelSpace
 from caplink.stages.estimate.methods.base import found, warned
-from caplink.stages.estimate.methods.two_lists import Chapman
-from caplink.stages.estimate.overlaps import Folding
+from caplink.stages.estimate.methods.chapman import Chapman
+from caplink.stages.estimate.redundant_lists import Folding
 from caplink.stages.estimate.result import Estimate, NotEstimableError
-from caplink.stages.estimate.table import Table
 
 Pair = tuple[str, str]
 
@@ -25,7 +25,7 @@ class Default:
     """None if only two lists are left."""
 
     @classmethod
-    def of(cls, table: Table, dependent: Collection[Pair] = ()) -> Self:
+    def of(cls, table: CountTable, dependent: Collection[Pair] = ()) -> Self:
         folding = Folding.of(table)
         folded = folding(table)
         if not folded.overlap:
@@ -43,7 +43,7 @@ class Default:
         ]
         return cls(folding, ModelSpace.search(folded, declared))
 
-    def __call__(self, table: Table, method: str) -> Estimate:
+    def __call__(self, table: CountTable, method: str) -> Estimate:
         folded = self.folding(table)
         if self.space is None:
             estimate = Chapman()(folded, method)
@@ -54,7 +54,7 @@ class Default:
             raise NotEstimableError("There is no overlap.")
         return warned(estimate, *self._checks(table))
 
-    def likely_models(self) -> list[Model]:
+    def likely_models(self) -> list[LogLinearModel]:
         """In the table's own lists, before any was folded."""
         kept = np.array(self.folding.kept)
         return [
@@ -62,7 +62,7 @@ class Default:
             for model in (self.space.models() if self.space else [])
         ]
 
-    def _checks(self, table: Table) -> list[Check]:
+    def _checks(self, table: CountTable) -> list[Check]:
         names = table.occasions
         return [
             Check(

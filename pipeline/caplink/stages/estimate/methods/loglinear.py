@@ -5,27 +5,27 @@ from dataclasses import dataclass, replace
 
 from caplink.common.arrays import Floats
 from caplink.common.checks import Check
-from caplink.stages.estimate.loglinear.formula import Model
-from caplink.stages.estimate.loglinear.poisson import Fit, fit_observed, not_negative
+from caplink.stages.estimate.count_table import CountTable
+from caplink.stages.estimate.loglinear.formula import LogLinearModel
+from caplink.stages.estimate.loglinear.poisson_fit import PoissonFit, fit_observed, not_negative
 from caplink.stages.estimate.methods.base import fit_checks, found, interval_of, warned
 from caplink.stages.estimate.result import Estimate
-from caplink.stages.estimate.table import Table
 
 
 @dataclass(frozen=True)
 class LogLinear:
-    model: Model
+    model: LogLinearModel
 
-    def bounded(self, table: Table) -> int:
+    def bounded(self, table: CountTable) -> int:
         """Chao's bound holds its terms, the design's last, at zero or above."""
         return len(table.occasions) - 2 if self.model.heterogeneity == "chao" else 0
 
-    def fit(self, table: Table) -> tuple[Floats, Fit]:
+    def fit(self, table: CountTable) -> tuple[Floats, PoissonFit]:
         design = self.model.design(len(table.occasions))
         design = design[:, not_negative(design[1:], table.counts[1:], self.bounded(table))]
         return design, fit_observed(design[1:], table.counts[1:])
 
-    def __call__(self, table: Table, method: str) -> Estimate:
+    def __call__(self, table: CountTable, method: str) -> Estimate:
         design, fit = self.fit(table)
         parameters = design.shape[1]
         n, se = table.observed + fit.unseen, fit.standard_error

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from caplink.common.arrays import Floats, Ints
-from caplink.stages.windows.lists.meetings import covered
+from caplink.stages.windows.lists.event_counts import covered
 from caplink.stages.windows.lists.roles import Role
 from caplink.stages.windows.lists.stays import Stays
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from caplink.common.checks import Check, Severity
 from caplink.common.days import YEAR_DAYS
-from caplink.stages.windows.lists.meetings import covered
+from caplink.stages.windows.lists.event_counts import covered
 from caplink.stages.windows.lists.roles import Role
 from caplink.stages.windows.lists.stays import Stays
 from caplink.stages.windows.lists.turnover import Turnover

@@ -9,7 +9,7 @@ import numpy as np
 
 from caplink.common.arrays import Floats
 from caplink.config import Source
-from caplink.stages.windows.lists.meetings import Events, Meetings
+from caplink.stages.windows.lists.event_counts import Events, Meetings
 from caplink.stages.windows.lists.stays import Stays
 
 # The last days of the classes in which a wait, or a sentence with no recorded end, is measured.

@@ -9,7 +9,7 @@ import numpy as np
 
 from caplink.common.arrays import Floats
 from caplink.common.days import YEAR_DAYS
-from caplink.stages.windows.lists.meetings import Events
+from caplink.stages.windows.lists.event_counts import Events
 from caplink.stages.windows.lists.stays import Stays
 
 # Classes of the days between two admissions. Shorter gaps are referrals and follow-up visits.

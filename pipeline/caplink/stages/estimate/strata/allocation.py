@@ -13,13 +13,13 @@ from caplink.common.labels import ALL
 from caplink.common.parallel import plain_algebra
 from caplink.config import Estimation
 from caplink.stages.estimate import diagnostics
+from caplink.stages.estimate.corrections.rescaling import restated
+from caplink.stages.estimate.count_table import occasions_of
 from caplink.stages.estimate.methods import warned
 from caplink.stages.estimate.result import Estimate, Row
-from caplink.stages.estimate.strata.areas import AREA, named, with_coverage
-from caplink.stages.estimate.strata.groups import Groups, Stratum, Total, Z, crossed, labels_of
+from caplink.stages.estimate.strata.area_coverage import AREA, named, with_coverage
+from caplink.stages.estimate.strata.group_sizes import Groups, Stratum, Total, Z, crossed, labels_of
 from caplink.stages.estimate.strata.residents import Residents
-from caplink.stages.estimate.strata.restating import restated
-from caplink.stages.estimate.table import occasions_of
 
 # Sex and age come unasked. With fewer overlaps than this their figures would be mostly noise.
 _BY_DEFAULT, _OVERLAPS_FOR_DEFAULT = {"sex", "age_group"}, 20

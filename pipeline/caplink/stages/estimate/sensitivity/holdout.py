@@ -8,10 +8,10 @@ from collections.abc import Collection, Iterator
 import numpy as np
 
 from caplink.common.checks import Check
+from caplink.stages.estimate.count_table import CountTable
 from caplink.stages.estimate.methods.default import Default, Pair
-from caplink.stages.estimate.parts import HoldoutRow
 from caplink.stages.estimate.result import NotEstimableError
-from caplink.stages.estimate.table import Table
+from caplink.stages.estimate.result_types import HoldoutRow
 
 # As in the paper. With fewer of its persons on other lists, a list's test is mostly noise.
 _FEWEST_SEEN = 30
@@ -22,7 +22,7 @@ _MOST_LISTS = 12
 _NOTABLE_ERROR = 1.25
 
 
-def held_out(table: Table, dependent: Collection[Pair] = ()) -> list[HoldoutRow]:
+def held_out(table: CountTable, dependent: Collection[Pair] = ()) -> list[HoldoutRow]:
     rows = _held_out(table.occasions, table.counts.tobytes(), tuple(dependent))
     return [row.copy() for row in rows]
 
@@ -32,7 +32,7 @@ def _held_out(
     occasions: tuple[str, ...], counts: bytes, dependent: tuple[Pair, ...]
 ) -> list[HoldoutRow]:
     """Remembered, since it is the same whichever model a user tries on the table."""
-    table = Table(occasions, np.frombuffer(counts))
+    table = CountTable(occasions, np.frombuffer(counts))
     rows: list[HoldoutRow] = []
     if not 2 < len(table.occasions) <= _MOST_LISTS:
         return rows
@@ -60,12 +60,12 @@ def _held_out(
     return rows
 
 
-def members_of(table: Table, position: int) -> Table:
+def members_of(table: CountTable, position: int) -> CountTable:
     """The persons on one list, by their histories on the others."""
     cube = table.counts.reshape([2] * len(table.occasions))
     counts = np.take(cube, 1, axis=position).flatten()
     counts[0] = 0
-    return Table(table.occasions[:position] + table.occasions[position + 1 :], counts)
+    return CountTable(table.occasions[:position] + table.occasions[position + 1 :], counts)
 
 
 def log_error(row: HoldoutRow) -> float:
@@ -74,7 +74,7 @@ def log_error(row: HoldoutRow) -> float:
     return math.log(row["true_size"] / row["n"])
 
 
-def holdout_checks(rows: list[HoldoutRow], table: Table) -> Iterator[Check]:
+def holdout_checks(rows: list[HoldoutRow], table: CountTable) -> Iterator[Check]:
     failed = [r for r in rows if not r["covered"] and abs(log_error(r)) > math.log(_NOTABLE_ERROR)]
     if not failed:
         return

@@ -1,12 +1,13 @@
 """Estimates from how often one registry saw each person."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from caplink.common.checks import Check
+from caplink.stages.estimate.count_table import CountTable
+from caplink.stages.estimate.loglinear.intervals import Z, lognormal
 from caplink.stages.estimate.methods.base import found, interval_of, warned
 from caplink.stages.estimate.result import Estimate, NotEstimableError
-from caplink.stages.estimate.table import Table
 
 ESTIMATORS = ("chao", "zelterman", "truncated_poisson")
 REPEATS_ASSUMPTION = Check(
@@ -23,6 +24,9 @@ SAME_RATE = Check(
     "not, it is too low; chao allows for that.",
     releasable=True,
 )
+# Ordinary differences between persons also put the bound below the estimate. A smaller factor
+# would warn of those; a larger one would pass over more missed links.
+_NOTABLE_FACTOR = 1.5
 
 
 def repeats_formula(model: str) -> tuple[str, list[str]] | None:
@@ -38,7 +42,7 @@ class Repeats:
 
     name: str
 
-    def __call__(self, table: Table, method: str) -> Estimate:
+    def __call__(self, table: CountTable, method: str) -> Estimate:
         once, twice, seen = table.counts[1], table.counts[2], table.observed
         if not (once and twice):
             raise NotEstimableError(
@@ -56,3 +60,35 @@ class Repeats:
         method, se = "lognormal" if method == "auto" else method, math.sqrt(variance)
         limits = interval_of(method, None, table, n, se, n - seen)
         return warned(found(table, self.name, n, se, method, limits), REPEATS_ASSUMPTION)
+
+
+def with_singles_check(estimate: Estimate, table: CountTable) -> Estimate:
+    """Add Chao's bound as those seen twice and three times give it."""
+    once, twice, thrice = [*table.counts.tolist(), 0.0][1:4]
+    if not (once and twice and thrice and estimate.n):
+        return estimate
+    # Poisson counts are in the ratio 1 : rate : rate² / 2 : rate³ / 6.
+    rate = 3 * thrice / twice
+    unseen = 2 * twice / rate**2
+    bound = table.observed + unseen
+    se = math.sqrt(unseen + unseen**2 * (3**2 / twice + 2**2 / thrice))
+    limits = lognormal(bound, se, table.observed)
+    estimate = replace(
+        estimate, without_singles={"n": bound, "low": limits.low, "high": limits.high}
+    )
+    excess = once / (2 * twice / rate)
+    beyond_chance = math.log(excess) > Z * math.sqrt(1 / once + 2**2 / twice + 1 / thrice)
+    if not (beyond_chance and estimate.n and estimate.n > _NOTABLE_FACTOR * bound):
+        return estimate
+    return warned(
+        estimate,
+        Check(
+            "excess_seen_once",
+            "serious",
+            f"There are {excess:.1f} times as many persons seen once as the repeat admissions "
+            "would suggest, and the estimate rests on them. Either many people are very hard to "
+            "reach, or links were missed, or a first admission keeps people away. Without them, "
+            f"the lower bound is {bound:,.0f}. Review the doubtful links.",
+            releasable=True,
+        ),
+    )

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.special import exprel, log_softmax
 
 from caplink.common.arrays import Floats, Ints
-from caplink.stages.estimate.registry.all_windows.careers import BAND_STARTS, MONTH, Careers
+from caplink.stages.estimate.open_population.admission_histories import BAND_STARTS, MONTH, Careers
 
 # The grid of log rates, around that of the readmissions. A finer one costs time in proportion.
 _LOG_RATES = np.arange(-7, 3.6, 0.25)

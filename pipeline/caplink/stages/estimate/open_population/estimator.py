@@ -11,18 +11,18 @@ import pandas as pd
 from caplink.common.checks import Check
 from caplink.common.fields import TIMES_SEEN
 from caplink.common.parallel import plain_algebra
-from caplink.stages.estimate.caution.cautious import ONE_REGISTRY
 from caplink.stages.estimate.corrections.adjustment import Estimator, with_adjustment
 from caplink.stages.estimate.corrections.linkage_error import LinkageError
+from caplink.stages.estimate.count_table import CountTable
 from caplink.stages.estimate.estimator import with_headline_parts
 from caplink.stages.estimate.loglinear.intervals import Interval, Z
 from caplink.stages.estimate.methods import found, warned
-from caplink.stages.estimate.parts import History
-from caplink.stages.estimate.registry.all_windows.careers import MONTHS_A_YEAR, Careers
-from caplink.stages.estimate.registry.all_windows.fitting import Fit
-from caplink.stages.estimate.registry.repeats import Repeats
+from caplink.stages.estimate.open_population.admission_histories import MONTHS_A_YEAR, Careers
+from caplink.stages.estimate.open_population.posterior_mode import PosteriorMode
 from caplink.stages.estimate.result import Estimate, NotEstimableError
-from caplink.stages.estimate.table import Table
+from caplink.stages.estimate.result_types import History
+from caplink.stages.estimate.sensitivity.cautious_range import ONE_REGISTRY
+from caplink.stages.estimate.single_registry.chao_zelterman import Repeats
 
 NAME = "all_windows"
 Span = tuple[float, float]
@@ -61,9 +61,9 @@ class Registry:
         return times.rename_axis(TIMES_SEEN).reset_index(name="count")
 
     @cached_property
-    def _fit(self) -> Fit | str:
+    def _fit(self) -> PosteriorMode | str:
         try:
-            return Fit.of(Careers.of(self.episodes, self.last_day))
+            return PosteriorMode.of(Careers.of(self.episodes, self.last_day))
         except NotEstimableError as refusal:
             return str(refusal)
 
@@ -80,9 +80,9 @@ class Registry:
         log_size, slope = fit.log_size(*period)
         spread = math.hypot(math.sqrt(slope @ fit.covariance @ slope), _MODEL_ERROR)
         log_size, spread = round(log_size, _DECIMALS), round(spread, _DECIMALS)
-        seen, history = Table((), np.array([0.0, observed])), Table.of(self.times_seen)
+        seen, history = CountTable((), np.array([0.0, observed])), CountTable.of(self.times_seen)
 
-        def method(table: Table, _: str) -> Estimate:
+        def method(table: CountTable, _: str) -> Estimate:
             # Both this estimate and Chao's bound go inversely with the pairs of admissions.
             size = math.exp(log_size) * (1 if table is history else _chao(table) / _chao(history))
             low, n, high = (max(size * math.exp(z * spread), observed) for z in (-Z, 0, Z))
@@ -106,19 +106,19 @@ class Registry:
     def change(self, before: Span, after: Span) -> tuple[float, float]:
         """The log ratio of two estimable periods' sizes, and the half-width of its interval."""
         fit = self._fit
-        assert isinstance(fit, Fit)
+        assert isinstance(fit, PosteriorMode)
         (earlier, one), (later, other) = fit.log_size(*before), fit.log_size(*after)
         reach = Z * math.sqrt((other - one) @ fit.covariance @ (other - one))
         return round(later - earlier, _DECIMALS), round(reach, _DECIMALS)
 
 
-def _chao(table: Table) -> float:
+def _chao(table: CountTable) -> float:
     size = Repeats("chao")(table, "wald").n
     assert size
     return size
 
 
-def _described(fit: Fit) -> History:
+def _described(fit: PosteriorMode) -> History:
     rates, grid, careers = fit.rates, fit.likelihood.grid, fit.likelihood.careers
     shares = np.exp(rates.log_shares[0])
     mean = float(shares @ grid)

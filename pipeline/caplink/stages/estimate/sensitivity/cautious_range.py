@@ -3,10 +3,10 @@
 import math
 from dataclasses import dataclass, replace
 
-from caplink.stages.estimate.overlaps import Folding
-from caplink.stages.estimate.parts import DependenceRow, Figures, Limits
+from caplink.stages.estimate.count_table import CountTable
+from caplink.stages.estimate.redundant_lists import Folding
 from caplink.stages.estimate.result import Estimate
-from caplink.stages.estimate.table import Table
+from caplink.stages.estimate.result_types import DependenceRow, Figures, Limits
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ ONE_REGISTRY = Allowance(below=0.5, above=0.85)
 _FACTORS = (0.5, 1.0, 1.5, 2.0, 3.0, 5.0)
 
 
-def allowance_for(estimate: Estimate, table: Table) -> Allowance:
+def allowance_for(estimate: Estimate, table: CountTable) -> Allowance:
     if not table.occasions:
         return ONE_REGISTRY
     if len(Folding.of(table).kept) == 2:

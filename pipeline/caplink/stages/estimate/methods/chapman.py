@@ -4,10 +4,10 @@ import math
 from dataclasses import dataclass
 
 from caplink.common.checks import Check
-from caplink.stages.estimate.loglinear.formula import Model
+from caplink.stages.estimate.count_table import CountTable
+from caplink.stages.estimate.loglinear.formula import LogLinearModel
 from caplink.stages.estimate.methods.base import found, interval_of, warned
 from caplink.stages.estimate.result import Estimate, NotEstimableError
-from caplink.stages.estimate.table import Table
 
 
 def chapman(first: float, second: float, both: float) -> tuple[float, float]:
@@ -19,7 +19,7 @@ def chapman(first: float, second: float, both: float) -> tuple[float, float]:
 
 @dataclass(frozen=True)
 class Chapman:
-    def __call__(self, table: Table, method: str) -> Estimate:
+    def __call__(self, table: CountTable, method: str) -> Estimate:
         second_only, first_only, both = table.counts[1:]
         if not both:
             raise NotEstimableError("There is no overlap.")
@@ -27,7 +27,7 @@ class Chapman:
         method = "wald" if method == "auto" else method
         # The profiles belong to the likelihood, whose peak is Petersen's estimate, not Chapman's.
         limits = interval_of(
-            method, Model().design(2), table, n, se, first_only * second_only / both
+            method, LogLinearModel().design(2), table, n, se, first_only * second_only / both
         )
         nested = [
             Check(

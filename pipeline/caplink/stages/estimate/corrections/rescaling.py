@@ -9,15 +9,15 @@ import pandas as pd
 
 from caplink.common.parallel import plain_algebra
 from caplink.stages.estimate.corrections.adjustment import Estimator
-from caplink.stages.estimate.parts import Figures, Limits, Share
+from caplink.stages.estimate.count_table import CountTable
 from caplink.stages.estimate.result import Estimate
-from caplink.stages.estimate.strata.groups import Z
-from caplink.stages.estimate.table import Table
+from caplink.stages.estimate.result_types import Figures, Limits, Proportion
+from caplink.stages.estimate.strata.group_sizes import Z
 
 
 @plain_algebra()
 def log_variance_over(frames: Iterable[pd.DataFrame], estimator: Estimator) -> float:
-    sizes = [size for frame in frames if (size := estimator.point(Table.of(frame)))]
+    sizes = [size for frame in frames if (size := estimator.point(CountTable.of(frame)))]
     return float(np.var(np.log(sizes), ddof=1)) if len(sizes) > 1 else 0.0
 
 
@@ -72,7 +72,7 @@ def _with_shares(estimate: Estimate, before: Figures) -> Estimate:
         )
     )
 
-    def times(share: Share, *factors: float) -> Share:
+    def times(share: Proportion, *factors: float) -> Proportion:
         parts = zip((share["share"], share["low"], share["high"]), factors, strict=True)
         middle, lowest, highest = (part and min(1.0, part * factor) for part, factor in parts)
         return {"share": middle, "low": lowest, "high": highest}

@@ -32,7 +32,7 @@ _LONGEST_FALL = 8
 
 
 @dataclass(frozen=True)
-class Fits:
+class ModelFits:
     """Arrays over the models. Where no estimate exists, `aic` and `bic` are infinite."""
 
     unseen: Floats
@@ -43,7 +43,7 @@ class Fits:
     bic: Floats
 
 
-def fit_many(design: Floats, counts: Floats, chosen: Flags, unseen_rows: Floats) -> Fits:
+def fit_many(design: Floats, counts: Floats, chosen: Flags, unseen_rows: Floats) -> ModelFits:
     """`design` and `counts` cover the seen cells; `unseen_rows` are the design's other rows."""
     used = chosen.any(axis=0)
     design, unseen_rows, chosen = design[:, used], unseen_rows[:, used], chosen[:, used]
@@ -59,7 +59,7 @@ def fit_many(design: Floats, counts: Floats, chosen: Flags, unseen_rows: Floats)
     deviance = np.maximum(2 * (np.sum(xlogy(counts, counts) - counts) - kernel), 0)
     loss = np.where(exists, -2 * (kernel - gammaln(counts + 1).sum()), np.inf)
     bic = loss + np.log(counts.sum()) * parameters
-    return Fits(unseen, se, deviance, cells - parameters, loss + 2 * parameters, bic)
+    return ModelFits(unseen, se, deviance, cells - parameters, loss + 2 * parameters, bic)
 
 
 def _newton(

@@ -6,20 +6,20 @@ import numpy as np
 import pandas as pd
 
 from caplink.common.arrays import Floats
-from caplink.stages.estimate.table import Table, history_of
+from caplink.stages.estimate.count_table import CountTable, history_of
 
 Surveys = Mapping[str, tuple[int, int]]
 """For an occasion: the clients asked, and how many of them had a code."""
 
 
-def _ratios(table: Table, surveys: Surveys) -> tuple[Floats, Floats]:
+def _ratios(table: CountTable, surveys: Surveys) -> tuple[Floats, Floats]:
     clients, coded = np.array(
         [surveys.get(name, (1, 1)) for name in table.occasions], dtype=float
     ).T
     return clients / coded, 1 / coded - 1 / clients
 
 
-def corrected(table: Table, surveys: Surveys, ratios: Floats | None = None) -> Table:
+def corrected(table: CountTable, surveys: Surveys, ratios: Floats | None = None) -> CountTable:
     """Scale each cell by its occasions' clients over their coded clients, in whole persons."""
     clients = _whole(table.totals * (_ratios(table, surveys)[0] if ratios is None else ratios))
     coded = table.seen @ table.totals
@@ -34,11 +34,11 @@ def _whole(persons: Floats) -> Floats:
 
 def corrected_table(frame: pd.DataFrame, surveys: Surveys) -> pd.DataFrame:
     return frame.assign(
-        count=corrected(Table.of(frame), surveys).counts[history_of(frame)].astype(int)
+        count=corrected(CountTable.of(frame), surveys).counts[history_of(frame)].astype(int)
     )
 
 
-def redrawn(table: Table, surveys: Surveys, draws: int) -> list[Table]:
+def redrawn(table: CountTable, surveys: Surveys, draws: int) -> list[CountTable]:
     """The corrected table as other surveys of the same size might have made it."""
     ratios, variances = _ratios(table, surveys)
     noise = np.random.default_rng(0).standard_normal((draws // 2, len(ratios))) * np.sqrt(variances)

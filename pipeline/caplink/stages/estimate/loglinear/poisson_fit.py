@@ -27,7 +27,7 @@ _TRACE = 1e-9
 
 
 @dataclass(frozen=True)
-class Fit:
+class PoissonFit:
     """A fit on the cells that the model can fill. The other cells are fitted as zero."""
 
     design: Floats
@@ -60,7 +60,7 @@ class Fit:
         return self.design.T @ (self.design * self.fitted[:, None])
 
 
-def fit_observed(design: Floats, counts: Floats) -> Fit:
+def fit_observed(design: Floats, counts: Floats) -> PoissonFit:
     """Fit the seen histories. Raises NotEstimableError if they leave the intercept open."""
     kept = fillable_cells(design, counts)
     design, counts = design[kept], counts[kept]
@@ -122,12 +122,12 @@ def not_negative(design: Floats, counts: Floats, last: int) -> Ints:
     return columns
 
 
-def fit_poisson(design: Floats, counts: Floats, start: Floats | None = None) -> Fit:
+def fit_poisson(design: Floats, counts: Floats, start: Floats | None = None) -> PoissonFit:
     """Newton's method with step halving, on a design of full rank."""
     if start is None:
         root = np.sqrt(counts + _START_COUNT)
         start = np.linalg.lstsq(design * root[:, None], root * np.log(counts + _START_COUNT))[0]
-    fit = Fit(design, counts, start, np.exp(design @ start))
+    fit = PoissonFit(design, counts, start, np.exp(design @ start))
     for _ in range(_MAX_STEPS):
         gradient = design.T @ (counts - fit.fitted)
         step = np.linalg.lstsq(fit.information, gradient)[0]
@@ -142,7 +142,7 @@ def fit_poisson(design: Floats, counts: Floats, start: Floats | None = None) -> 
         while _deviance(counts, np.exp(design @ (fit.coefficients + step))) > ceiling:
             step /= 2
         coefficients = fit.coefficients + step
-        fit = Fit(design, counts, coefficients, np.exp(design @ coefficients))
+        fit = PoissonFit(design, counts, coefficients, np.exp(design @ coefficients))
         if settled:
             return fit
     raise NotEstimableError("The model's fit did not settle. Try one with fewer interactions.")

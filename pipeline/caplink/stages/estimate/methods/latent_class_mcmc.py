@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import betaln, expit, logit
 
 from caplink.common.arrays import Floats
-from caplink.stages.estimate.table import Table
+from caplink.stages.estimate.count_table import CountTable
 
 # As in the package LCMCR's example: the most classes, and the gamma prior of their concentration.
 # The chances of being seen have uniform priors, and the size has the prior 1 / N.
@@ -26,7 +26,7 @@ _MOST_STEPS = 100
 
 
 class Chains:
-    def __init__(self, table: Table, guess: float, chains: int, seed: int) -> None:
+    def __init__(self, table: CountTable, guess: float, chains: int, seed: int) -> None:
         self._random = random = np.random.default_rng(seed)
         occupied = np.r_[0, np.flatnonzero(table.counts)]
         self._seen = table.seen[occupied].astype(float)

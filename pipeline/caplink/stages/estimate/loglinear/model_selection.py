@@ -9,17 +9,17 @@ import numpy as np
 
 from caplink.common.arrays import Floats, Ints
 from caplink.errors import InputError
-from caplink.stages.estimate.loglinear.batch import Fits, fit_many
+from caplink.stages.estimate.count_table import CountTable
+from caplink.stages.estimate.loglinear.batch_fit import ModelFits, fit_many
 from caplink.stages.estimate.loglinear.formula import (
-    Model,
+    LogLinearModel,
     Term,
     heterogeneity_columns,
     in_order,
     lower_terms,
 )
-from caplink.stages.estimate.parts import ModelRow, SearchSummary
 from caplink.stages.estimate.result import NotEstimableError
-from caplink.stages.estimate.table import Table
+from caplink.stages.estimate.result_types import ModelRow, SearchSummary
 
 # These limits trade the reach of a search against the seconds that it takes.
 _MOST_OCCASIONS = {"pairs": 6, "all": 5, "staged": 10, "stepwise": 10}
@@ -42,18 +42,18 @@ _Choice = TypeVar("_Choice")
 
 @dataclass(frozen=True)
 class Ranking:
-    models: Sequence[Model]
-    fits: Fits
+    models: Sequence[LogLinearModel]
+    fits: ModelFits
     criterion: str
     stages: tuple[list[str], list[str]] | None = None
     """A staged search's required and possible pairs."""
 
     @classmethod
-    def of(cls, table: Table, models: Sequence[Model], criterion: str) -> Self:
+    def of(cls, table: CountTable, models: Sequence[LogLinearModel], criterion: str) -> Self:
         """Fit models that have a main effect for each occasion."""
         terms = in_order({term for model in models for term in model.terms})
         kinds = sorted({model.heterogeneity for model in models if model.heterogeneity})
-        design = Model(terms).design(len(table.occasions))
+        design = LogLinearModel(terms).design(len(table.occasions))
         shapes = [heterogeneity_columns(kind, table.seen.sum(axis=1))[0] for kind in kinds]
         design, first = np.column_stack([design, *shapes]), 1 + len(table.occasions)
         column: dict[object, int] = {name: first + i for i, name in enumerate([*terms, *kinds])}
@@ -78,14 +78,14 @@ class Ranking:
         return order
 
     @property
-    def best(self) -> Model:
+    def best(self) -> LogLinearModel:
         return self.models[self.order[0]]
 
     @property
     def behind(self) -> Floats:
         return self.score - self.score[self.order[0]]
 
-    def rows(self, table: Table) -> list[ModelRow]:
+    def rows(self, table: CountTable) -> list[ModelRow]:
         fits, behind = self.fits, self.behind
         weight = np.exp(-behind / 2) / np.exp(-behind / 2).sum()
         return [
@@ -103,7 +103,7 @@ class Ranking:
             for i in self.order[:_LISTED]
         ]
 
-    def summary(self, table: Table, method: str) -> SearchSummary:
+    def summary(self, table: CountTable, method: str) -> SearchSummary:
         sizes = table.observed + self.fits.unseen[self.behind <= PLAUSIBLE]
         summary: SearchSummary = {
             "method": method,
@@ -117,7 +117,7 @@ class Ranking:
         return summary
 
 
-def search(table: Table, method: str, criterion: str) -> Ranking:
+def search(table: CountTable, method: str, criterion: str) -> Ranking:
     size = len(table.occasions)
     if size > _MOST_OCCASIONS[method]:
         raise InputError(
@@ -137,14 +137,18 @@ def search(table: Table, method: str, criterion: str) -> Ranking:
     )
 
 
-def candidates(table: Table, criterion: str, likely: Sequence[Model]) -> Ranking:
+def candidates(table: CountTable, criterion: str, likely: Sequence[LogLinearModel]) -> Ranking:
     """The models shown beside the default. With many lists, only the `likely` pairs are tried."""
     size = len(table.occasions)
-    models = pair_models(size) if size <= ALL_PAIRS_UP_TO else [*dict.fromkeys([Model(), *likely])]
+    models = (
+        pair_models(size)
+        if size <= ALL_PAIRS_UP_TO
+        else [*dict.fromkeys([LogLinearModel(), *likely])]
+    )
     # Darroch's term is the same interaction for every pair, so it needs two pairs left over.
     room = len(_pairs(size)) - 2
     models += [replace(one, heterogeneity="darroch") for one in models if len(one.terms) <= room]
-    return Ranking.of(table, [*models, Model(heterogeneity="poisson")], criterion)
+    return Ranking.of(table, [*models, LogLinearModel(heterogeneity="poisson")], criterion)
 
 
 def _pairs(size: int) -> list[Term]:
@@ -156,11 +160,13 @@ def _subsets(terms: Sequence[Term]) -> Iterable[tuple[Term, ...]]:
     return (one for size in range(len(terms) + 1) for one in itertools.combinations(terms, size))
 
 
-def pair_models(size: int) -> list[Model]:
-    return [Model(terms) for terms in _subsets(_pairs(size))]
+def pair_models(size: int) -> list[LogLinearModel]:
+    return [LogLinearModel(terms) for terms in _subsets(_pairs(size))]
 
 
-def _hierarchical(required: Sequence[Term], optional: Sequence[Term], size: int) -> list[Model]:
+def _hierarchical(
+    required: Sequence[Term], optional: Sequence[Term], size: int
+) -> list[LogLinearModel]:
     """Every choice of the optional pairs, with every choice of the higher terms that it allows."""
     models = [
         in_order([*required, *chosen])
@@ -180,17 +186,17 @@ def _hierarchical(required: Sequence[Term], optional: Sequence[Term], size: int)
         models = list(itertools.islice(grown, _MOST_MODELS + 1))
         if len(models) > _MOST_MODELS:
             raise InputError(f"This search would try over {_MOST_MODELS:,} models. Use stepwise.")
-    return list(map(Model, models))
+    return list(map(LogLinearModel, models))
 
 
-def _staged(table: Table, criterion: str) -> Ranking:
+def _staged(table: CountTable, criterion: str) -> Ranking:
     """Leclerc et al. (2014): sort the pairs into required, possible and unneeded, then try all."""
     required: list[Term] = []
     rest = _pairs(len(table.occasions))
     possible = rest
     while len(rest) > _PAIRS_A_STAGE:
         triples = list(itertools.combinations(rest, _PAIRS_A_STAGE))
-        models = [Model(in_order([*required, *triple])) for triple in triples]
+        models = [LogLinearModel(in_order([*required, *triple])) for triple in triples]
         score = Ranking.of(table, models, criterion).score
         has = np.array([[term in triple for triple in triples] for term in rest])[
             :, np.isfinite(score)
@@ -208,7 +214,7 @@ def _staged(table: Table, criterion: str) -> Ranking:
     ranking = Ranking.of(table, _hierarchical(required, possible, len(table.occasions)), criterion)
 
     def named(terms: list[Term]) -> list[str]:
-        return [Model((term,)).text(table.occasions) for term in terms]
+        return [LogLinearModel((term,)).text(table.occasions) for term in terms]
 
     return replace(ranking, stages=(named(required), named(possible)))
 
@@ -243,7 +249,7 @@ def descend(
         start = best
 
 
-def stepwise_models(table: Table, criterion: str, highest: int) -> list[Model]:
+def stepwise_models(table: CountTable, criterion: str, highest: int) -> list[LogLinearModel]:
     """All that are tried on the way from independence, and from the model of all pairs."""
     size = len(table.occasions)
     allowed = [
@@ -257,8 +263,10 @@ def stepwise_models(table: Table, criterion: str, highest: int) -> list[Model]:
             start,
             lambda terms: neighbours(terms, allowed, frozenset()),
             lambda some: (
-                Ranking.of(table, [Model(in_order(terms)) for terms in some], criterion).score
+                Ranking.of(
+                    table, [LogLinearModel(in_order(terms)) for terms in some], criterion
+                ).score
             ),
             known,
         )
-    return [Model(in_order(terms)) for terms in known]
+    return [LogLinearModel(in_order(terms)) for terms in known]

@@ -8,8 +8,8 @@ from scipy.optimize import minimize
 from scipy.special import exprel
 
 from caplink.common.arrays import Floats
-from caplink.stages.estimate.registry.all_windows.careers import MONTH, Careers
-from caplink.stages.estimate.registry.all_windows.likelihood import (
+from caplink.stages.estimate.open_population.admission_histories import MONTH, Careers
+from caplink.stages.estimate.open_population.likelihood import (
     Likelihood,
     Rates,
     around,
@@ -31,7 +31,7 @@ _CURVATURE_NUDGE = 1e-3
 
 
 @dataclass(frozen=True)
-class Fit:
+class PosteriorMode:
     likelihood: Likelihood
     parameters: Floats
     covariance: Floats

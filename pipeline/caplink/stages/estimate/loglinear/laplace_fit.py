@@ -79,7 +79,7 @@ _terms = functools.cache(_Terms)
 
 
 def fit_with_priors(counts: Floats, priors: Priors, start: Floats | None = None) -> Posteriors:
-    """`counts` are those of a Table. `start` may give coefficients that are near the answer."""
+    """Fit each model to the counts of a CountTable. `start` may be near the answer."""
     terms = _terms(len(counts).bit_length() - 1)
     models, width = priors.mean.shape
     precision, own = priors.spread**-2.0, terms.histories

@@ -17,9 +17,9 @@ from scipy.special import expit
 
 from caplink.common.arrays import Floats, Ints
 from caplink.common.parallel import plain_algebra
-from caplink.stages.estimate.parts import Figures
-from caplink.stages.estimate.strata.groups import Total, Z
-from caplink.stages.estimate.table import Table
+from caplink.stages.estimate.count_table import CountTable
+from caplink.stages.estimate.result_types import Figures
+from caplink.stages.estimate.strata.group_sizes import Total, Z
 
 # A prior so wide that it only keeps a list's term finite when one period has no overlap on it.
 _TERM_VARIANCE = 25.0
@@ -58,7 +58,7 @@ class Side:
 @plain_algebra()
 def change_between(before: Side, after: Side, headline: Figures) -> Change | None:
     """`headline` is the later period's."""
-    tables = Table.of(before.table), Table.of(after.table)
+    tables = CountTable.of(before.table), CountTable.of(after.table)
     if min(table.overlap for table in tables) < _FEWEST_OVERLAPS:
         return None
     earlier, later = (table.counts for table in tables)
@@ -82,7 +82,7 @@ def change_between(before: Side, after: Side, headline: Figures) -> Change | Non
     variance += (_DRIFT * through_unseen) ** 2
     for side, pull in zip((before, after), pulls, strict=True):
         if side.redrawn:
-            variance += np.var([Table.of(one).counts @ pull for one in side.redrawn], ddof=1)
+            variance += np.var([CountTable.of(one).counts @ pull for one in side.redrawn], ddof=1)
     # If the lists' reach changed, the ratio depends on how many the unseen are.
     centre = log_ratio(total.unseen)
     level = max(

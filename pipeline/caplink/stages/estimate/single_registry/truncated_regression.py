@@ -9,11 +9,11 @@ import pandas as pd
 from scipy.special import expit
 
 from caplink.common.arrays import Flags, Floats
-from caplink.stages.estimate.loglinear.poisson import independent_columns
+from caplink.stages.estimate.count_table import CountTable, history_of
+from caplink.stages.estimate.loglinear.poisson_fit import independent_columns
 from caplink.stages.estimate.methods.base import found, interval_of, warned
-from caplink.stages.estimate.registry.repeats import REPEATS_ASSUMPTION, SAME_RATE
 from caplink.stages.estimate.result import Estimate, NotEstimableError, Row
-from caplink.stages.estimate.table import Table, history_of
+from caplink.stages.estimate.single_registry.chao_zelterman import REPEATS_ASSUMPTION, SAME_RATE
 
 # More steps let a few more slow fits settle before one is refused.
 _MAX_STEPS = 100
@@ -52,7 +52,7 @@ class Regression:
         counts = np.where(counts.any(axis=0), counts, counts.sum(axis=1, keepdims=True))
         return cls(name, labels, counts / counts.sum(axis=0))
 
-    def __call__(self, table: Table, method: str) -> Estimate:
+    def __call__(self, table: CountTable, method: str) -> Estimate:
         counts = self.shares.take(range(len(table.counts)), axis=1, mode="clip") * table.counts
         dummies = [pd.get_dummies(self.groups[one]).to_numpy(float) for one in self.groups]
         design = np.column_stack([np.ones(len(counts)), *dummies])

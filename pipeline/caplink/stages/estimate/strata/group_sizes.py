@@ -11,9 +11,9 @@ import pandas as pd
 
 from caplink.common.arrays import Floats, Ints
 from caplink.common.fields import TIMES_SEEN, UNKNOWN
-from caplink.stages.estimate.parts import Figures
-from caplink.stages.estimate.strata.reach import fit_reach
-from caplink.stages.estimate.table import occasions_of
+from caplink.stages.estimate.count_table import occasions_of
+from caplink.stages.estimate.result_types import Figures
+from caplink.stages.estimate.strata.small_area_model import fit_reach
 
 Z = 1.96
 # Seeing someone more often than this says more about that person than about a group's reach.

@@ -17,7 +17,7 @@ _FEWEST_TIMES_CELLS = 3
 
 
 @dataclass(frozen=True)
-class Table:
+class CountTable:
     """`counts[h]` is the persons with history h, read as a binary number, first occasion highest.
 
     With no occasions, h is how many times a person was seen. `counts[0]`, the unseen, is 0.

@@ -10,9 +10,9 @@ from scipy.special import bdtr, pdtr
 from caplink.common.arrays import Flags, Floats
 from caplink.common.checks import Check
 from caplink.common.labels import label_key, stratum_of
-from caplink.stages.estimate.parts import Figures
 from caplink.stages.estimate.result import Estimate, Row
-from caplink.stages.estimate.strata.groups import Groups, Stratum
+from caplink.stages.estimate.result_types import Figures
+from caplink.stages.estimate.strata.group_sizes import Groups, Stratum
 from caplink.stages.estimate.strata.residents import Residents
 
 AREA = "area"

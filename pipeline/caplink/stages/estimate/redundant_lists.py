@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from caplink.stages.estimate.table import Table
+from caplink.stages.estimate.count_table import CountTable
 
 # Below seven recaptures Chapman's estimate may be biased (Robson and Regier 1964).
 FEW_OVERLAPS = 7
@@ -25,7 +25,7 @@ class Folding:
     """For each list, the position of the list that it counts as: usually its own."""
 
     @classmethod
-    def of(cls, table: Table) -> Self:
+    def of(cls, table: CountTable) -> Self:
         totals, hosts = table.totals, np.arange(len(table.occasions))
         both = table.seen.T @ (table.seen * table.counts[:, None])
         negligible = min(FEW_OVERLAPS, _NEGLIGIBLE_SHARE * table.observed)
@@ -47,17 +47,17 @@ class Folding:
         """For each list, its position in the folded table."""
         return [self.kept.index(host) for host in self.hosts]
 
-    def __call__(self, table: Table) -> Table:
+    def __call__(self, table: CountTable) -> CountTable:
         size = len(self.kept)
         if size == len(self.hosts):
             return table
         bits = 1 << (size - 1 - np.array(self.places))
         history = np.bitwise_or.reduce(table.seen * bits, axis=1)
         names = tuple(table.occasions[i] for i in self.kept)
-        return Table(names, np.bincount(history, table.counts, 2**size).astype(float))
+        return CountTable(names, np.bincount(history, table.counts, 2**size).astype(float))
 
 
-def rests_on_two_lists(table: Table) -> bool:
+def rests_on_two_lists(table: CountTable) -> bool:
     """Whether no third list meets the others often enough to show how they depend."""
     if not table.occasions:
         return False

@@ -9,18 +9,18 @@ import pandas as pd
 
 from caplink.common.arrays import Flags, Floats
 from caplink.common.fields import STRATA, UNKNOWN
+from caplink.stages.estimate.count_table import CountTable, history_of
 from caplink.stages.estimate.loglinear import intervals
-from caplink.stages.estimate.loglinear.batch import fit_many
-from caplink.stages.estimate.loglinear.formula import Model, Term, in_order, lower_terms
-from caplink.stages.estimate.loglinear.poisson import (
+from caplink.stages.estimate.loglinear.batch_fit import fit_many
+from caplink.stages.estimate.loglinear.formula import LogLinearModel, Term, in_order, lower_terms
+from caplink.stages.estimate.loglinear.model_selection import descend, neighbours
+from caplink.stages.estimate.loglinear.poisson_fit import (
     fillable_cells,
     fit_poisson,
     independent_columns,
 )
-from caplink.stages.estimate.loglinear.search import descend, neighbours
 from caplink.stages.estimate.methods import fit_checks, found, warned
 from caplink.stages.estimate.result import Estimate, NotEstimableError, Row
-from caplink.stages.estimate.table import Table, history_of
 
 # Each further occasion doubles the cells of every stratum, and with them the search's time.
 MOST_OCCASIONS = 8
@@ -43,7 +43,7 @@ class Strata:
     """Persons with an unknown stratum, who are divided like the others of their history."""
 
     @classmethod
-    def of(cls, frame: pd.DataFrame, table: Table) -> "Strata | None":
+    def of(cls, frame: pd.DataFrame, table: CountTable) -> "Strata | None":
         frame = frame[frame["count"] > 0]
         labels = frame[[name for name in STRATA if name in frame]].astype(str)
         labels = labels.loc[:, labels.mask(labels == UNKNOWN).nunique() > 1]
@@ -82,7 +82,7 @@ class Strata:
 class _Design:
     """Columns over strata and histories: the fixed ones, and a block for each further term."""
 
-    def __init__(self, table: Table, strata: Strata, base: Model) -> None:
+    def __init__(self, table: CountTable, strata: Strata, base: LogLinearModel) -> None:
         self._size, self._groups = len(table.occasions), strata.groups
         self._seen = table.seen
         counts = strata.shares * table.counts
@@ -111,7 +111,9 @@ class _Design:
         return np.column_stack([self.fixed, *map(self.block, terms)])
 
 
-def choose_terms(table: Table, strata: Strata, base: Model, criterion: str) -> Model:
+def choose_terms(
+    table: CountTable, strata: Strata, base: LogLinearModel, criterion: str
+) -> LogLinearModel:
     """Add terms with the strata by two-way stepwise search, from none and from seeded starts."""
     size, design = len(table.occasions), _Design(table, strata, base)
     covariates = range(size, size + strata.groups.shape[1])
@@ -148,10 +150,10 @@ def choose_terms(table: Table, strata: Strata, base: Model, criterion: str) -> M
 class Stratified:
     """A model with strata. Its errors are quasi-Poisson, and never below Poisson's."""
 
-    model: Model
+    model: LogLinearModel
     strata: Strata
 
-    def __call__(self, table: Table, method: str) -> Estimate:
+    def __call__(self, table: CountTable, method: str) -> Estimate:
         size = len(table.occasions)
         base = replace(self.model, terms=tuple(t for t in self.model.terms if t[-1] < size))
         design = _Design(table, self.strata, base)

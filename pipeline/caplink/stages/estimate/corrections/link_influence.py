@@ -8,10 +8,10 @@ import pandas as pd
 from caplink.common.arrays import Flags, Floats
 from caplink.common.parallel import plain_algebra
 from caplink.config import Estimation
-from caplink.stages.estimate.corrections.uncoded import Surveys
+from caplink.stages.estimate.corrections.uncoded_clients import Surveys
+from caplink.stages.estimate.count_table import CountTable
 from caplink.stages.estimate.estimator import estimator_for
 from caplink.stages.estimate.result import NotEstimableError
-from caplink.stages.estimate.table import Table
 
 # Losing the last overlap loses the whole estimate. That is ranked as if it had doubled.
 _LOST_ESTIMATE = 2
@@ -26,7 +26,7 @@ def link_effects(
     NaN if there is no estimate to move.
     """
     try:
-        table, estimator = Table.of(frame), estimator_for(frame, settings, surveys)
+        table, estimator = CountTable.of(frame), estimator_for(frame, settings, surveys)
     except NotEstimableError:
         return np.full(len(links), np.nan)
     now = estimator.point(table)

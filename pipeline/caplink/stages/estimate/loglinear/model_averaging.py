@@ -16,10 +16,10 @@ from scipy.optimize import brentq
 from scipy.special import betaln, logsumexp, ndtr, softmax
 
 from caplink.common.arrays import Flags, Floats
-from caplink.stages.estimate.loglinear.formula import Model, Term, heterogeneity_columns
+from caplink.stages.estimate.count_table import CountTable, histories
+from caplink.stages.estimate.loglinear.formula import LogLinearModel, Term, heterogeneity_columns
 from caplink.stages.estimate.loglinear.intervals import TAIL, Interval
-from caplink.stages.estimate.loglinear.shrinkage import Posteriors, Priors, fit_with_priors
-from caplink.stages.estimate.table import Table, histories
+from caplink.stages.estimate.loglinear.laplace_fit import Posteriors, Priors, fit_with_priors
 
 # The priors, as (mean, standard deviation) of a log odds ratio. Wider ones follow large tables
 # more closely, and let sparse ones swing. Services share clients more often than they shun them.
@@ -64,7 +64,7 @@ class ModelSpace:
     start: Floats | None = None
 
     @classmethod
-    def search(cls, table: Table, declared: Collection[Term] = ()) -> Self:
+    def search(cls, table: CountTable, declared: Collection[Term] = ()) -> Self:
         """From no pairs and from all, fit the sets that the fits so far predict to be likeliest."""
         lists, cells = len(table.occasions), len(table.counts)
         known = np.array([pair in declared for pair in _pairs(lists)])
@@ -91,10 +91,12 @@ class ModelSpace:
         kept = _best(scores, floor, np.clip(_CELLS_KEPT // cells, *_SETS_KEPT))
         return cls(lists, known, _sets(kept), np.vstack([coefficients[key] for key in kept]))
 
-    def models(self) -> list[Model]:
-        return [Model(tuple(itertools.compress(_pairs(self.lists), row))) for row in self.sets]
+    def models(self) -> list[LogLinearModel]:
+        return [
+            LogLinearModel(tuple(itertools.compress(_pairs(self.lists), row))) for row in self.sets
+        ]
 
-    def fit(self, table: Table) -> Posteriors:
+    def fit(self, table: CountTable) -> Posteriors:
         return fit_with_priors(table.counts, self.priors, self.start)
 
     @functools.cached_property
@@ -148,7 +150,7 @@ class ModelSpace:
         together = logsumexp(by_shape, axis=(1, 2)) + gains.sum(axis=1)
         return single + list(zip(itertools.count(), self.sets ^ (gains > 0), together))
 
-    def average(self, table: Table) -> tuple[float, Interval, float]:
+    def average(self, table: CountTable) -> tuple[float, Interval, float]:
         """The estimate, its interval, and the standard error that a known model would give it."""
         fits = self.fit(table)
         weights, log_unseen = softmax(self.log_weights(fits)), fits.mean[:, 0]

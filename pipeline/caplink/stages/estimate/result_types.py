@@ -13,7 +13,7 @@ class Figures(Limits):
     n: float | None
 
 
-class Share(Limits):
+class Proportion(Limits):
     share: float | None
 
 
@@ -126,5 +126,5 @@ class History(TypedDict):
 
 
 class Completeness(TypedDict):
-    overall: Share
-    occasions: dict[str, Share]
+    overall: Proportion
+    occasions: dict[str, Proportion]
