@@ -2,10 +2,10 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Literal, TypedDict
+from typing import Self, TypedDict
 
-Severity = Literal["info", "warning", "serious"]
-"""`info` needs no action, `warning` may affect the result, and `serious` probably does."""
+from caplink.common.catalogue import Entry, entries
+from caplink.common.catalogue import Severity as Severity
 
 
 class CheckRow(TypedDict):
@@ -29,6 +29,26 @@ class Check:
     """The registry that it is about, if it is about one."""
     releasable: bool = False
     """Whether the message quotes no count or row, so that the released report may show it."""
+
+    @classmethod
+    def of(
+        cls,
+        code: str,
+        message: str,
+        source: str | None = None,
+        *,
+        severity: Severity | None = None,
+        releasable: bool = False,
+    ) -> Self:
+        """A check with its code's usual severity, or another that the catalogue allows it."""
+        allowed = entries()[code].severities
+        if severity not in (None, *allowed):
+            raise ValueError(f"The catalogue does not let {code} be {severity}.")
+        return cls(code, severity or allowed[0], message, source, releasable)
+
+    @property
+    def entry(self) -> Entry:
+        return entries()[self.code]
 
     def row(self) -> CheckRow:
         return CheckRow(

@@ -1,0 +1,99 @@
+"""The catalogue of checks: what each code means, under the cause that a reader meets.
+
+Each TOML file here is one cause and is named after it. Its top keys are the fields of `Cause`, and
+each table `[codes.NAME]` has those of `Entry`. Texts may hold Markdown's links and backticks.
+`python docs/make_warnings.py` remakes docs/warnings.md from them.
+"""
+
+import functools
+import re
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from importlib import resources
+from typing import Any, Literal
+
+Severity = Literal["info", "warning", "serious"]
+"""`info` needs no action, `warning` may affect the result, and `serious` probably does."""
+
+Step = Literal["question", "files", "columns", "cases", "areas", "method", "review", "key"]
+"""The part of a steward's job in which a cause is mended."""
+
+
+@dataclass(frozen=True)
+class Cause:
+    """One thing that can be wrong with a study, which several codes may be signs of."""
+
+    name: str
+    rank: int
+    """Among causes of equal severity, the lowest is shown first."""
+    title: str
+    effect: str
+    remedy: str
+    """These three are for the steward."""
+    director: str
+    """Whole sentences with no blanks to fill, so that they can be translated. May be empty."""
+    step: Step
+    settings: tuple[str, ...]
+    """Those that mend it. `sources.*` stands for the source that a check is about."""
+
+
+@dataclass(frozen=True)
+class Entry:
+    """What one code means."""
+
+    code: str
+    cause: Cause
+    severities: tuple[Severity, ...]
+    """The key `severity`: one, or a list with the usual one first."""
+    meaning: str
+    effect: str
+    remedy: str
+    director: str
+    """The cause's words unless it has its own. If empty, a director hears of it only if serious."""
+    stops_check: bool = False
+    """Whether, when serious, it makes `check` fail and heads a run's reports."""
+    routine: bool = False
+    """Every real export has some, so a study with such warnings is still called sound."""
+    retired: bool = False
+    """A release raised it, and nothing does now. It stays valid in `checks.accept`."""
+
+
+@functools.cache
+def entries() -> Mapping[str, Entry]:
+    """Every code's entry: the causes by rank, and each one's codes in the order of its file."""
+    found = []
+    for file in resources.files(__name__).iterdir():
+        if file.name.endswith(".toml"):
+            found += _read(file.name.removesuffix(".toml"), tomllib.loads(file.read_text("utf-8")))
+    found.sort(key=lambda entry: (entry.cause.rank, entry.cause.name))
+    return {entry.code: entry for entry in found}
+
+
+def causes() -> list[Cause]:
+    """Every cause, by rank."""
+    return list(dict.fromkeys(entry.cause for entry in entries().values()))
+
+
+def plain(text: str) -> str:
+    """A catalogue's text without its Markdown, for a terminal or a report."""
+    return re.sub(r"\[([^\]]+)\]\([^)]*\)", r"\1", text).replace("`", "")
+
+
+def _read(name: str, table: dict[str, Any]) -> list[Entry]:
+    codes = table.pop("codes")
+    cause = Cause(name, **_unwrapped(table) | {"settings": tuple(table["settings"])})
+    found = []
+    for code, keys in codes.items():
+        severity = keys.pop("severity")
+        severities = (severity,) if isinstance(severity, str) else tuple(severity)
+        fields = {"director": cause.director} | _unwrapped(keys)
+        found.append(Entry(code, cause, severities, **fields))
+    return found
+
+
+def _unwrapped(table: dict[str, Any]) -> dict[str, Any]:
+    return {
+        key: " ".join(value.split()) if isinstance(value, str) else value
+        for key, value in table.items()
+    }
