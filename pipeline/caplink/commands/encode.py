@@ -92,9 +92,8 @@ def _without_others_columns(
     lacking = [field for field, header in config.columns.items() if header and field not in found]
     columns = {field: header for field, header in config.columns.items() if field not in lacking}
     checks = [
-        Check(
+        Check.of(
             "column_not_encoded",
-            "warning",
             f"{source} has no column '{config.columns[f]}', so no {f} is encoded.",
             source,
         )
@@ -140,12 +139,11 @@ def encode_records(
     if labels:
         names = ", ".join(header.removeprefix(LABEL) for header in labels)
         message = f'The file shows these in the clear: {names}. To leave one out, map it to "".'
-        checks.append(Check("encoded_in_the_clear", "info", message))
+        checks.append(Check.of("encoded_in_the_clear", message))
     if made.dropped:
         checks.append(
-            Check(
+            Check.of(
                 "tokens_dropped",
-                "info",
                 f"{counted(made.dropped, 'record')} lost a token that too many others share.",
             )
         )

@@ -73,9 +73,7 @@ def delivery_checks(
     for name in sorted(
         before.keys() - now.keys() - {one for all_ in earlier.values() for one in all_[1:]}
     ):
-        yield Check(
-            "source_gone", "serious", f"{name} was in the last run and has no records now.", name
-        )
+        yield Check.of("source_gone", f"{name} was in the last run and has no records now.", name)
     study = config.study.ending(end) if config else None
     start = study.start if study else None
     month = records["admitted"].to_numpy().astype("datetime64[M]")
@@ -119,9 +117,8 @@ def _late_start(
     due = _first_whole_month(start) if start else np.sort(others)[int(_UNDER_WAY * len(others))]
     if months.min() > due and np.median(_per_month(months)) >= _USUAL_MONTH:
         since = f"the period starts on {start}" if start else f"other sources have many by {due}"
-        yield Check(
+        yield Check.of(
             "source_starts_late",
-            "serious",
             f"{name} has no admission before {months.min()}, though {since}. Add its earlier "
             f"files, or if the list began then, set sources.{name}.opened.",
             name,
@@ -137,9 +134,8 @@ def _empty_months(
     empty = np.setdiff1d(np.arange(since, until), months).astype(str).tolist()
     if empty and np.median(_per_month(months)) >= _USUAL_MONTH:
         listed = ", ".join(empty[:_MONTHS_LISTED]) + " and more" * (len(empty) > _MONTHS_LISTED)
-        yield Check(
+        yield Check.of(
             "month_missing",
-            "serious",
             f"{name} has no admission in {listed}. A delivery may be missing.",
             name,
         )
@@ -157,9 +153,8 @@ def _gaps_before(name: str, months: NDArray[Month], start: date) -> Iterator[Che
 def _part_month(months: NDArray[Month]) -> Iterator[Check]:
     *earlier, last = _per_month(months)
     if earlier and np.median(earlier) >= _USUAL_MONTH and last < _PART_MONTH * np.median(earlier):
-        yield Check(
+        yield Check.of(
             "last_month_partial",
-            "warning",
             f"The period ends with {months.max()}, which has less than half the usual admissions, "
             "so it is nearly a month short. Have the exports end with a whole month, or set "
             "study.end.",
@@ -172,9 +167,8 @@ def _blanks_by_month(name: str, blank: pd.DataFrame, month: NDArray[Month]) -> I
         new, old = blank[field][last].mean(), blank[field][~last].mean()
         if _shifted(old, new, min(last.sum(), (~last).sum()), _BLANKS_SHIFT):
             yield (
-                Check(
+                Check.of(
                     "blanks_changed_in_month",
-                    "warning",
                     f"{name}: {field} is blank in {new:.0%} of {month.max()}'s records, and in "
                     f"{old:.0%} before.",
                     name,
@@ -188,9 +182,8 @@ def _since_last_run(
     size = min(now["records"], before["records"])
     if now["records"] < _LEAST_KEPT * before["records"]:
         yield (
-            Check(
+            Check.of(
                 "source_shrunk",
-                "serious",
                 f"{name} has shrunk from {before['records']:,} records to {now['records']:,} "
                 "since the last run.",
                 name,
@@ -199,9 +192,8 @@ def _since_last_run(
     for field, new in now["blanks"].items():
         if _shifted(old := before["blanks"].get(field, new), new, size, _BLANKS_SHIFT):
             yield (
-                Check(
+                Check.of(
                     "blanks_changed",
-                    "warning",
                     f"{name}: {field} is blank in {new:.0%} of records, against {old:.0%} in the "
                     "last run.",
                     name,
@@ -216,9 +208,8 @@ def _since_last_run(
         and not old <= new <= old * _OVERLAP_GROWTH * now["records"] / max(size, 1)
     ):
         yield (
-            Check(
+            Check.of(
                 "overlap_changed",
-                "warning",
                 f"{name}: {new:.0%} of its persons are also in another source, against {old:.0%} "
                 "in the last run.",
                 name,

@@ -162,9 +162,8 @@ class Outcome:
         checks += [*self.area_checks, *self.delivery_checks, *self.workspace_checks]
         if self.unidentified:
             checks.append(
-                Check(
+                Check.of(
                     "unidentified_records",
-                    "warning",
                     f"{counted(self.unidentified, 'record')} had no name, code or id to match on. "
                     "Such records are not counted as seen: one that can never be found again "
                     "would inflate the estimate. If such clients never give their details, set the "

@@ -133,9 +133,8 @@ def _living_in(areas: set[str], period: PeriodOutcome) -> list[int]:
 
 def _checks(periods: list[PeriodOutcome]) -> Iterator[Check]:
     if len(periods) < 2:
-        yield Check(
+        yield Check.of(
             "series_too_short",
-            "warning",
             "The records cover too little time for a series of more than one period.",
             releasable=True,
         )
@@ -154,4 +153,4 @@ def _checks(periods: list[PeriodOutcome]) -> Iterator[Check]:
     ]
     if serious:
         message = f"The periods to {', '.join(serious)} have serious warnings of their own."
-        yield Check("series_has_warnings", "warning", message, releasable=True)
+        yield Check.of("series_has_warnings", message, releasable=True)

@@ -20,19 +20,18 @@ def column_checks(name: str, quality: SourceQuality, intake: Intake) -> Iterator
     for field in (field for field in _LINKING if field in quality["fields"]):
         counts = quality["fields"][field]
         if (share := (counts["blank"] + counts["placeholder"]) / len(records)) > _MOSTLY:
-            yield Check(
+            yield Check.of(
                 "column_mostly_empty",
-                "serious" if counts["placeholder"] > counts["blank"] else "warning",
                 f"{name}: {field} is blank or a placeholder in {min(share, 1):.0%} of records. "
                 f"Check sources.{name}.columns.{field}, and whether the source needs join or "
                 "fill_down.",
                 name,
+                severity="serious" if counts["placeholder"] > counts["blank"] else "warning",
             )
     bare = records[["given_name", "family_name", "code", "national_id"]].isna().all(axis=1).mean()
     if "family_name" in intake.fields[name] and bare > _MANY_WITHOUT_A_NAME:
-        yield Check(
+        yield Check.of(
             "rows_without_a_person",
-            "warning",
             f"{name}: {bare:.0%} of records have no name or code. If each belongs to the client in "
             f"the row above, set sources.{name}.fill_down = true.",
             name,

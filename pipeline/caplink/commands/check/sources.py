@@ -37,14 +37,14 @@ def overlap_checks(intake: Intake, person: Ints, config: Config) -> Iterator[Che
         others = sum(map(len, persons.values())) - len(some)
         size, shared = min(len(some), others), int((lists_seen_on[some] > 1).sum())
         if shared <= (size >= FEWEST_RECORDS) + _CHANCE_LINKS * size:
-            yield Check(
+            yield Check.of(
                 "source_without_overlap",
-                "serious" if size >= FEWEST_RECORDS else "warning",
                 f"{'Hardly anybody' if shared else 'Nobody'} in {name} is found in another "
                 "source. Check its columns (are given and family name mapped, and the right way "
                 "round?), date_order, calendar, sex_codes and encoding. If those are right, ask "
                 "the site whether it serves the same population.",
                 name,
+                severity="serious" if size >= FEWEST_RECORDS else "warning",
             )
     for (one, ours), (other, theirs) in itertools.combinations(persons.items(), 2):
         shared, larger = len(np.intersect1d(ours, theirs)), max(len(ours), len(theirs))

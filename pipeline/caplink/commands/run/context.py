@@ -75,9 +75,8 @@ def decision_checks(decisions: list[Decision], register: Register) -> Iterator[C
     ):
         if all(0 <= place < register.present for place in places):
             if records["changed"].iloc[places].max() >= decision.number:
-                yield Check(
+                yield Check.of(
                     "decision_record_changed",
-                    "warning",
                     "A record has changed since this decision, which still holds: "
                     f"{_named(decision, places, records)}. Make it again, or withdraw it.",
                 )
@@ -89,16 +88,14 @@ def decision_checks(decisions: list[Decision], register: Register) -> Iterator[C
             if not 0 <= at < register.present
         ]
         if any(_is_held(ref, register) for ref in absent):
-            yield Check(
+            yield Check.of(
                 "decision_suspended",
-                "warning",
                 "A decision is suspended, because one of its records is gone and its id is now "
                 f"someone else's: {named}. It holds again if the record comes back.",
             )
         else:
-            yield Check(
+            yield Check.of(
                 "decision_record_gone",
-                "warning",
                 f"A decision cannot be applied, because one of its records is gone: {named}.",
             )
 

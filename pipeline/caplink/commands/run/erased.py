@@ -151,9 +151,8 @@ class _EarlyErasures:
 
     def checks(self) -> Iterator[Check]:
         for source in (name for name, marks in self._doubtful.items() if marks - self.found):
-            yield Check(
+            yield Check.of(
                 "erasure_unrecognised",
-                "serious",
                 f"{source} has given the id of an erased record to another one. caplink 0.1.0 made "
                 "that erasure and noted only the id, so the erased record may be back under a new "
                 "one. Look for the person with caplink find, and erase them again.",

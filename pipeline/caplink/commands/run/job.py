@@ -211,8 +211,7 @@ def reopen(
 
 def _key_checks(key: StudyKey) -> Iterator[Check]:
     if key.secret == StudyKey.public().secret:
-        yield Check(
+        yield Check.of(
             "public_key",
-            "warning",
             "This key is public and protects nothing. For real records: caplink keygen PATH",
         )

@@ -156,9 +156,8 @@ def _unexplained(
 def recognition_checks(recognition: Recognition) -> Iterator[Check]:
     for source, tally in recognition.tallies.items():
         if earlier := recognition.renamed.get(source):
-            yield Check(
+            yield Check.of(
                 "source_renamed",
-                "info",
                 f"{source} carries on the records of {' and '.join(earlier)}.",
                 source,
             )
@@ -168,26 +167,23 @@ def recognition_checks(recognition: Recognition) -> Iterator[Check]:
             counted(tally["corrected"], "corrected record") * bool(tally["corrected"]),
         ]
         if any(changes):
-            yield Check(
+            yield Check.of(
                 "records_recognised",
-                "info",
                 f"{source}: recognised {' and '.join(filter(None, changes))}. Their person ids and "
                 "decisions hold.",
                 source,
             )
         if tally["ids_reused"]:
-            yield Check(
+            yield Check.of(
                 "record_ids_reused",
-                "warning",
                 f"{source}: another record now stands under "
                 f"{counted(tally['ids_reused'], 'earlier id')}. It takes over neither the person "
                 "id nor any decision.",
                 source,
             )
         if tally["by_id_alone"]:
-            yield Check(
+            yield Check.of(
                 "records_known_by_id_alone",
-                "warning",
                 f"{source}: {counted(tally['by_id_alone'], 'record')} could be recognised only by "
                 "the id, since what names the person cannot be compared with what was there "
                 "before. Ask the site whether its ids have stayed the same.",

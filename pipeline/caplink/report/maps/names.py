@@ -25,25 +25,21 @@ def map_checks(shapes: Shapes, areas: Collection[str]) -> Iterator[Check]:
         message = (
             f'{shapes.file} is not drawn, as there are no areas. Add "area" to estimate.strata.'
         )
-        yield Check("map_unused", "warning", message)
+        yield Check.of("map_unused", message)
         return
     matched = shape_names(shapes.names, areas)
     if missing := sorted(set(areas) - set(matched)):
         message = f"{shapes.file} has no shape for {named(missing)}, which the map leaves out."
-        yield Check(
-            "map_lacks_area", "warning", f"{message} {_remedy(shapes, areas, len(matched))}"
-        )
+        yield Check.of("map_lacks_area", f"{message} {_remedy(shapes, areas, len(matched))}")
     taken, times = set(matched.values()), Counter(map(label_key, shapes.names))
     if spare := sorted({name for name in shapes.names if label_key(name) not in taken}):
-        yield Check(
+        yield Check.of(
             "map_shape_unused",
-            "info",
             f"No record or row of residents names {named(spare)}, so the map has no figure there.",
         )
     if repeated := sorted(area for area, name in matched.items() if times[name] > 1):
-        yield Check(
+        yield Check.of(
             "map_name_repeated",
-            "warning",
             f"{shapes.file} has several shapes called {named(repeated)}, and each is coloured as "
             "that area. If they are different places, keep only the study's own in the file.",
         )

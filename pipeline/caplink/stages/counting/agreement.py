@@ -33,9 +33,8 @@ def outsider_checks(holdout: Sequence[HoldoutRow], config: Config) -> Iterator[C
             source = config.lists.get(name, name)
             # Two lists that depend on each other fall short in the same way.
             is_sure = len(config.lists) > 3
-            yield Check(
+            yield Check.of(
                 "list_holds_outsiders",
-                "serious" if is_sure else "warning",
                 f"{name} holds far more people than the other lists can account for. "
                 + "Either those two depend on each other, or it holds outsiders. " * (not is_sure)
                 + "If some of its people are outside the population, the estimate is too high: "
@@ -43,6 +42,7 @@ def outsider_checks(holdout: Sequence[HoldoutRow], config: Config) -> Iterator[C
                 "others miss, keep it.",
                 source,
                 releasable=True,
+                severity="serious" if is_sure else "warning",
             )
 
 
@@ -61,9 +61,8 @@ def area_agreement_checks(records: pd.DataFrame, person: Ints, config: Config) -
     # A wrong source drags the others down with it, so only the worst are named.
     for code, share in shares[(shares < _FEWEST_AGREEING) & (shares < shares.min() + 0.1)].items():
         name = records["source"].cat.categories[code]
-        yield Check(
+        yield Check.of(
             "areas_disagree",
-            "serious",
             f"Of the people in {name} who are in another source too, only {share:.0%} are in the "
             f"same area there. Check that sources.{name}.columns.area is the area of the home, and "
             'what its codes mean (area_codes). To do without it, set it to "".',

@@ -32,9 +32,8 @@ _TINY = 1e-12
 def table_checks(table: CountTable) -> Iterator[Check]:
     if table.overlap < FEW_OVERLAPS:
         yield (
-            Check(
+            Check.of(
                 "few_overlaps",
-                "serious",
                 "Very few persons were seen more than once. One link more or fewer would move the "
                 "estimate a long way.",
                 releasable=True,
@@ -42,9 +41,8 @@ def table_checks(table: CountTable) -> Iterator[Check]:
         )
     if rests_on_two_lists(table):
         further = "No third occasion adds enough overlaps of its own. " * (len(table.occasions) > 2)
-        yield Check(
+        yield Check.of(
             "two_occasions",
-            "warning",
             f"{further}Two occasions cannot show whether being seen on one makes the other "
             "likelier. If it does, the true size is larger, and the interval does not allow for "
             "that. The cautious range does.",
@@ -52,9 +50,8 @@ def table_checks(table: CountTable) -> Iterator[Check]:
         )
     for name, total in zip(table.occasions, table.totals if table.occasions else [], strict=True):
         if not total:
-            yield Check(
+            yield Check.of(
                 "empty_occasion",
-                "warning",
                 f"Nobody was seen in '{name}', so it adds nothing to the estimate.",
                 releasable=True,
             )
@@ -67,9 +64,8 @@ def dependence_checks(estimate: Estimate, table: CountTable) -> Iterator[Check]:
     with contextlib.suppress(NotEstimableError):
         if_independent = LogLinear(LogLinearModel()).fit(table)[1].unseen
         if estimate.n - table.observed > _STRONG_DEPENDENCE * max(if_independent, 1):
-            yield Check(
+            yield Check.of(
                 "strong_dependence",
-                "warning",
                 "The lists depend strongly on each other, or people differ widely in how often "
                 "they are seen. In real studies like that, the true size was often above the 95% "
                 "interval. Plan with the cautious range.",
@@ -79,9 +75,8 @@ def dependence_checks(estimate: Estimate, table: CountTable) -> Iterator[Check]:
 
 def residents_checks(headline: Figures, residents: int | None) -> Iterator[Check]:
     if residents and (headline["n"] or 0) > residents:
-        yield Check(
+        yield Check.of(
             "estimate_exceeds_residents",
-            "serious",
             "The estimate is above the number of residents, so one of the two is wrong. Check the "
             "number of residents, and whether the lists include people from elsewhere.",
             releasable=True,

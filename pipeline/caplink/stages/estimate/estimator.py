@@ -112,18 +112,16 @@ def _with_ranking(
         checks += fit_checks(ranking.fits.deviance[best], int(ranking.fits.df[best]))
     else:
         checks.append(
-            Check(
+            Check.of(
                 "interval_ignores_model_choice",
-                "warning",
                 "The interval takes the chosen model as right, so it is too narrow.",
                 releasable=True,
             )
         )
     if high > _DISAGREEMENT * low:
         checks.append(
-            Check(
+            Check.of(
                 "models_disagree",
-                "warning",
                 f"Models that fit about equally well give from {low:,.0f} to {high:,.0f}.",
                 releasable=True,
             )

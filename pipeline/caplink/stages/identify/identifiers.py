@@ -45,9 +45,8 @@ def identify(
     scheme = schemes.choose_scheme(settings, fields)
     parts = parse_recipe(scheme)
     unfit = [
-        Check(
+        Check.of(
             "identifier_unavailable",
-            "warning",
             f"{source} has no column for {', '.join(lacking)}, so its records get no '{scheme}' "
             "identifier. Map what is missing or a code column, or change identifier.scheme.",
             source,
@@ -89,9 +88,8 @@ def _mismatched_codes(index: Ints, from_site: Flags, scheme: str) -> Iterator[Ch
     made = index[~from_site & (index >= 0)]
     if from_site.any() and len(made) and not np.isin(made, index[from_site], kind="table").any():
         yield (
-            Check(
+            Check.of(
                 "site_codes_unmatched",
-                "serious",
                 f"No code that a site made equals one made here by the scheme '{scheme}'. If the "
                 "sites use another recipe, set identifier.scheme to it.",
             )
@@ -100,9 +98,8 @@ def _mismatched_codes(index: Ints, from_site: Flags, scheme: str) -> Iterator[Ch
 
 def _incomplete_codes(set_aside: Flags) -> Iterator[Check]:
     if set_aside.any():
-        yield Check(
+        yield Check.of(
             "code_incomplete",
-            "info",
             f"On {counted(int(set_aside.sum()), 'record')}, the code is an SLK-581 that marks a "
             "name or the birth date as missing. Such a code links nobody.",
         )

@@ -22,9 +22,8 @@ def file_checks(tables: Tables, tally: pd.DataFrame, config: Config) -> Iterator
         detected = {one.facts.get("detected"): one.label for one in files}
         for page in filter(None, detected):
             yield (
-                Check(
+                Check.of(
                     "encoding_detected",
-                    "info",
                     f"{detected[page]} was read as {page}, judging by its words. To confirm that, "
                     "set "
                     f'its source\'s encoding = "{page}".',
@@ -35,9 +34,8 @@ def file_checks(tables: Tables, tally: pd.DataFrame, config: Config) -> Iterator
         read = tally.loc[name, "read"]
         if config.sources[name].site_column and read < _STRAY_SITE * tally["read"].sum():
             yield (
-                Check(
+                Check.of(
                     "stray_site",
-                    "warning",
                     f"The site {name} has only {counted(read, 'row')}, and is a list of its own. "
                     "If that is another site misspelt, correct it.",
                     name,
@@ -53,7 +51,7 @@ def _sites_definitions(name: str, files: list[RawTable], config: Config) -> Iter
         taken = f"the records where {applied}" if applied else "every record"
         message = f"{name} was encoded from {taken}."
         if applied and not stated:
-            yield Check("site_definition", "info", message, name, releasable=True)
+            yield Check.of("site_definition", message, name, releasable=True)
         elif applied != stated:
             remedy = f"Have the site encode again, or correct sources.{name}.where."
             yield Check("site_definition_differs", "serious", f"{message} {remedy}", name, True)
@@ -67,9 +65,8 @@ def _unread_sheets(tables: Tables) -> Iterator[Check]:
         for sheet in table.facts.get("sheets_alike", ()):
             if (table.sha256, sheet) not in read:
                 read.add((table.sha256, sheet))
-                yield Check(
+                yield Check.of(
                     "sheet_unread",
-                    "warning",
                     f"The sheet {sheet} has the same headers as {table.label}, and no source reads "
                     f"it. If it holds records, add it to sources.{name}.sheet.",
                     name,
@@ -91,18 +88,16 @@ def record_checks(
         yield from _of_rows(flawed, "rows_flawed", "info" if is_few else "warning")
     yield from _of_rows(findings[resent], "rows_resent", "info")
     for name in tally.index[tally["used"] == 0]:
-        yield Check(
+        yield Check.of(
             "source_unused",
-            "serious",
             f"No record of {name} is used. Check its files, the study period and eligibility.",
             name,
         )
     dated = config.study.start or config.study.end or records["admitted"].notna().any()
     for name, supplied in fields.items():
         if "admitted" not in supplied and dated:
-            yield Check(
+            yield Check.of(
                 "source_undated",
-                "info",
                 f"{name} has no admitted column, so all of it counts as within the study period.",
                 name,
             )
@@ -111,9 +106,8 @@ def record_checks(
     if config.study.end is None and len(late) and (days >= late.iloc[-1]).mean() < 0.01:
         stray = records.loc[late.index[-1]]
         yield (
-            Check(
+            Check.of(
                 "stray_last_admission",
-                "warning",
                 f"{stray['file']}, row {stray['row']}: this admission is over a year later than "
                 "the rest, and it sets the study's end. Correct it, or set study.end.",
                 stray["source"],

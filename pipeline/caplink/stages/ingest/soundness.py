@@ -35,9 +35,8 @@ def source_checks(name: str, files: Sequence[CleanFile], config: Config) -> Iter
         yield from file.checks
     yield from _mostly_flawed(name, files)
     if config.sources[name].deliveries == "additive" and look_cumulative(files):
-        yield Check(
+        yield Check.of(
             "deliveries_look_cumulative",
-            "warning",
             f"Each file of {name} repeats the one before, so a record that the site has deleted "
             f"or changed still counts. If each holds everything, set sources.{name}.deliveries = "
             '"cumulative".',
@@ -57,7 +56,7 @@ def _mostly_flawed(name: str, files: Sequence[CleanFile]) -> Iterator[Check]:
                     f"{first['reason']}. {remedies[first['reason']]}"
                 )
     for message in worst.values():
-        yield Check("column_mostly_flawed", "serious", message, name)
+        yield Check.of("column_mostly_flawed", message, name)
 
 
 def look_cumulative(files: Sequence[CleanFile]) -> bool:
@@ -89,21 +88,20 @@ def one_value_checks(records: pd.DataFrame) -> Iterator[Check]:
             if counts.sum() < FEWEST_RECORDS or counts.iloc[0] < _ONE_VALUE * counts.sum():
                 continue
             if len(own[_IDENTITY].drop_duplicates()) >= FEWEST_RECORDS:
-                yield Check(
+                yield Check.of(
                     "column_of_one_value",
-                    # A census is taken on one night.
-                    "warning" if field == "admitted" else "serious",
                     f"{name}: {field} has one value in {counts.iloc[0] / counts.sum():.0%} of "
                     f"records. Check that sources.{name}.columns.{field} names the right column, "
                     'or set it to "".',
                     str(name),
+                    # A census is taken on one night.
+                    severity="warning" if field == "admitted" else "serious",
                 )
 
 
 def one_source_check(one: str, other: str, why: str) -> Check:
-    return Check(
+    return Check.of(
         "sources_look_like_one",
-        "serious",
         f"{one} and {other} look like parts of one source, not like two lists: {why}. List further "
         "deliveries in one source's path, and bring in a table of people or exits with its join.",
         one,
@@ -157,12 +155,12 @@ def future_checks(records: pd.DataFrame, config: Config) -> Iterator[Check]:
         ends_study = field == "admitted" and config.study.end is None
         for name, rows in records[future].groupby("source", observed=True):
             first = rows.sort_values(["file", "row"]).iloc[0]
-            yield Check(
+            yield Check.of(
                 "date_in_future",
-                "serious" if ends_study else "warning",
                 f"{first['file']}, row {first['row']} ({counted(len(rows), 'row')} in all): "
                 f"{field} lies in the future{', and sets the end of the study' * ends_study}. "
                 f"Check {'study.end, and ' * ends_study}the source's date_order and calendar; if "
                 "those are right, have the site correct it.",
                 str(name),
+                severity="serious" if ends_study else "warning",
             )

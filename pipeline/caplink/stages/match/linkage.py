@@ -137,13 +137,13 @@ def can_check_codes(records: pd.DataFrame) -> bool:
 def learning_checks(converged: bool, true_pairs: float) -> Iterator[Check]:
     if not converged:
         message = "The matching model had not settled when learning stopped. Check doubtful pairs."
-        yield Check("matching_unsettled", "warning", message, releasable=True)
+        yield Check.of("matching_unsettled", message, releasable=True)
     if true_pairs < PRIOR_PAIRS:
         message = (
             "There are too few matching records to learn from, so the matching rests mostly on "
             "built-in assumptions about errors."
         )
-        yield Check("few_matches_to_learn_from", "warning", message, releasable=True)
+        yield Check.of("few_matches_to_learn_from", message, releasable=True)
 
 
 def _gathered(prepared: Prepared, scored: Scored, records: pd.DataFrame) -> Linkage:
@@ -173,7 +173,7 @@ def _thin_fields(features: Features) -> Iterator[Check]:
         message = (
             "With no birth date, age, code or id, persons who share a name cannot be told apart."
         )
-        yield Check("names_only", "serious", message, releasable=True)
+        yield Check.of("names_only", message, releasable=True)
     if set(features) - {"sex", *CIRCUMSTANCES} == {"national_id"}:
         comparer = features["national_id"].comparer
         if isinstance(comparer, IdComparer) and comparer.lengths.max() < WHOLE_FROM:
@@ -181,4 +181,4 @@ def _thin_fields(features: Features) -> Iterator[Check]:
                 "The links rest on short ids alone. If those are only the last digits of an id, "
                 "strangers share them, and the estimate is too low."
             )
-            yield Check("short_ids_only", "warning", message, releasable=True)
+            yield Check.of("short_ids_only", message, releasable=True)

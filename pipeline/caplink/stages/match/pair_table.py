@@ -122,9 +122,8 @@ def conflict_checks(pairs: pd.DataFrame, person: Ints) -> Iterator[Check]:
     ends = pairs.loc[pairs["rule"] == ID_CONFLICT, ["left", "right"]].to_numpy()
     if len(ends):
         number = len(np.unique(unordered_pairs(*person[ends].T)))
-        yield Check(
+        yield Check.of(
             "id_conflicts",
-            "warning",
             f"{counted(number, 'pair')} of persons share an id, but are plainly two people, and "
             "are kept apart. restricted/conflicts.csv lists them, and caplink review asks about "
             "them.",

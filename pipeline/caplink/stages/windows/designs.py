@@ -34,9 +34,8 @@ def make_windows(
         return sources_as_lists(admissions, dated, config, period, timing)
     windowing = _in_windows(admissions, dated, settings, start, end)
     unused = [
-        Check(
+        Check.of(
             "role_unused",
-            "warning",
             f"The windows pool all sources, so the estimate does not allow for what {name} does to "
             'the others. Set windows.design = "sources" to have that allowed for.',
             name,
@@ -96,9 +95,8 @@ def _in_spans(
 ) -> Windowing:
     captures = captures_in(episodes, list(spans.values()))
     checks = tuple(
-        Check(
+        Check.of(
             "window_outside_records",
-            "warning",
             f"The window {name} ({first} to {last}) reaches outside the study's records, so only "
             "part of it can capture anyone.",
             releasable=True,

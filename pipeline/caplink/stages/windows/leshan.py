@@ -58,9 +58,8 @@ class Leshan:
                 continue
             if derived.months_allowing_for_censoring != used:
                 yield (
-                    Check(
+                    Check.of(
                         "window_censored",
-                        "warning",
                         "Allowing for times that the study's end cuts short (Kaplan-Meier), "
                         f"{letter} would be {derived.months_allowing_for_censoring} months, not "
                         f"{used}. Compare the two in the grid of L and P.",
@@ -68,9 +67,8 @@ class Leshan:
                     )
                 )
             if derived.count < _THIN:
-                yield Check(
+                yield Check.of(
                     "window_few_observations",
-                    "warning",
                     f"{letter} rests on fewer than {_THIN} observations, so it may well change.",
                     releasable=True,
                 )

@@ -58,9 +58,8 @@ class Estimator:
         if self.interval != "auto":
             return warned(
                 whole,
-                Check(
+                Check.of(
                     "interval_ignores_imputation",
-                    "warning",
                     "This interval treats imputed clients as seen, so it is too narrow.",
                     releasable=True,
                 ),
@@ -145,7 +144,7 @@ def with_adjustment(estimate: Estimate, estimator: Estimator, error: LinkageErro
         adjusted = estimator.adjusted(error)
     except NotEstimableError:
         message = "The overlaps may all be false links, so no adjustment is possible."
-        return warned(estimate, Check("overlaps_may_be_false", "serious", message, releasable=True))
+        return warned(estimate, Check.of("overlaps_may_be_false", message, releasable=True))
     estimate, overlap = replace(estimate, adjusted=adjusted), CountTable.of(error.counts).overlap
     wrong = (adjusted["missed_links"] + adjusted["false_links"]) / max(overlap, _FEWEST_OVERLAPS)
     if wrong > _TOO_HEAVY:
@@ -158,16 +157,14 @@ def with_adjustment(estimate: Estimate, estimator: Estimator, error: LinkageErro
             "Many links are likely to be missed or false. The allowance for them is rough, and "
             "with so many the true size is often lower still. More columns would help."
         )
-        estimate = warned(
-            estimate, Check("heavy_linkage_error", "serious", message, releasable=True)
-        )
+        estimate = warned(estimate, Check.of("heavy_linkage_error", message, releasable=True))
     if error.measured:
         return estimate
     message = (
         "The records have too little beside their codes to show how many links were missed. The "
         "estimate is too high if codes are often wrong: see its sensitivity table."
     )
-    return warned(estimate, Check("linkage_error_unmeasured", "warning", message, releasable=True))
+    return warned(estimate, Check.of("linkage_error_unmeasured", message, releasable=True))
 
 
 def _between(before: Floats, after: Floats, share: float) -> Floats:

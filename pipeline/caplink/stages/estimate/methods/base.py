@@ -18,9 +18,8 @@ Method = Callable[[CountTable, str], Estimate]
 # A stricter level misses more wrong models; a looser one alarms over large tables' small flaws.
 _BAD_FIT_LEVEL = 0.01
 
-SATURATED = Check(
+SATURATED = Check.of(
     "model_saturated",
-    "warning",
     "The model is saturated: it fits any counts, so its fit cannot be checked.",
     releasable=True,
 )
@@ -33,9 +32,8 @@ def found(
         "ok", round(table.observed), model, None, n, limits.low, limits.high, method, se
     )
     checks = (
-        Check(
+        Check.of(
             "no_upper_limit",
-            "serious",
             "The counts put no upper limit on the size.",
             releasable=True,
         ),
@@ -51,9 +49,8 @@ def fit_checks(deviance: float, df: int) -> list[Check]:
     if df <= 0:
         return [SATURATED]
     return [
-        Check(
+        Check.of(
             "model_fits_badly",
-            "serious",
             f"The model fits badly (deviance {deviance:.1f} on {df} degrees of freedom), so the "
             "true size may lie well outside the interval.",
             releasable=True,

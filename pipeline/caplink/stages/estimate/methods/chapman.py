@@ -30,9 +30,8 @@ class Chapman:
             method, LogLinearModel().design(2), table, n, se, first_only * second_only / both
         )
         nested = [
-            Check(
+            Check.of(
                 "nested_lists",
-                "serious",
                 "Everyone on one occasion is also on the other, so the estimate is just the "
                 "persons seen. Check that one list is not drawn from the other.",
                 releasable=True,

@@ -65,9 +65,8 @@ class Default:
     def _checks(self, table: CountTable) -> list[Check]:
         names = table.occasions
         return [
-            Check(
+            Check.of(
                 "list_adds_nothing",
-                "warning",
                 f"Almost nobody is in '{names[i]}' without being in '{names[host]}', so the two "
                 "count as one list.",
                 releasable=True,

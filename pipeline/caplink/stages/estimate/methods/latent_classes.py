@@ -92,9 +92,8 @@ class LatentClasses:
         low, n, high = np.quantile(sizes, [TAIL, 1 / 2, 1 - TAIL]).tolist()
         estimate = found(table, NAME, n, float(sizes.std()), "posterior", Interval(low, high))
         estimate = replace(estimate, convergence=draws.convergence)
-        unsettled = Check(
+        unsettled = Check.of(
             "chains_not_converged",
-            "serious",
             "The latent-class model's chains did not agree, so another seed would give another "
             'estimate. Use the model "auto".',
             releasable=True,

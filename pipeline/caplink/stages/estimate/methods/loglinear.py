@@ -40,7 +40,7 @@ class LogLinear:
             aic=2 * parameters - 2 * fit.log_likelihood,
             bic=math.log(table.observed) * parameters - 2 * fit.log_likelihood,
         )
-        bound = [
-            Check("lower_bound", "info", "Chao's estimate is a lower bound.", releasable=True)
-        ] * (self.model.heterogeneity == "chao")
+        bound = [Check.of("lower_bound", "Chao's estimate is a lower bound.", releasable=True)] * (
+            self.model.heterogeneity == "chao"
+        )
         return warned(estimate, *fit_checks(fit.deviance, df), *bound)

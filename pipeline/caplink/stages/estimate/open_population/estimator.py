@@ -132,18 +132,16 @@ def _described(fit: PosteriorMode) -> History:
 
 
 def _checks(careers: Careers) -> Iterator[Check]:
-    yield Check(
+    yield Check.of(
         "lasting_effect_assumption",
-        "warning",
         "The estimate assumes that, a year after a discharge, a person is as likely to be admitted "
         "as before, which one registry cannot check. If those who have come once come more "
         "readily for good, it is too low; if treatment ends their drug use, too high.",
         releasable=True,
     )
     if careers.readmissions < _FEW_READMISSIONS:
-        yield Check(
+        yield Check.of(
             "few_readmissions",
-            "warning",
             f"With fewer than {_FEW_READMISSIONS} readmissions, the estimate rests partly on what "
             "is usual for turnover and for differences between people.",
             releasable=True,
@@ -156,9 +154,8 @@ def _checks(careers: Careers) -> Iterator[Check]:
     larger, smaller = np.maximum(whole[1:], whole[:-1]), np.minimum(whole[1:], whole[:-1])
     sudden = (larger > _SUDDEN_CHANGE * smaller) & (larger >= _TELLING_MONTH)
     if thin.any() or sudden.any():
-        yield Check(
+        yield Check.of(
             "admissions_uneven",
-            "serious",
             "Some months have far fewer admissions than the others, or their number changed "
             "sharply between years. The model may take that for a change in the population. Check "
             "that no file is missing.",

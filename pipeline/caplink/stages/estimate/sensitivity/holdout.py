@@ -98,10 +98,10 @@ def holdout_checks(rows: list[HoldoutRow], table: CountTable) -> Iterator[Check]
             f" But first check that {' and '.join(too_low)} cannot hold people from outside the "
             "population: they would have the same effect, and make the estimate too high."
         )
-    yield Check(
+    yield Check.of(
         "holdout_failed",
-        "serious" if len(failed) > len(rows) / 2 and not two_left else "warning",
         "When each list was hidden and its size estimated from the others, the method put "
         f"{', '.join(cases)}. {meaning}",
         releasable=True,
+        severity="serious" if len(failed) > len(rows) / 2 and not two_left else "warning",
     )

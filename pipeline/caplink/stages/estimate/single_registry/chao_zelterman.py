@@ -10,16 +10,14 @@ from caplink.stages.estimate.methods.base import found, interval_of, warned
 from caplink.stages.estimate.result import Estimate, NotEstimableError
 
 ESTIMATORS = ("chao", "zelterman", "truncated_poisson")
-REPEATS_ASSUMPTION = Check(
+REPEATS_ASSUMPTION = Check.of(
     "repeats_assumption",
-    "warning",
     "An estimate from repeat admissions assumes that one admission does not change the chance of "
     "another, which one registry cannot check.",
     releasable=True,
 )
-SAME_RATE = Check(
+SAME_RATE = Check.of(
     "same_rate_assumption",
-    "warning",
     "The truncated Poisson model takes all persons of a group to come equally often. If they do "
     "not, it is too low; chao allows for that.",
     releasable=True,
@@ -82,9 +80,8 @@ def with_singles_check(estimate: Estimate, table: CountTable) -> Estimate:
         return estimate
     return warned(
         estimate,
-        Check(
+        Check.of(
             "excess_seen_once",
-            "serious",
             f"There are {excess:.1f} times as many persons seen once as the repeat admissions "
             "would suggest, and the estimate rests on them. Either many people are very hard to "
             "reach, or links were missed, or a first admission keeps people away. Without them, "

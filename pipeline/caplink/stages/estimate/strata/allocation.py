@@ -181,9 +181,8 @@ def _all_housed(estimate: Estimate, table: Residents) -> bool:
 def _unknown_checks(strata: list[Stratum]) -> Iterator[Check]:
     for one in strata:
         if one.shared_out.sum() > _MANY_UNKNOWN * (one.known + one.shared_out).sum():
-            yield Check(
+            yield Check.of(
                 "stratum_often_unknown",
-                "warning",
                 f"Many persons have no {one.name}. They are divided like the others on the same "
                 f"lists, so the figures by {one.name} are wrong if they differ from those.",
                 releasable=True,
@@ -195,9 +194,8 @@ def _difference_checks(estimate: Estimate, strata: list[Stratum], total: Total) 
         excess = one.overlap_from_differences(one.divide(total).n) - 1
         if abs(excess) > _NOTABLE_DIFFERENCE:
             remedy = 'Try model = "covariates".' if one.name in _BY_DEFAULT else "Add a list."
-            yield Check(
+            yield Check.of(
                 "groups_reached_unequally",
-                "serious",
                 f"The lists' reach differs by {one.name}, which this model does not allow for. The "
                 f"true total is probably at least {abs(excess):.0%} "
                 f"{'higher' if excess > 0 else 'lower'}. {remedy}",
@@ -208,24 +206,22 @@ def _difference_checks(estimate: Estimate, strata: list[Stratum], total: Total) 
 def _residents_checks(strata: list[Stratum], table: Residents, year: int | None) -> Iterator[Check]:
     for one in (one for one in strata if table.divides_by(one.name)):
         if missing := [label for label in one.labels if not table.of({one.name: label})]:
-            yield Check(
+            yield Check.of(
                 "residents_missing",
-                "warning",
                 f"The residents file has no {one.name} {named(missing)}, so no prevalence is given "
                 "for it. Add it, or make the spellings agree.",
             )
     if year and table.year and abs(year - table.year) >= _STALE_YEARS:
         message = f"The residents are those of {table.year}, the nearest year that the file has."
-        yield Check("residents_from_other_year", "info", message, releasable=True)
+        yield Check.of("residents_from_other_year", message, releasable=True)
 
 
 def _crowding_checks(groups: list[Row], strata: list[Stratum]) -> Iterator[Check]:
     crowded = [g for g in groups if g["residents"] and g["n"] > g["residents"]]
     if crowded:
         labels = [" / ".join(_label(group, strata).values()) for group in crowded]
-        yield Check(
+        yield Check.of(
             "stratum_above_residents",
-            "serious",
             f"The estimate for {named(labels)} is above its residents. Check the residents, and "
             "whether the records give the place of the service rather than of the home.",
         )

@@ -102,18 +102,16 @@ def _uncovered(persons: Floats, overlaps: Floats, residents: Floats) -> Flags:
 
 def _checks(filled: list[str], left_out: list[str], share: float) -> Iterator[Check]:
     if filled:
-        yield Check(
+        yield Check.of(
             "area_extrapolated",
-            "warning",
             f"The lists do not cover {named(filled)}. The other areas' prevalence is assumed "
             f"there, which makes up {share:.0%} of the total. If the study is not about such an "
             "area, remove it from the residents file.",
             releasable=True,
         )
     if left_out:
-        yield Check(
+        yield Check.of(
             "area_not_covered",
-            "serious",
             f"The lists do not cover {named(left_out)}, so there is no estimate for it, and the "
             "total leaves it out. Check the spelling, or give its residents in "
             "estimate.residents_file to have it filled from the other areas.",

@@ -142,16 +142,14 @@ def encoded_file_checks(tables: Tables, key: StudyKey) -> Iterator[Check]:
     headers = list(_headers(tables).values())
     if any(header["key_fingerprint"] == key.fingerprint for header in headers):
         yield (
-            Check(
+            Check.of(
                 "site_key_is_study_key",
-                "warning",
                 "The sites encoded under this study's own key, so this office could test guesses "
                 "at names. Give the sites a key of their own.",
             )
         )
     if any(header["eligibility"]["age"] != headers[0]["eligibility"]["age"] for header in headers):
-        yield Check(
+        yield Check.of(
             "site_eligibility_differs",
-            "serious",
             "The sites encoded with different eligibility.age, so they count different people.",
         )

@@ -38,7 +38,7 @@ def clean_sex(file: OpenFile) -> dict[str, object]:
             f"ways, so the sex is left unknown. Set sources.{file.source}.sex_codes, as in "
             f"{{ {example} }}."
         )
-        file.checks.append(Check("sex_codes_ambiguous", "serious", message, file.source))
+        file.checks.append(Check.of("sex_codes_ambiguous", message, file.source))
         stated = {**dict.fromkeys(letters, "unknown"), **stated}
     sex = map_distinct(raw, values.sex_reader(stated))
     written = {text: values.sex_code(text) for text in raw.cat.categories}

@@ -29,10 +29,10 @@ def unread_file_checks(config: Config, folder: Path) -> list[Check]:
             f"No source reads {_listed(tables)}. If it holds records, add it to a source's path; "
             "if not, list it in ingest.ignore."
         )
-        checks.append(Check("file_unread", "serious", message))
+        checks.append(Check.of("file_unread", message))
     if others := [name for name in unread if not may_hold_records(name)]:
         message = f"No source reads {_listed(others)}. To pass it over, list it in ingest.ignore."
-        checks.append(Check("other_file_unread", "info", message))
+        checks.append(Check.of("other_file_unread", message))
     return checks
 
 

@@ -31,9 +31,8 @@ def reading_checks(
 ) -> Iterator[Check]:
     setting = f"sources.{name}.area_codes"
     if reading.set_aside:
-        yield Check(
+        yield Check.of(
             "area_codes_unknown",
-            "serious",
             f"{name} writes its areas as numbers whose meaning is not known, such as "
             f"{_named(reading.unlisted[:3])}, so its areas are not used. Put a column of these "
             f"codes beside the names in estimate.residents_file, or say what each means in "
@@ -44,13 +43,12 @@ def reading_checks(
     if reading.mended:
         pairs = [f"{one} as {reading.names[one]}" for one in reading.mended]
         message = f"{name}: misspelt areas are read as the nearest: {_named(pairs)}."
-        yield Check("area_respelled", "info", f"{message} {setting} can overrule that.", name)
+        yield Check.of("area_respelled", f"{message} {setting} can overrule that.", name)
     if any("area" in row.group for row in config.estimate.residents_rows):
         yield from _beyond_the_list(name, reading, uses, setting)
     elif reading.strays and not all(map(str.isdigit, reading.strays)):
-        yield Check(
+        yield Check.of(
             "area_unlisted",
-            "warning",
             f"{name} alone writes these areas, and seldom: {_named(reading.strays)}. Each counts "
             "as an area of its own, though it may be misspelt. List the real areas in "
             f"estimate.residents_file, or correct these in {setting}.",
@@ -66,24 +64,24 @@ def _beyond_the_list(
     )
     if unlisted := [one for one in reading.unlisted if one not in reading.strays]:
         share = sum(uses[one] for one in unlisted) / uses.total()
-        yield Check(
+        yield Check.of(
             "area_unlisted",
-            "serious" if share > _GRAVE else "warning",
             f"{name}: {_share(share)} of its records are in areas that the residents file lacks: "
             f"{_named(unlisted)}. Each counts as an area of its own. If it is another name for a "
             f'listed one, say so in {setting}, as in {{ "{unlisted[0]}" = "North" }}; "" there '
             f"means unknown. {outside}",
             name,
+            severity="serious" if share > _GRAVE else "warning",
         )
     if reading.strays:
         share = sum(uses[one] for one in reading.strays) / uses.total()
-        yield Check(
+        yield Check.of(
             "area_unknown",
-            "warning" if share > _NOTABLE else "info",
             f"{name}: {_share(share)} of its records have a rare area that the residents file "
             f"lacks: {_named(reading.strays)}. Those people are counted, with their area unknown. "
             f"To place them, use {setting}." + f" {outside}" * (share > _NOTABLE),
             name,
+            severity="warning" if share > _NOTABLE else "info",
         )
 
 

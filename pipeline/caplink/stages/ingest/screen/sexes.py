@@ -32,7 +32,7 @@ def sex_checks(name: str, records: pd.DataFrame) -> Iterator[Check]:
     one_sex = len(people) >= FEWEST_RECORDS and people["sex"].nunique() == 1
     if len(wrong) >= FEWEST_RECORDS and wrong.mean() > (_CONTRADICTED if one_sex else _MOSTLY):
         message = f"{name}: the sex goes against the given name in {wrong.mean():.0%} of records."
-        yield Check("sex_against_names", "serious", f"{message} {advice}", name)
+        yield Check.of("sex_against_names", f"{message} {advice}", name)
     elif one_sex:
         message = f"{name}: everyone has the same sex. If the service is not for one sex: {advice}"
-        yield Check("sex_of_one_value", "warning", message, name)
+        yield Check.of("sex_of_one_value", message, name)

@@ -80,9 +80,8 @@ def stay_checks(records: pd.DataFrame) -> Iterator[Check]:
         stays = records.loc[stale.index[stale], ["admitted", "until"]]
         days = (stays["until"] - stays["admitted"]).dt.days.max()
         counted = f"for {days:,} days after its admission" if days > 1 else "as an admission alone"
-        yield Check(
+        yield Check.of(
             "stays_never_closed",
-            "warning",
             f"{name} leaves stays without a discharge long after they must have ended, so each "
             f"open stay counts {counted}. Ask the site for the discharge dates. If its file "
             "lists current clients, give them the day of the export as their discharge.",

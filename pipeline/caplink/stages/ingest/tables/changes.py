@@ -108,9 +108,8 @@ def later_column_checks(source: str, files: Supplied, config: Config) -> Iterato
         return
     for field, present in _gaps(source, files, config):
         if _is_later_addition(field, present):
-            yield Check(
+            yield Check.of(
                 "column_added",
-                "info",
                 f"{source} has {field} only from {files[present.index(True)][0].label} on, so it "
                 f"is unknown in the {counted(present.count(False), 'file')} before. If it has "
                 f"another header there, list both in sources.{source}.columns.{field}.",

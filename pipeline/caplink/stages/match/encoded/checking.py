@@ -46,9 +46,8 @@ def conflict_checks(linked: Patterns) -> Iterator[Check]:
         conflicts = int(linked.differ_on(signs).sum())
         compared = int((linked.compared & signs > 0).sum())
         if conflicts >= max(_MOST_CONFLICTS * compared, _FEWEST_CONFLICTS):
-            yield Check(
+            yield Check.of(
                 "token_links_conflict",
-                "serious",
                 f"In {conflicts / compared:.0%} of the linked pairs, the {what} differ wholly. If "
                 f"{cause}, too few persons are counted. Have the sites check their columns, and "
                 "encode a further field that tells people apart, such as national_id.",
@@ -61,10 +60,10 @@ def doubt_checks(doubts: Doubts, joins: int) -> Iterator[Check]:
     remedy = "Have the sites encode more of their columns, such as the whole birth date."
     if wrong >= max(_TOO_DOUBTFUL * joins, _FEWEST_CONFLICTS):
         message = f"The tokens cannot tell which records are the same persons. {remedy}"
-        yield Check(FIELDS_CANNOT_TELL, "serious", message, releasable=True)
+        yield Check.of(FIELDS_CANNOT_TELL, message, releasable=True)
     elif wrong >= max(_DOUBTFUL * joins, _FEWEST_CONFLICTS):
         message = f"Many links are in doubt, so the estimate may be well off. {remedy}"
-        yield Check("token_links_doubtful", "warning", message, releasable=True)
+        yield Check.of("token_links_doubtful", message, releasable=True)
 
 
 def thin_sources(records: pd.DataFrame, signs: Signs, u: Chances) -> Iterator[Check]:
@@ -83,9 +82,8 @@ def thin_sources(records: pd.DataFrame, signs: Signs, u: Chances) -> Iterator[Ch
         # The other source that this one can be told from best.
         doubles = Fits(Patterns(shared, shared)).likelihood(u) * sizes[others]
         if -np.expm1(-np.where(shared & KEYED, doubles, np.inf).min()) > _MOST_DOUBLES:
-            yield Check(
+            yield Check.of(
                 FIELDS_CANNOT_TELL,
-                "serious",
                 f"The tokens cannot tell which records of {names[one]} are the same persons as "
                 "others: it has too few fields in common with any other source. Have the site "
                 "encode more of its columns, or leave it out.",
@@ -109,9 +107,8 @@ def unlike_sources(records: pd.DataFrame, signs: Signs, person: Ints) -> Iterato
             expected += float(there @ (there - 1) / pairs_there * here.sum() * there.sum())
             across += float(here @ there)
         if expected >= _FEWEST_EXPECTED and across < _NEXT_TO_NONE * expected:
-            yield Check(
+            yield Check.of(
                 FIELDS_CANNOT_TELL,
-                "serious",
                 f"The tokens cannot tell whether the persons of {names[one]} are in another "
                 "source: its names or birth dates are unlike theirs. Have the site check that it "
                 "encoded them as they are, and not as codes.",

@@ -65,7 +65,7 @@ def vet_columns(features: Features, records: pd.DataFrame) -> tuple[Features, li
 
 def set_aside(name: str, reason: str) -> Check:
     column = name.removeprefix("extra:")
-    return Check("column_not_compared", "info", f"Matching leaves out {column}: {reason}.")
+    return Check.of("column_not_compared", f"Matching leaves out {column}: {reason}.")
 
 
 def _reasons_against(

@@ -66,7 +66,7 @@ def without_default_dates(records: pd.DataFrame) -> tuple[pd.DataFrame, list[Che
             f" That of {first['source']}:{first['record_id']} is taken for a placeholder. To "
             "confirm that, list it under ingest.placeholder_dates."
         )
-    return records.assign(**parts), [Check("default_birth_dates", "info", message)]
+    return records.assign(**parts), [Check.of("default_birth_dates", message)]
 
 
 def _is_spike(seen: Floats, expected: Floats) -> Flags:

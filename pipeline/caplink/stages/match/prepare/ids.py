@@ -80,10 +80,10 @@ def _weak_ids(feature: Feature, scopes: Ints, sources: list[str]) -> Iterator[Ch
     worth = "An equal one counts as evidence, for what it is worth, and joins nobody by itself."
     if feature.name == "national_id" and len(scopes):
         message = "Some values of national_id are masked or too short to be one person's alone."
-        yield Check("partial_ids", "info", f"{message} {worth}")
+        yield Check.of("partial_ids", f"{message} {worth}")
     for source in (sources[scope] for scope in scopes if feature.name == "client_id"):
         message = (
             f"{source} gives the same client_id to different people, as when numbers restart or "
             "each provider has its own."
         )
-        yield Check("reused_client_ids", "warning", f"{message} {worth}", source)
+        yield Check.of("reused_client_ids", f"{message} {worth}", source)

@@ -76,7 +76,7 @@ def copies_checks(copies: Flags, most: int) -> list[Check]:
         "times. It is taken for a placeholder and links nobody. If it is a real person's, raise "
         "matching.max_copies."
     )
-    return [Check("identity_too_frequent", "warning", message)]
+    return [Check.of("identity_too_frequent", message)]
 
 
 def _identity(records: pd.DataFrame) -> Ints:

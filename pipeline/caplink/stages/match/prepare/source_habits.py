@@ -34,9 +34,8 @@ def without_source_habits(records: pd.DataFrame) -> tuple[pd.DataFrame, Flags, l
             **{name: _initials_where_cut(records[name], source) for name in _BOTH}
         )
     checks = [
-        Check(
+        Check.of(
             "name_columns_exchanged",
-            "warning",
             f"{name} has its given and family names in each other's columns. Matching puts them "
             "back. Exchange the two under its columns.",
             name,

@@ -44,5 +44,5 @@ def _unlike(records: pd.DataFrame, field: str, person: Ints) -> Iterator[Check]:
                 f"{field} is built in another way than theirs. Have the sites use one recipe, or "
                 "map the fields that it is made from."
             )
-            yield Check(FIELDS_CANNOT_TELL, "serious", message, name, releasable=True)
+            yield Check.of(FIELDS_CANNOT_TELL, message, name, releasable=True)
             return

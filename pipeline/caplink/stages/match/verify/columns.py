@@ -32,9 +32,8 @@ def decisive_columns(links: Links) -> Iterator[Check]:
     for name in columns:
         change = persons_without(name) - persons
         if abs(change) > max(_MUCH * persons, _FEWEST_PERSONS):
-            yield Check(
+            yield Check.of(
                 "links_rest_on_column",
-                "warning",
                 f"Without {name.removeprefix('extra:')} there would be {change / persons:+.0%} "
                 "persons. Check, with the audit sample in caplink review, that it links rightly.",
                 releasable=True,

@@ -68,9 +68,9 @@ class Fault:
         column = self.field.removeprefix("extra:")
         if self.can_be_dropped:
             message = f"Matching leaves out {column}: with it, {self.problem}."
-            return Check("column_misled_matching", "warning", message, self.source, releasable=True)
+            return Check.of("column_misled_matching", message, self.source, releasable=True)
         message = (
             f"The links cannot be trusted: {self.problem}. The likely cause is {column}. Check "
             "which column is mapped to it, and what that column holds."
         )
-        return Check(LINKS_UNSOUND, "serious", message, self.source, releasable=True)
+        return Check.of(LINKS_UNSOUND, message, self.source, releasable=True)

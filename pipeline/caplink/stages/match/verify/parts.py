@@ -71,7 +71,7 @@ def uneven_sources(
             f"{round(missed, 1):.0%} of its links are missed, and the estimate is too high. Ask "
             "the site how those records are made."
         )
-        yield Check("part_hardly_links", "serious", message, names[number], releasable=True)
+        yield Check.of("part_hardly_links", message, names[number], releasable=True)
 
 
 def parts_by_fields(links: Links) -> Iterator[Part]:

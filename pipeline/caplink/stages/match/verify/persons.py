@@ -59,9 +59,8 @@ def large_persons(records: pd.DataFrame, person: Ints) -> Iterator[Check]:
     )
     if large.any():
         first = records.iloc[np.argmax(person == sizes.argmax())]
-        yield Check(
+        yield Check.of(
             "large_persons",
-            "warning",
             f"Far more records than anyone else has went to {counted(int(large.sum()), 'person')}: "
             f"{sizes.max():,} to that of {first['source']}:{first['record_id']}. If that is a "
             "placeholder, list it under ingest.placeholder_names or ingest.placeholder_codes.",

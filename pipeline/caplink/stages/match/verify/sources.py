@@ -110,13 +110,13 @@ def weak_sources(links: Links) -> Iterator[Check]:
                 f"The fields cannot tell which records of {name} are the same persons as others: "
                 f"{cause}. Map more of its columns, or leave it out."
             )
-            yield Check(FIELDS_CANNOT_TELL, "serious", message, name, releasable=True)
+            yield Check.of(FIELDS_CANNOT_TELL, message, name, releasable=True)
         elif doubles.mean() > _MANY_DOUBLES:
             message = (
                 f"The records of {name} say so little that strangers often agree on all of it. The "
                 "estimate may be further off than its interval says. Map more columns if you can."
             )
-            yield Check("few_fields", "serious", message, name, releasable=True)
+            yield Check.of("few_fields", message, name, releasable=True)
 
 
 def unlinked_sources(sources: list[str], persons: Ints) -> Iterator[Check]:
@@ -133,7 +133,7 @@ def unlinked_sources(sources: list[str], persons: Ints) -> Iterator[Check]:
                 "other, which raises the estimate. Check that its columns are mapped rightly, and "
                 "that it serves the same population."
             )
-            yield Check("source_hardly_links", "serious", message, name, releasable=True)
+            yield Check.of("source_hardly_links", message, name, releasable=True)
 
 
 def _shares(key: Ints, one_each: Ints) -> Floats:

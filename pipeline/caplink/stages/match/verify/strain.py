@@ -28,7 +28,7 @@ def strained_sources(sources: list[str], pairs: Ints, strained: Flags) -> Iterat
             "and birth dates are seldom quite the same. More links are then missed than can be "
             "measured, and the estimate may be too high. Map more columns if you can."
         )
-        yield Check("links_strained", "serious", message, name, releasable=True)
+        yield Check.of("links_strained", message, name, releasable=True)
 
 
 def strained_links(links: Links) -> Iterator[Check]:

@@ -46,10 +46,10 @@ def unrecognised_persons(links: Links) -> Iterator[Check]:
             message = f"Many persons of {name} {witness.finding}"
             # Namesakes may be kin in some places, so only birth dates can forbid an estimate.
             if missed > _TOO_MANY and witness.shifts:
-                yield Check(LINKS_UNSOUND, "serious", f"{message}.", name, releasable=True)
+                yield Check.of(LINKS_UNSOUND, f"{message}.", name, releasable=True)
             elif missed > _NOTABLE:
                 message += ", and the estimate is too high."
-                yield Check("persons_unrecognised", "serious", message, name, releasable=True)
+                yield Check.of("persons_unrecognised", message, name, releasable=True)
 
 
 def _witnesses(links: Links) -> Iterator[_Witness]:

@@ -92,7 +92,7 @@ def cover_check(name: str, first: date, last: date) -> Check:
         f"{name} covers only {first} to {last} of the period. It is used as a smaller list, and "
         "its size cannot be compared with other periods'. If a delivery is missing, add it."
     )
-    return Check("list_covers_part", "warning", message, name, releasable=True)
+    return Check.of("list_covers_part", message, name, releasable=True)
 
 
 def gap_check() -> Check:
@@ -100,7 +100,7 @@ def gap_check() -> Check:
         "For part of the period no list was running, so people who belonged only then are not "
         "counted. Set study.start and study.end to the days that the lists cover."
     )
-    return Check("period_not_covered", "warning", message, releasable=True)
+    return Check.of("period_not_covered", message, releasable=True)
 
 
 def turnover_checks(turnover: Turnover | None, days: float) -> Iterator[Check]:
@@ -109,9 +109,8 @@ def turnover_checks(turnover: Turnover | None, days: float) -> Iterator[Check]:
     years = days / YEAR_DAYS
     share = turnover.share if years > _LONG_YEARS else turnover.low
     if 1 - (1 - share) ** years > _HIGH_TURNOVER:
-        yield Check(
+        yield Check.of(
             "high_turnover",
-            "warning",
             f"About {turnover.share:.0%} of the people seem to leave the population in a year. The "
             "estimate is of all who belonged at any time in the period, which is many more than on "
             "any one day, and it misses some who belonged briefly. A shorter period does better.",
