@@ -1,10 +1,11 @@
 """Every name on which a user's script can rely, as the caplink that is installed gives them.
 
-fixtures/stored-1-surface.json is this module's output with version 0.1.0 on the path:
+Each release has this module's output in fixtures/, recorded with that release on the path:
 
-    python -m tests.released.surface > fixtures/stored-1-surface.json
+    python -m tests.released.surface > fixtures/stored-2-surface.json
 
-Never record that file again. A later release gets a file of its own beside it.
+`stored-1` is version 0.1.0 and `stored-2` is 0.2.0. Never record either again. A later release
+gets a file of its own beside them, with the catalogue's codes added under `codes`.
 """
 
 import contextlib
@@ -17,6 +18,7 @@ import sys
 import tempfile
 import warnings
 from pathlib import Path
+from unittest import mock
 
 import pandas as pd
 import typer
@@ -29,8 +31,9 @@ from caplink.review.server import make_app
 ROOT = Path(__file__).parents[2]
 PAIR = "rehab:0000001", "clinic:0000001"
 SIGNED = "--by", "Steward", "--reason", "Synthetic example"
-# The keys under these are data: names of libraries, files, settings or numbers of months.
-OPAQUE = {"versions", "outputs", "configuration", "settings", "changed_versions", "distribution"}
+# The keys under these are data: libraries, files, settings, numbers of months, reasons or headers.
+OPAQUE = {"versions", "changed_versions", "outputs", "configuration", "settings"}
+OPAQUE |= {"distribution", "excluded", "unused"}
 
 
 def commands():
@@ -131,7 +134,7 @@ def call(*arguments):
 
 
 def results():
-    """Use each command and function, in the current folder, on inputs that never change."""
+    """Use what 0.1.0 offered, in the current folder, on inputs that never change."""
     shutil.unpack_archive(ROOT / "fixtures" / "stored-1.zip", ".")
     for folder in ("configs", "fixtures"):
         shutil.copytree(ROOT / folder, folder)
@@ -192,6 +195,36 @@ def results():
     return found
 
 
+def results_for_a_state(found):
+    """Add what 0.2.0 brought: areas, a series, finding a person and the auditor's pack."""
+    shutil.unpack_archive(ROOT / "fixtures" / "stored-2.zip", "stored-2")
+    study, counts = "stored-2/state/study.toml", "fixtures/counts/netherlands_police.csv"
+    used = {
+        "state run": ("run", study, "--set=study.name=Later"),
+        "state check": ("check", study),
+        "state diff": ("diff", study),
+        "state erase": ("erase", study, "hospital:H000003", "--dry-run", *SIGNED),
+        "state init": ("init", "stored-2/state/data", "--out", "drafted/state.toml"),
+        "estimate one registry": ("estimate", counts),
+    }
+    for label, arguments in used.items():
+        document = json.loads(call(*arguments, "--json"))
+        found["json"] += keys_of(document, f"{label}: ")
+        if label == "state run":
+            found["files"] += files_of(document["run_dir"], label)
+            found["files"] += sheets_of(Path(document["run_dir"], "release/estimates.xlsx"))
+    with mock.patch("sys.stdin", io.StringIO("Daisy Vincent\n1987-05-02\n")):
+        printed = call("find", study, "--json")
+    found["json"] += keys_of(json.loads(printed[printed.index("{") :]), "state find: ")
+    call("export", study, "--format", "audit", "--out", "pack.xlsx")
+    found["files"] += sheets_of(Path("pack.xlsx"))
+
+
+def sheets_of(path):
+    sheets = pd.read_excel(path, sheet_name=None)
+    return [f"{path.name} {name}: {column}" for name in sheets for column in sheets[name]]
+
+
 def declared():
     parts = (commands, settings, routes, functions)
     return {part.__name__: sorted(set(part())) for part in parts}
@@ -202,6 +235,7 @@ def observed():
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         with warnings.catch_warnings(action="ignore"):
             found = results()
+            results_for_a_state(found)
         sys.argv = arguments
     return {name: sorted(set(names)) for name, names in found.items()}
 
