@@ -117,9 +117,14 @@ def simulated_case(name, records, fields=THIN, **scenario):
 
 
 def simulated_cases():
-    for records in (150, 1_000, 10_000):
+    for records in (150, 1_000):
         yield simulated_case(f"thin, {records:,}", records)
+    yield from variant_cases(10_000)
+
+
+def variant_cases(records):
     variants = {
+        "thin": {},
         "household fields": {"fields": HOUSEHOLD},
         "mother's name, no surname": {
             "fields": ("given_name", "mother_given_name", "birth_date"),
@@ -135,7 +140,7 @@ def simulated_cases():
         "noise 3": {"noise": 3},
     }
     for name, options in variants.items():
-        yield simulated_case(f"{name}, 10,000", 10_000, **options)
+        yield simulated_case(f"{name}, {records:,}", records, **options)
 
 
 def large_cases():
