@@ -40,6 +40,6 @@ class Matching(Section):
     freeze: StrictBool | str = False
     """A run whose model to use without learning, or `true` for the last."""
     max_copies: int = Field(default=500, ge=2)
-    """An identity on more records than this is taken for a placeholder."""
+    """An identity on more records than this, and not as one person's visits, is a placeholder."""
     max_candidates: int = Field(default=100_000_000, ge=1)
     """More candidate pairs than this stop the run."""

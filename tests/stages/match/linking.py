@@ -8,7 +8,7 @@ import pandas as pd
 
 from caplink.stages.match import Linkage
 from caplink.stages.run import Memory, link, prepare
-from tests.helpers import KEY, THIN, by_source, codes_of, configure, tables_of
+from tests.helpers import KEY, THIN, by_source, codes_of, configure, encoded_tables, tables_of
 from tests.other_studies import other_study
 from tests.scoring import score
 
@@ -59,10 +59,11 @@ class Linked:
         return now.missed - before.missed + now.false - before.false
 
 
-def linked(records, settings=None):
+def linked(records, settings=None, encoded=False):
     frames = by_source(records)
     config = configure(frames, settings)[0]
-    intake, ids = prepare(tables_of(frames), config, KEY)
+    tables = encoded_tables(frames) if encoded else tables_of(frames)
+    intake, ids = prepare(tables, config, KEY)
     linkage = link(intake, ids, config, Memory())
     ordered = records.set_index("record_id").loc[intake.records["record_id"]].reset_index()
     return Linked(ordered.assign(found=linkage.person), linkage)

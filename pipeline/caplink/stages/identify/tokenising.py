@@ -22,6 +22,7 @@ from caplink.common.tokens import (
     share_a_value,
     token_headers,
 )
+from caplink.common.visits import crowded_identities
 from caplink.stages.identify.pieces import make_pieces
 
 _DIGITS = 12
@@ -54,7 +55,7 @@ def tokenise(
     numbers["code"] = identifier[:, None]
     given, family, birth, year = (numbers[p][:, 0] for p in ("given", "family", "birth", "year"))
     identity = group_ids(given, family, birth, year)
-    usable = np.bincount(identity)[identity] <= most_copies
+    usable = ~crowded_identities(identity, records, most_copies)
     usable |= np.max([given, family, birth], axis=0) < 0
     tokens, indexes, dropped = {}, {}, np.zeros(len(records), dtype=bool)
     for name in TOKENS:

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from caplink.common.arrays import Ints
+from caplink.common.visits import crowded_identities
 from caplink.config import Config
 from caplink.stages.match import pair_table
 from caplink.stages.match.doubts import Doubts
@@ -19,7 +20,7 @@ def match_exactly(records: pd.DataFrame, identifier: Ints, config: Config) -> Li
     most = config.matching.max_copies
     screened = placeholders.without_placeholders(records, most)
     identifier = np.where(screened.blanked, -1, identifier)
-    copies = placeholders.too_many_copies(identifier, most)
+    copies = crowded_identities(identifier, records, most)
     identifier = np.where(copies, -1, identifier)
     left, right = rules.equal_pairs(identifier)
     person = rules.connect(left, right, exclusive_bits(records, config))
@@ -36,7 +37,7 @@ def match_exactly(records: pd.DataFrame, identifier: Ints, config: Config) -> Li
 
 def match_codes(records: pd.DataFrame, identifier: Ints, config: Config) -> Linkage:
     """Equal identifiers as they stand, for comparison: no checks, and no pairs to show."""
-    copies = placeholders.too_many_copies(identifier, config.matching.max_copies)
+    copies = crowded_identities(identifier, records, config.matching.max_copies)
     left, right = rules.equal_pairs(np.where(copies, -1, identifier))
     person = rules.connect(left, right, exclusive_bits(records, config))
     pairs = pair_table.exact_pairs(left[:0], right[:0], person)

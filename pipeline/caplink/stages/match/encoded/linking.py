@@ -65,15 +65,15 @@ def match_tokens(
     signs = _signs(records, identifier, config, given)
     left, right = signs.candidates(config.matching.max_candidates)
     linkage = _link(records, signs, score_pairs(signs, left, right, chance, given))
-    if not frozen and _missed_share(linkage) > _RUNAWAY:
+    if not frozen and _share_of_links_missed(linkage) > _RUNAWAY:
         cautious = _link(records, signs, score_pairs(signs, left, right, chance, None, _ERROR_OF_U))
-        linkage = min(linkage, cautious, key=_missed_share)
+        linkage = min(linkage, cautious, key=_share_of_links_missed)
     progress("Matching", 1)
     copies = placeholders.copies_checks(signs.copies, config.matching.max_copies)
     return replace(linkage, checks=(*copies, *linkage.checks))
 
 
-def _missed_share(linkage: Linkage) -> float:
+def _share_of_links_missed(linkage: Linkage) -> float:
     joins = len(linkage.person) - int(linkage.person.max()) - 1
     return linkage.doubts.missed["probability"].sum() / max(joins, 1) if linkage.doubts else 0
 

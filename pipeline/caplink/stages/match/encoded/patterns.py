@@ -17,9 +17,9 @@ from caplink.common.tokens import (
     token_column,
     token_headers,
 )
+from caplink.common.visits import crowded_identities
 from caplink.stages.match.candidates import pack, pairs_sharing, unpack
 from caplink.stages.match.compare import EXACT, MISSING
-from caplink.stages.match.prepare.placeholders import too_many_copies
 from caplink.stages.match.prepare.profiles import Profiles, collapse
 
 SIGNS = TOKENS | {"identifier": ("code",), "sex": ("sex",), "stay": ("apart",)}
@@ -124,7 +124,8 @@ def make_signs(
     values = {name: _numbered(records, name) for name in tokens}
     values = {name: one for name, one in values.items() if one.max() >= 0}
     values["identifier"] = identifier[:, None].astype(np.int32)
-    copies = too_many_copies(_identity(values, (*FIRST_TOKENS, "identifier")), most_copies)
+    first_identity = _identity(values, (*FIRST_TOKENS, "identifier"))
+    copies = crowded_identities(first_identity, records, most_copies)
     for one in values.values():
         one[copies] = -1
     values["sex"] = codes(records["sex"])[:, None]

@@ -11,6 +11,7 @@ from caplink.common.arrays import Flags, Ints, first_of_each, group_ids
 from caplink.common.categories import codes, distinct, map_distinct
 from caplink.common.checks import Check
 from caplink.common.fields import BIRTH_PARTS, CODES, NAMES
+from caplink.common.visits import crowded_identities
 from caplink.errors import counted
 from caplink.stages.match.prepare.default_dates import without_default_dates
 
@@ -43,7 +44,7 @@ def without_placeholders(records: pd.DataFrame, most_copies: int) -> Screened:
     """Blank what stands for nobody: names, codes and default birth dates. Say what was found."""
     records, checks = without_default_dates(records)
     identity = _identity(records)
-    copies = too_many_copies(identity, most_copies)
+    copies = crowded_identities(identity, records, most_copies)
     checks += copies_checks(copies, most_copies)
     records = _blank(records, copies, *NAMES, *BIRTH_PARTS, "birth_date", "code", "age")
 
@@ -63,7 +64,7 @@ def without_placeholders(records: pd.DataFrame, most_copies: int) -> Screened:
     return Screened(records, blanked, tuple(checks))
 
 
-def too_many_copies(identity: Ints, most: int) -> Flags:
+def _occurs_more_than(identity: Ints, most: int) -> Flags:
     known = identity >= 0
     return known & (np.bincount(identity[known], minlength=1)[identity] > most)
 
@@ -73,8 +74,8 @@ def copies_checks(copies: Flags, most: int) -> list[Check]:
         return []
     message = (
         f"{counted(int(copies.sum()), 'record')} carry an identity that occurs more than {most:,} "
-        "times. It is taken for a placeholder and links nobody. If it is a real person's, raise "
-        "matching.max_copies."
+        "times, with no steady client id or regular visits. It is taken for a placeholder and "
+        "links nobody. If it is a real person's, map client_id or raise matching.max_copies."
     )
     return [Check.of("identity_too_frequent", message)]
 
@@ -140,7 +141,7 @@ def _without_numbers(names: pd.Series) -> Ints:
 def _on_unrelated_records(values: Ints, records: pd.DataFrame) -> Flags:
     """Codes under which every part of the identity that is given keeps changing."""
     parts = [codes(records["given_name"]), codes(records["family_name"]), _birth_years(records)]
-    if not too_many_copies(values, _VARIANTS - 1).any():
+    if not _occurs_more_than(values, _VARIANTS - 1).any():
         return np.zeros(len(values), dtype=bool)
     given = np.array([_mostly(values, part >= 0) for part in parts])
     varied = np.array([_varies(values, part) for part in parts])
@@ -173,7 +174,7 @@ def _mostly(owner: Ints, holds: Flags) -> Flags:
 
 def _varies(owner: Ints, part: Ints) -> Flags:
     """For each record, whether those that share its `owner` have many values, and no usual one."""
-    rows = np.flatnonzero(too_many_copies(np.where(part >= 0, owner, -1), _VARIANTS - 1))
+    rows = np.flatnonzero(_occurs_more_than(np.where(part >= 0, owner, -1), _VARIANTS - 1))
     variant, size = group_ids(owner[rows], part[rows]), owner.max(initial=-1) + 2
     of_variant, usual = owner[rows][first_of_each(variant)], np.zeros(size, dtype=np.int64)
     np.maximum.at(usual, of_variant, np.bincount(variant))
@@ -183,7 +184,7 @@ def _varies(owner: Ints, part: Ints) -> Flags:
 
 def _of_both_sexes(owner: Ints, records: pd.DataFrame) -> Flags:
     """Within one source and among its clients, since a site copies a wrong sex to every visit."""
-    rows = np.flatnonzero(too_many_copies(owner, 2 * _OF_EACH_SEX - 1))
+    rows = np.flatnonzero(_occurs_more_than(owner, 2 * _OF_EACH_SEX - 1))
     source, client = (codes(records[name])[rows] for name in ("source", "client_id"))
     here, visitor = group_ids(owner[rows], source), np.where(client < 0, -1 - rows, client)
     once = first_of_each(group_ids(here, visitor))

@@ -7,6 +7,7 @@ import pandas as pd
 
 from caplink.common.arrays import Flags, Ints
 from caplink.common.checks import Check
+from caplink.common.visits import crowded_identities
 from caplink.errors import counted
 from caplink.stages.match.compare.pairs import Pairs, compare_pairs, conflicting
 from caplink.stages.match.group.rules import neighbours_sharing
@@ -54,10 +55,10 @@ def large_persons(records: pd.DataFrame, person: Ints) -> Iterator[Check]:
     sizes = np.bincount(person)
     if sizes.max(initial=0) < _MANY_RECORDS:
         return
-    large = sizes >= max(
-        _MANY_RECORDS, _TIMES_BUSIEST * np.quantile(sizes, _BUSIEST, method="lower")
-    )
+    most = max(_MANY_RECORDS, _TIMES_BUSIEST * np.quantile(sizes, _BUSIEST, method="lower"))
+    large = np.bincount(person, crowded_identities(person, records, int(most) - 1)) > 0
     if large.any():
+        sizes = sizes * large
         first = records.iloc[np.argmax(person == sizes.argmax())]
         yield Check.of(
             "large_persons",
