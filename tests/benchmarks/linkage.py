@@ -20,7 +20,7 @@ import pandas as pd
 
 import caplink
 from caplink.common.keys import StudyKey
-from caplink.stages.match.group.rules import connect
+from caplink.stages.match.clustering.components import connect
 from tests.benchmarks import cases
 from tests.benchmarks.habits import habit_cases
 from tests.benchmarks.tables import markdown

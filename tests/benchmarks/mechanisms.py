@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from caplink.stages import match
-from caplink.stages.match.group.rules import connect
+from caplink.stages.match.clustering.components import connect
 
 
 @dataclasses.dataclass(frozen=True)

@@ -6,8 +6,8 @@ import pandas as pd
 from caplink.common.arrays import Flags, Ints, in_groups, rank_within, spread
 from caplink.stages.match import can_check_codes
 from caplink.stages.match.compare import NameComparer
+from caplink.stages.match.compare.comparison_vectors import compare_pairs, conflicting, plainly_two
 from caplink.stages.match.compare.features import BIRTH, IDS, main_fields, second_name
-from caplink.stages.match.compare.pairs import compare_pairs, conflicting, plainly_two
 from caplink.stages.match.prepare.steps import prepare_profiles
 from caplink.stages.outcome import Outcome
 

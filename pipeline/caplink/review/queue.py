@@ -13,7 +13,7 @@ from caplink.stages.counting import count_persons
 from caplink.stages.estimate import link_effects
 from caplink.stages.histories import link_histories
 from caplink.stages.match import ID_CONFLICT, PlacedDecision
-from caplink.stages.match.group.rules import connect
+from caplink.stages.match.clustering.components import connect
 from caplink.stages.outcome import Outcome
 
 NEGLIGIBLE = 0.01

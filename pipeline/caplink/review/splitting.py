@@ -5,7 +5,7 @@ import pandas as pd
 
 from caplink.common.arrays import Flags, Ints, first_of_each
 from caplink.errors import InputError
-from caplink.stages.match.group.rules import connect
+from caplink.stages.match.clustering.components import connect
 
 
 def split_verdicts(

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 
 from caplink.common.tokens import FIRST_TOKENS, PIECES, TOKENS, known_to_agree
 from caplink.simulate import Scenario, simulate
+from caplink.stages.match.encoded.fellegi_sunter import TokenModel
 from caplink.stages.match.encoded.fitting import Fits
-from caplink.stages.match.encoded.model import TokenModel
 from caplink.stages.match.encoded.patterns import BIT, SIGNS, Patterns
 from caplink.stages.match.encoded.states import STATES, USUAL_M
 from tests.helpers import (

@@ -15,10 +15,10 @@ from caplink.common.arrays import group_ids
 from caplink.common.categories import change_each
 from caplink.stages.ingest.clean import values
 from caplink.stages.ingest.clean.names import NameCleaner
-from caplink.stages.match import candidates, screening
+from caplink.stages.match.blocking import candidates, screening
+from caplink.stages.match.clustering.components import connect
 from caplink.stages.match.compare import DateComparer, NameComparer, TextComparer
 from caplink.stages.match.compare.name_words import name_vocabulary
-from caplink.stages.match.group.rules import connect
 from tests.helpers import THIN, by_source, outcome_of, simulated
 from tests.stages.match.linking import linked, study
 

@@ -6,7 +6,7 @@ import pytest
 from faker.providers.person import en_US, fa_IR, ko_KR, ru_RU, zh_CN, zh_TW
 
 from caplink.common.writing_systems import fold
-from caplink.stages.match.compare.readings import Readings
+from caplink.stages.match.compare.transliterations import Readings
 
 # Model-labelled. The first of each is in its own script.
 ONE_NAME_EACH = """

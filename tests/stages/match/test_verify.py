@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 from caplink.stages.match.compare import EXACT
-from caplink.stages.match.model import weights
-from caplink.stages.match.model.chance import Chance
+from caplink.stages.match.fellegi_sunter import match_weights as weights
+from caplink.stages.match.fellegi_sunter.u_probabilities import Chance
 from tests.helpers import by_source, encoded_outcome, outcome_of
 from tests.site_faults import FAULTS
 from tests.stages.match.linking import by_person, linked, national_ids, planted, study

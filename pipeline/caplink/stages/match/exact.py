@@ -7,8 +7,8 @@ from caplink.common.arrays import Ints
 from caplink.common.visits import crowded_identities
 from caplink.config import Config
 from caplink.stages.match import pair_table
+from caplink.stages.match.clustering import components
 from caplink.stages.match.doubts import Doubts
-from caplink.stages.match.group import rules
 from caplink.stages.match.prepare import placeholders
 from caplink.stages.match.prepare.steps import exclusive_bits
 from caplink.stages.match.result import Linkage
@@ -22,8 +22,8 @@ def match_exactly(records: pd.DataFrame, identifier: Ints, config: Config) -> Li
     identifier = np.where(screened.blanked, -1, identifier)
     copies = crowded_identities(identifier, records, most)
     identifier = np.where(copies, -1, identifier)
-    left, right = rules.equal_pairs(identifier)
-    person = rules.connect(left, right, exclusive_bits(records, config))
+    left, right = components.equal_pairs(identifier)
+    person = components.connect(left, right, exclusive_bits(records, config))
     checks = (
         # The identifiers are made already, so a default date is beyond mending here.
         *(check for check in screened.checks if check.code != "default_birth_dates"),
@@ -38,8 +38,8 @@ def match_exactly(records: pd.DataFrame, identifier: Ints, config: Config) -> Li
 def match_codes(records: pd.DataFrame, identifier: Ints, config: Config) -> Linkage:
     """Equal identifiers as they stand, for comparison: no checks, and no pairs to show."""
     copies = crowded_identities(identifier, records, config.matching.max_copies)
-    left, right = rules.equal_pairs(np.where(copies, -1, identifier))
-    person = rules.connect(left, right, exclusive_bits(records, config))
+    left, right = components.equal_pairs(np.where(copies, -1, identifier))
+    person = components.connect(left, right, exclusive_bits(records, config))
     pairs = pair_table.exact_pairs(left[:0], right[:0], person)
     return Linkage(person, (identifier >= 0) & ~copies, pairs, {"method": "exact"}, ())
 

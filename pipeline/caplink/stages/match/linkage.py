@@ -18,15 +18,15 @@ from caplink.common.tokens import PREFIX
 from caplink.config import Config
 from caplink.errors import InputError
 from caplink.stages.match import pair_table
-from caplink.stages.match.alike.communities import log_name_lift
+from caplink.stages.match.compare.comparison_vectors import compare_pairs
 from caplink.stages.match.compare.features import BIRTH, CIRCUMSTANCES, IDS, Features
 from caplink.stages.match.compare.ids import WHOLE_FROM, IdComparer
-from caplink.stages.match.compare.pairs import compare_pairs
+from caplink.stages.match.dependence.name_communities import log_name_lift
 from caplink.stages.match.exact import match_exactly
-from caplink.stages.match.model.chance import Chance
-from caplink.stages.match.model.learn import PRIOR_PAIRS
-from caplink.stages.match.model.scorer import Scorer
-from caplink.stages.match.model.stored import describe_model, restore_model
+from caplink.stages.match.fellegi_sunter.em import PRIOR_PAIRS
+from caplink.stages.match.fellegi_sunter.scoring import Scorer
+from caplink.stages.match.fellegi_sunter.stored_model import describe_model, restore_model
+from caplink.stages.match.fellegi_sunter.u_probabilities import Chance
 from caplink.stages.match.prepare.steps import Prepared, prepare_profiles
 from caplink.stages.match.probabilistic import Scored, link_profiles
 from caplink.stages.match.result import Linkage

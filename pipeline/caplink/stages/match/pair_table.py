@@ -18,10 +18,10 @@ from caplink.common.arrays import (
 )
 from caplink.common.checks import Check
 from caplink.errors import counted
-from caplink.stages.match.candidates import pack
+from caplink.stages.match.blocking.candidates import pack
+from caplink.stages.match.compare.comparison_vectors import Pairs, joined_by_ids
 from caplink.stages.match.compare.features import IDS, Features
-from caplink.stages.match.compare.pairs import Pairs, joined_by_ids
-from caplink.stages.match.model.weights import Weights, totals
+from caplink.stages.match.fellegi_sunter.match_weights import Weights, totals
 from caplink.stages.match.prepare.profiles import Profiles
 from caplink.stages.match.probabilistic import DOUBTFUL, Scored
 

@@ -9,23 +9,23 @@ import numpy as np
 
 from caplink.common.arrays import Flags, Floats, Ints
 from caplink.common.progress import Progress
-from caplink.stages.match.alike.communities import log_name_lift
-from caplink.stages.match.alike.dependence import measure_dependence
-from caplink.stages.match.candidates import candidate_pairs, pack
+from caplink.stages.match.blocking.candidates import candidate_pairs, pack
+from caplink.stages.match.blocking.screening import promising, screen
+from caplink.stages.match.clustering import components
+from caplink.stages.match.clustering.agglomerative import join_groups
+from caplink.stages.match.compare.comparison_vectors import Pairs, agreeing, joined_by_ids
 from caplink.stages.match.compare.features import CIRCUMSTANCES, Features
-from caplink.stages.match.compare.pairs import Pairs, agreeing, joined_by_ids
+from caplink.stages.match.dependence.between_fields import measure_dependence
+from caplink.stages.match.dependence.name_communities import log_name_lift
 from caplink.stages.match.doubts import Doubts
-from caplink.stages.match.group import rules
-from caplink.stages.match.group.groups import join_groups
-from caplink.stages.match.model.chance import Chance
-from caplink.stages.match.model.learn import Training, learn
-from caplink.stages.match.model.sample import draw_sample
-from caplink.stages.match.model.scorer import Scorer
-from caplink.stages.match.model.stored import restore_model
-from caplink.stages.match.model.weights import Model, Weights
+from caplink.stages.match.fellegi_sunter.em import Training, learn
+from caplink.stages.match.fellegi_sunter.match_weights import Model, Weights
+from caplink.stages.match.fellegi_sunter.scoring import Scorer
+from caplink.stages.match.fellegi_sunter.stored_model import restore_model
+from caplink.stages.match.fellegi_sunter.training_sample import draw_sample
+from caplink.stages.match.fellegi_sunter.u_probabilities import Chance
 from caplink.stages.match.prepare.profiles import Profiles
 from caplink.stages.match.prepare.steps import Prepared
-from caplink.stages.match.screening import promising, screen
 
 DOUBTFUL = 1e-4
 """A pair below this probability has no say in the groups."""
@@ -75,8 +75,8 @@ def link_profiles(
     repeated = np.flatnonzero(profiles.records > 1)
     certain = np.r_[pack(*ruled), pack(repeated, repeated), pack(*conflicts)]
     lift = log_name_lift(features)
-    alike = np.c_[ruled, rules.equal_pairs(profiles.identity)]
-    person = rules.connect(alike[0], alike[1], np.zeros_like(profiles.exclusive))
+    alike = np.c_[ruled, components.equal_pairs(profiles.identity)]
+    person = components.connect(alike[0], alike[1], np.zeros_like(profiles.exclusive))
     chance = Chance(features, person, code_collision, lift)
     scorer = Scorer(features, chance, {}, Model.unlearned(features, len(profiles)))
 
@@ -130,7 +130,7 @@ def link_profiles(
 
 def _ruled_pairs(features: Features) -> tuple[Ints, Ints]:
     joined = [
-        rules.equal_pairs(np.where(one.joins[one.values], one.values, -1))
+        components.equal_pairs(np.where(one.joins[one.values], one.values, -1))
         for one in features.values()
         if one.joins is not None
     ]
@@ -176,7 +176,7 @@ def _connect(
     rows = np.flatnonzero((known == 1) | (accepted & (known != 0)))
     if profiles.exclusive.any():
         rows = rows[np.lexsort((-scores[rows], known[rows] != 1))]
-    return rules.connect(pairs.left[rows], pairs.right[rows], profiles.exclusive)
+    return components.connect(pairs.left[rows], pairs.right[rows], profiles.exclusive)
 
 
 def _cannot_bridge(features: Features, pairs: Pairs) -> Flags:

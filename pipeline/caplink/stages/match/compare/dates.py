@@ -3,7 +3,7 @@
 import numpy as np
 
 from caplink.common.arrays import Floats, Ints
-from caplink.stages.match.compare.base import (
+from caplink.stages.match.compare.levels import (
     NOT_COMPARED,
     Comparer,
     Level,

@@ -5,7 +5,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from caplink.common.arrays import Flags, Floats, Ints
-from caplink.stages.match.compare.base import NOT_COMPARED, Comparer, Level, Levels, different
+from caplink.stages.match.compare.levels import NOT_COMPARED, Comparer, Level, Levels, different
 from caplink.stages.match.compare.strings import Strings, numbered
 
 DISPUTED = Level("disputed", 0, "void")

@@ -13,7 +13,7 @@ from nicknames import NickNamer
 from caplink.common.arrays import Flags, Floats, Ints
 from caplink.common.categories import Shortcut, change_each
 from caplink.common.writing_systems import latin
-from caplink.stages.match.compare.base import (
+from caplink.stages.match.compare.levels import (
     EXACT,
     NOT_COMPARED,
     Comparer,
@@ -23,8 +23,8 @@ from caplink.stages.match.compare.base import (
     shares_by,
 )
 from caplink.stages.match.compare.name_words import NameVocabulary
-from caplink.stages.match.compare.readings import Readings
 from caplink.stages.match.compare.strings import Strings, numbered
+from caplink.stages.match.compare.transliterations import Readings
 
 # Before any data: one in how many strangers shares an initial.
 _LETTERS = 15

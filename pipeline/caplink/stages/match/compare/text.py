@@ -4,7 +4,7 @@ import numpy as np
 import pyarrow as pa
 
 from caplink.common.arrays import Ints
-from caplink.stages.match.compare.base import NOT_COMPARED, Comparer, Level, Levels, different
+from caplink.stages.match.compare.levels import NOT_COMPARED, Comparer, Level, Levels, different
 from caplink.stages.match.compare.strings import Strings
 
 # Similar texts differ in up to a third of their characters, and in no more than this many.

@@ -14,7 +14,8 @@ from caplink.common.tokens import TOKENS
 from caplink.config import Config
 from caplink.errors import InputError
 from caplink.stages.match import pair_table
-from caplink.stages.match.encoded.checking import (
+from caplink.stages.match.clustering import components
+from caplink.stages.match.encoded.checks import (
     conflict_checks,
     doubt_checks,
     strained_links,
@@ -22,18 +23,17 @@ from caplink.stages.match.encoded.checking import (
     uneven_links,
     unlike_sources,
 )
-from caplink.stages.match.encoded.grouping import EVEN, Links, join_cores
-from caplink.stages.match.encoded.model import ONE, TokenModel
+from caplink.stages.match.encoded.clustering import EVEN, Links, join_cores
+from caplink.stages.match.encoded.fellegi_sunter import ONE, TokenModel
 from caplink.stages.match.encoded.patterns import BIT, KEYED, Patterns, Signs, make_signs
 from caplink.stages.match.encoded.scoring import Scored, score_pairs
-from caplink.stages.match.group import rules
+from caplink.stages.match.fellegi_sunter.planted_errors import TRUSTED_FROM
 from caplink.stages.match.linkage import learning_checks
-from caplink.stages.match.model.planted import TRUSTED_FROM
 from caplink.stages.match.prepare import placeholders
 from caplink.stages.match.prepare.steps import exclusive_bits, source_setting
 from caplink.stages.match.probabilistic import DOUBTFUL
 from caplink.stages.match.result import Linkage
-from caplink.stages.match.source_bits import sources_by_group
+from caplink.stages.match.sources import sources_by_group
 from caplink.stages.match.verify.persons import large_persons
 from caplink.stages.match.verify.sources import unlinked_sources
 
@@ -87,7 +87,7 @@ def _link(records: pd.DataFrame, signs: Signs, scored: Scored) -> Linkage:
     likely, shown = probability[kept], scored.patterns.take(kept)
     # A pair that agrees on a given name and birth date cannot join two relatives.
     sure = (likely > _SURE) & shown.has("given_birth")
-    core = rules.connect(a[sure], b[sure], profiles.exclusive)
+    core = components.connect(a[sure], b[sure], profiles.exclusive)
     links = Links(a, b, scored.kinds[kept], shown.has("given_sound_birth"))
     person, doubts = join_cores(core, profiles, links, model.odds[ONE])
     persons = int(person.max()) + 1

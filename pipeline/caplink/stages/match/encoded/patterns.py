@@ -18,7 +18,7 @@ from caplink.common.tokens import (
     token_headers,
 )
 from caplink.common.visits import crowded_identities
-from caplink.stages.match.candidates import pack, pairs_sharing, unpack
+from caplink.stages.match.blocking.candidates import pack, pairs_sharing, unpack
 from caplink.stages.match.compare import EXACT, MISSING
 from caplink.stages.match.prepare.profiles import Profiles, collapse
 

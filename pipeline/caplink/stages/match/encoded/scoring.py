@@ -7,12 +7,12 @@ import numpy as np
 
 from caplink.common.arrays import Flags, Floats, Ints
 from caplink.common.checks import Check
-from caplink.stages.match.encoded.crowding import crowding
-from caplink.stages.match.encoded.model import ONE, Scorer, TokenModel, first_model, learn
+from caplink.stages.match.clustering import components
+from caplink.stages.match.encoded.fellegi_sunter import ONE, Scorer, TokenModel, first_model, learn
 from caplink.stages.match.encoded.numbers import shared_numbers
 from caplink.stages.match.encoded.patterns import DATED, Patterns, Signs, signs_with
 from caplink.stages.match.encoded.states import FIELDS, usual_u, with_shared_numbers
-from caplink.stages.match.group import rules
+from caplink.stages.match.encoded.term_frequencies import crowding
 
 _MAY_BE_ONE = 0.1
 """Pairs this likely are one person when a token's bearers are counted. Higher would take a
@@ -51,7 +51,7 @@ def score_pairs(
         # By the built-in m, so that a frozen model meets the crowding that it learned with.
         likely = scorer.score(first_model(model.u, size))[1][:, ONE] > _MAY_BE_ONE
         likely &= patterns.agreeing & DATED > 0
-        person = rules.connect(left[likely], right[likely], np.zeros(size, dtype=np.int64))
+        person = components.connect(left[likely], right[likely], np.zeros(size, dtype=np.int64))
         scorer.allow_for(crowding(signs, left, right, patterns, person, model.u))
     model = frozen or learn(scorer, model, size, error_of_u)
     hidden = float(scorer.hidden(model).sum())

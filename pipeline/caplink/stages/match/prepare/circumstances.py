@@ -6,8 +6,8 @@ import pandas as pd
 from caplink.common.arrays import Flags, Ints, first_of_each, run_starts
 from caplink.common.categories import codes
 from caplink.stages.match.compare import Comparer, Level
-from caplink.stages.match.compare.base import NOT_COMPARED, Levels
 from caplink.stages.match.compare.features import Feature, Features, category
+from caplink.stages.match.compare.levels import NOT_COMPARED, Levels
 
 # Before any data, one person's two records are as likely to be in two sources as in one.
 _OTHER_SOURCE = 0.5

@@ -14,12 +14,12 @@ from caplink.common.fields import NAMES, extra_column
 from caplink.config import Config
 from caplink.errors import InputError
 from caplink.stages.match.compare.features import IDENTIFYING, Features, category, make_features
-from caplink.stages.match.prepare.columns import vet_columns
-from caplink.stages.match.prepare.ids import judge_ids
-from caplink.stages.match.prepare.orientation import orient_names
+from caplink.stages.match.prepare.column_screening import vet_columns
+from caplink.stages.match.prepare.id_reliability import judge_ids
+from caplink.stages.match.prepare.name_columns import without_source_habits
+from caplink.stages.match.prepare.name_order import orient_names
 from caplink.stages.match.prepare.placeholders import without_placeholders
 from caplink.stages.match.prepare.profiles import Profiles, make_profiles
-from caplink.stages.match.prepare.source_habits import without_source_habits
 
 _NOTHING = (
     "The records have nothing to match on: no name, birth date, code or id. Map those columns "

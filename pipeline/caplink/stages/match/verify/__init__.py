@@ -4,11 +4,11 @@ from caplink.common.checks import Check
 from caplink.stages.match.verify.codes import unlike_codes
 from caplink.stages.match.verify.columns import decisive_columns
 from caplink.stages.match.verify.faults import Fault, Links
-from caplink.stages.match.verify.parts import parts_by_fields, uneven_sources
+from caplink.stages.match.verify.inexact_links import strained_links
 from caplink.stages.match.verify.persons import large_persons, mixed_persons
 from caplink.stages.match.verify.sources import missed_links, unlinked_sources, weak_sources
-from caplink.stages.match.verify.strain import strained_links
-from caplink.stages.match.verify.unrecognised import unrecognised_persons
+from caplink.stages.match.verify.uneven_linking import parts_by_fields, uneven_sources
+from caplink.stages.match.verify.unlinked_excess import unrecognised_persons
 
 __all__ = ["Links", "find_fault", "remarks"]
 

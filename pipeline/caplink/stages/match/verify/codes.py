@@ -10,7 +10,7 @@ from caplink.common.arrays import Ints
 from caplink.common.categories import codes, distinct
 from caplink.common.checks import Check
 from caplink.stages.match.result import FIELDS_CANNOT_TELL
-from caplink.stages.match.source_bits import sources_by_group
+from caplink.stages.match.sources import sources_by_group
 
 # A stray code or two may have any shape.
 _SHARED_SHAPE = 0.05

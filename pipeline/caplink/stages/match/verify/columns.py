@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from caplink.common.checks import Check
+from caplink.stages.match.clustering.components import connect
 from caplink.stages.match.compare.features import IDS, PERSONAL
-from caplink.stages.match.group.rules import connect
-from caplink.stages.match.model.weights import totals
+from caplink.stages.match.fellegi_sunter.match_weights import totals
 from caplink.stages.match.verify.faults import Links
 
 # A good column mends a few percent of the links. One that moves this share deserves a look.

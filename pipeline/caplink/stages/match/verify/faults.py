@@ -17,7 +17,7 @@ from caplink.stages.match.compare.features import (
 from caplink.stages.match.prepare.profiles import Profiles
 from caplink.stages.match.probabilistic import Scored
 from caplink.stages.match.result import LINKS_UNSOUND
-from caplink.stages.match.source_bits import sources_by_group
+from caplink.stages.match.sources import sources_by_group
 
 
 @dataclass(frozen=True)

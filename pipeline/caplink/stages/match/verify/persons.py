@@ -9,8 +9,8 @@ from caplink.common.arrays import Flags, Ints
 from caplink.common.checks import Check
 from caplink.common.visits import crowded_identities
 from caplink.errors import counted
-from caplink.stages.match.compare.pairs import Pairs, compare_pairs, conflicting
-from caplink.stages.match.group.rules import neighbours_sharing
+from caplink.stages.match.clustering.components import neighbours_sharing
+from caplink.stages.match.compare.comparison_vectors import Pairs, compare_pairs, conflicting
 from caplink.stages.match.verify.faults import Fault, Links
 
 _SAMPLE = 20_000

@@ -7,15 +7,15 @@ import numpy as np
 
 from caplink.common.arrays import Flags, Floats, Ints, bits_by_group, first_of_each, group_ids
 from caplink.common.checks import Check
+from caplink.stages.match.clustering.components import neighbours_sharing
 from caplink.stages.match.compare import EXACT
-from caplink.stages.match.compare.features import CIRCUMSTANCES, Feature
-from caplink.stages.match.compare.pairs import (
+from caplink.stages.match.compare.comparison_vectors import (
     Pairs,
     compare_pairs,
     conflicting,
     set_aside_superseded,
 )
-from caplink.stages.match.group.rules import neighbours_sharing
+from caplink.stages.match.compare.features import CIRCUMSTANCES, Feature
 from caplink.stages.match.result import FIELDS_CANNOT_TELL
 from caplink.stages.match.verify.faults import Fault, Links
 

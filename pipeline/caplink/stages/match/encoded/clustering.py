@@ -7,11 +7,11 @@ import pandas as pd
 from scipy.special import expit, logit
 
 from caplink.common.arrays import Flags, Floats, Ints, bits_by_group, first_of_each, group_ids
+from caplink.stages.match.clustering import components
+from caplink.stages.match.clustering.agglomerative import TWIN_CAUTION, SizePrior, choose_joins
 from caplink.stages.match.doubts import Doubts
-from caplink.stages.match.encoded.model import NAMESAKES, ONE, TWINS
-from caplink.stages.match.group import rules
-from caplink.stages.match.group.groups import TWIN_CAUTION, SizePrior, choose_joins
-from caplink.stages.match.model.planted import TRUSTED_FROM
+from caplink.stages.match.encoded.fellegi_sunter import NAMESAKES, ONE, TWINS
+from caplink.stages.match.fellegi_sunter.planted_errors import TRUSTED_FROM
 from caplink.stages.match.prepare.profiles import Profiles
 
 _PASSES = 3
@@ -48,7 +48,7 @@ def join_cores(
     source = profiles.features.get("source")
     entries = 1.0 + (source.values < 0) if source else np.ones(len(profiles))
     likely = links.where(links.kinds[:, ONE] > EVEN)
-    persons = rules.connect(likely.left, likely.right, profiles.exclusive)
+    persons = components.connect(likely.left, likely.right, profiles.exclusive)
     # With one record a person, those left over are far likelier to be each other's.
     one_each = bool(profiles.exclusive.all())
     for _ in range(_PASSES if one_each else 1):

@@ -7,12 +7,12 @@ import numpy as np
 from scipy.special import expit
 
 from caplink.common.arrays import Flags, Floats, Ints
-from caplink.stages.match.alike.dependence import Dependence
-from caplink.stages.match.alike.lookalikes import Limits
 from caplink.stages.match.compare import EXACT, MISSING
+from caplink.stages.match.compare.comparison_vectors import Pairs, agreeing
 from caplink.stages.match.compare.features import PERSONAL, Features
-from caplink.stages.match.compare.pairs import Pairs, agreeing
-from caplink.stages.match.model.chance import Chance
+from caplink.stages.match.dependence.between_fields import Dependence
+from caplink.stages.match.dependence.lookalikes import Limits
+from caplink.stages.match.fellegi_sunter.u_probabilities import Chance
 
 CONTEXTS = ("alone", "parent_agrees", "parent_differs")
 # The share of twins who may differ in sex.

@@ -7,12 +7,18 @@ from scipy.special import expit
 
 from caplink.common.arrays import Floats, Ints
 from caplink.common.parallel import batches, in_parallel
-from caplink.stages.match.alike.dependence import Dependence
-from caplink.stages.match.alike.lookalikes import limits_for
+from caplink.stages.match.compare.comparison_vectors import Pairs, compare_pairs
 from caplink.stages.match.compare.features import Features
-from caplink.stages.match.compare.pairs import Pairs, compare_pairs
-from caplink.stages.match.model.chance import Chance
-from caplink.stages.match.model.weights import Model, Weights, gather, odds_from, totals
+from caplink.stages.match.dependence.between_fields import Dependence
+from caplink.stages.match.dependence.lookalikes import limits_for
+from caplink.stages.match.fellegi_sunter.match_weights import (
+    Model,
+    Weights,
+    gather,
+    odds_from,
+    totals,
+)
+from caplink.stages.match.fellegi_sunter.u_probabilities import Chance
 
 
 @dataclass(frozen=True)

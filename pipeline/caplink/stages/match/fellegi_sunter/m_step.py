@@ -3,20 +3,19 @@
 import numpy as np
 
 from caplink.common.arrays import Flags, Floats
-from caplink.stages.match.alike.twins import (
+from caplink.stages.match.compare import EXACT
+from caplink.stages.match.compare.comparison_vectors import SWAPPABLE, Pairs
+from caplink.stages.match.compare.features import BIRTH, CIRCUMSTANCES, PERSONAL, Feature, Features
+from caplink.stages.match.compare.names import OTHER_FORMS
+from caplink.stages.match.dependence.twins import (
     USUAL_TWINS,
     OtherPairs,
     TwinLike,
     TwinSplit,
     split_twins,
 )
-from caplink.stages.match.compare import EXACT
-from caplink.stages.match.compare.features import BIRTH, CIRCUMSTANCES, PERSONAL, Feature, Features
-from caplink.stages.match.compare.names import OTHER_FORMS
-from caplink.stages.match.compare.pairs import SWAPPABLE, Pairs
-from caplink.stages.match.model.expect import Expected
-from caplink.stages.match.model.sample import PRIOR_PAIRS, TINY, Kinds, Sample
-from caplink.stages.match.model.weights import (
+from caplink.stages.match.fellegi_sunter.e_step import Expected
+from caplink.stages.match.fellegi_sunter.match_weights import (
     CONTEXTS,
     HIGHEST_PRIOR_ODDS,
     USUAL_RENAMED,
@@ -24,6 +23,7 @@ from caplink.stages.match.model.weights import (
     Evidence,
     Model,
 )
+from caplink.stages.match.fellegi_sunter.training_sample import PRIOR_PAIRS, TINY, Kinds, Sample
 
 # What is seen of a level is scaled up at most this many times; the rest comes from its prior.
 _MOST_SCALING = 4

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from caplink.common.arrays import Floats
-from caplink.stages.match.alike.dependence import Dependence
 from caplink.stages.match.compare import MISSING
+from caplink.stages.match.compare.comparison_vectors import Pairs, set_aside_superseded
 from caplink.stages.match.compare.features import Features
-from caplink.stages.match.compare.pairs import Pairs, set_aside_superseded
-from caplink.stages.match.model.chance import Chance
-from caplink.stages.match.model.weights import Evidence, Model, gather, totals
+from caplink.stages.match.dependence.between_fields import Dependence
+from caplink.stages.match.fellegi_sunter.match_weights import Evidence, Model, gather, totals
+from caplink.stages.match.fellegi_sunter.u_probabilities import Chance
 
 TRUSTED_FROM = 0.05
 """Below this probability a true pair is faint: lost among strangers, or never a candidate."""

@@ -6,8 +6,8 @@ from typing import Self
 import numpy as np
 
 from caplink.common.arrays import Flags, Ints
-from caplink.stages.match.compare.base import EXACT, MISSING, Levels
 from caplink.stages.match.compare.features import BIRTH, IDS, SUPERSEDED, Features, second_name
+from caplink.stages.match.compare.levels import EXACT, MISSING, Levels
 
 SWAPPABLE = {"given_name": "family_name", "family_name": "given_name"}
 

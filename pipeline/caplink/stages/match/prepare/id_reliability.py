@@ -7,11 +7,11 @@ import numpy as np
 
 from caplink.common.arrays import Flags, Ints, in_groups
 from caplink.common.checks import Check
+from caplink.stages.match.clustering.components import equal_pairs
 from caplink.stages.match.compare import IdComparer, LocalComparer
+from caplink.stages.match.compare.comparison_vectors import compare_pairs, plainly_two
 from caplink.stages.match.compare.features import IDS, Feature, Features, main_fields
 from caplink.stages.match.compare.ids import WHOLE_FROM
-from caplink.stages.match.compare.pairs import compare_pairs, plainly_two
-from caplink.stages.match.group.rules import equal_pairs
 
 # Ids of which more than this share are on two people's records are no rule. Lower would give up
 # the rule for a few slips of the hand; higher would let the chance agreements that show no

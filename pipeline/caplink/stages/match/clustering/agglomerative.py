@@ -14,12 +14,12 @@ from scipy.special import expit
 
 from caplink.common.arrays import Floats, Ints, bits_by_group, first_of_each, group_ids
 from caplink.common.parallel import batches, in_parallel
-from caplink.stages.match.compare.pairs import Pairs
-from caplink.stages.match.group.group_weights import repeat_rates, weigh_groups
-from caplink.stages.match.group.rivals import cost_of_rivals
-from caplink.stages.match.model.planted import TRUSTED_FROM
-from caplink.stages.match.model.scorer import Scorer
-from caplink.stages.match.model.weights import HIGHEST_PRIOR_ODDS, odds_from, totals
+from caplink.stages.match.clustering.cluster_weights import repeat_rates, weigh_groups
+from caplink.stages.match.clustering.one_to_one import cost_of_rivals
+from caplink.stages.match.compare.comparison_vectors import Pairs
+from caplink.stages.match.fellegi_sunter.match_weights import HIGHEST_PRIOR_ODDS, odds_from, totals
+from caplink.stages.match.fellegi_sunter.planted_errors import TRUSTED_FROM
+from caplink.stages.match.fellegi_sunter.scoring import Scorer
 from caplink.stages.match.prepare.profiles import Profiles
 
 # The prior is worked out again from the groups so far this many times. It settles in about three.

@@ -11,14 +11,14 @@ import numpy as np
 from caplink.common.arrays import Flags, Floats
 from caplink.stages.match.compare import EXACT, MISSING
 from caplink.stages.match.compare.features import CIRCUMSTANCES, Features
-from caplink.stages.match.model.expect import expect, trust
-from caplink.stages.match.model.maximise import maximise
-from caplink.stages.match.model.planted import TRUSTED_FROM
-from caplink.stages.match.model.sample import PRIOR_PAIRS as PRIOR_PAIRS
-from caplink.stages.match.model.sample import TINY, Sample, kinds_of
-from caplink.stages.match.model.weights import (
+from caplink.stages.match.fellegi_sunter.e_step import expect, trust
+from caplink.stages.match.fellegi_sunter.m_step import maximise
+from caplink.stages.match.fellegi_sunter.match_weights import (
     Model,
 )
+from caplink.stages.match.fellegi_sunter.planted_errors import TRUSTED_FROM
+from caplink.stages.match.fellegi_sunter.training_sample import PRIOR_PAIRS as PRIOR_PAIRS
+from caplink.stages.match.fellegi_sunter.training_sample import TINY, Sample, kinds_of
 
 MAX_ROUNDS = 200
 # EM has settled when no rate moves by more than this share. Rates below the second hardly matter.

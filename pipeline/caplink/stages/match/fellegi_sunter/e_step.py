@@ -6,14 +6,14 @@ import numpy as np
 from scipy.special import expit
 
 from caplink.common.arrays import Floats, Ints
-from caplink.stages.match.alike import lookalikes
 from caplink.stages.match.compare import MISSING
 from caplink.stages.match.compare.features import Features
-from caplink.stages.match.model.sample import PRIOR_PAIRS, TINY, Kinds, Sample
-from caplink.stages.match.model.weights import (
+from caplink.stages.match.dependence import lookalikes
+from caplink.stages.match.fellegi_sunter.match_weights import (
     Model,
     totals,
 )
+from caplink.stages.match.fellegi_sunter.training_sample import PRIOR_PAIRS, TINY, Kinds, Sample
 
 # Pairs below this probability fade out of the counts, by this power. Strangers far outnumber true
 # pairs there, so a slight error in u would teach false error rates.

@@ -13,9 +13,9 @@ from caplink.stages.match.doubts import Doubts
 from caplink.stages.match.encoded.fitting import Chances, Fits
 from caplink.stages.match.encoded.patterns import BIT, DATED, KEYED, Patterns, Signs, signs_with
 from caplink.stages.match.result import FIELDS_CANNOT_TELL
-from caplink.stages.match.source_bits import sources_by_group
-from caplink.stages.match.verify.parts import uneven_sources
-from caplink.stages.match.verify.strain import strained_sources
+from caplink.stages.match.sources import sources_by_group
+from caplink.stages.match.verify.inexact_links import strained_sources
+from caplink.stages.match.verify.uneven_linking import uneven_sources
 
 _GIVEN_NAME = signs_with(set(PIECES["given_name"]) - {"sex"})
 _FIRM = signs_with({"national_id", "code"}) | sum(

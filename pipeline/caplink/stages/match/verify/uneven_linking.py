@@ -14,7 +14,7 @@ from caplink.common.arrays import Flags, Ints, bits_by_group, group_ids
 from caplink.common.categories import codes
 from caplink.common.checks import Check
 from caplink.stages.match.compare.features import BIRTH
-from caplink.stages.match.source_bits import source_bits
+from caplink.stages.match.sources import source_bits
 from caplink.stages.match.verify.faults import Links
 
 Part = tuple[str, Flags]

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from caplink.common.arrays import Flags, Ints, first_of_each
+from caplink.stages.match.clustering.components import neighbours_sharing
 from caplink.stages.match.compare import EXACT, MISSING
+from caplink.stages.match.compare.comparison_vectors import Pairs, agreeing, compare_pairs
 from caplink.stages.match.compare.features import BIRTH, CIRCUMSTANCES, Features, collision_rate
-from caplink.stages.match.compare.pairs import Pairs, agreeing, compare_pairs
-from caplink.stages.match.group.rules import neighbours_sharing
 
 _SAMPLE = 5000
 # A weaker tie than this is as likely to come from true pairs that were taken for strangers.

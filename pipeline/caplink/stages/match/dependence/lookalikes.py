@@ -12,8 +12,8 @@ import numpy as np
 
 from caplink.common.arrays import Flags, Floats, Ints
 from caplink.stages.match.compare import EXACT, MISSING
+from caplink.stages.match.compare.comparison_vectors import Pairs, conflicting
 from caplink.stages.match.compare.features import BIRTH, Features, second_name
-from caplink.stages.match.compare.pairs import Pairs, conflicting
 
 TELLING_APART = ("national_id", "name_suffix", "middle_name")
 FLAWS = ("none", "slight", "plain")

@@ -7,8 +7,8 @@ import numpy as np
 from caplink.common.arrays import Flags, Floats, Ints, run_starts
 from caplink.common.parallel import in_parallel
 from caplink.stages.match.compare import EXACT, MISSING, Comparer
+from caplink.stages.match.compare.comparison_vectors import SWAPPABLE, Pairs, agreeing
 from caplink.stages.match.compare.features import Feature, Features, second_name
-from caplink.stages.match.compare.pairs import SWAPPABLE, Pairs, agreeing
 
 # Enough to measure a level that one stranger in ten thousand reaches.
 _RANDOM_PAIRS = 100_000

@@ -7,11 +7,11 @@ import numpy as np
 
 from caplink.common.fields import ADDED_FIELDS
 from caplink.errors import InputError
-from caplink.stages.match.alike.dependence import Dependence, Share
-from caplink.stages.match.alike.lookalikes import FLAWS, NO_LIMIT, Limits
 from caplink.stages.match.compare.features import CIRCUMSTANCES, Features
-from caplink.stages.match.model.learn import Training
-from caplink.stages.match.model.weights import CONTEXTS, Model, parent_of
+from caplink.stages.match.dependence.between_fields import Dependence, Share
+from caplink.stages.match.dependence.lookalikes import FLAWS, NO_LIMIT, Limits
+from caplink.stages.match.fellegi_sunter.em import Training
+from caplink.stages.match.fellegi_sunter.match_weights import CONTEXTS, Model, parent_of
 
 _RATES = ("swap_rate", "fresh_share", "twin_doubt", "name_doubt", "renamed")
 # A model may have been stored before these were compared. They then get their built-in rates.

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from caplink.common.arrays import Flags, Ints, run_starts, spread
 from caplink.common.parallel import in_parallel
 from caplink.errors import InputError
+from caplink.stages.match.blocking.blocking_keys import LARGEST_BLOCK, Key, keys_for
 from caplink.stages.match.compare.features import Features
-from caplink.stages.match.compare.keys import LARGEST_BLOCK, Key, keys_for
 
 # Up to this many profiles, comparing all pairs is as quick as choosing.
 _ALL_PAIRS_UP_TO = 1000

@@ -14,6 +14,7 @@ from caplink.common.arrays import Flags, Ints
 from caplink.common.categories import codes
 from caplink.common.checks import Check
 from caplink.common.fields import NAMES
+from caplink.stages.match.clustering.components import neighbours_sharing
 from caplink.stages.match.compare import EXACT, MISSING, LocalComparer
 from caplink.stages.match.compare.features import (
     IDS,
@@ -23,8 +24,7 @@ from caplink.stages.match.compare.features import (
     main_fields,
     within_sources,
 )
-from caplink.stages.match.group.rules import neighbours_sharing
-from caplink.stages.match.prepare.witnesses import Witnesses, find_witnesses
+from caplink.stages.match.prepare.reference_pairs import Witnesses, find_witnesses
 
 # The fewest pairs from which to judge at all.
 _FEWEST_PAIRS = 10

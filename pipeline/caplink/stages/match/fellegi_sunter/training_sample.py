@@ -5,16 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from caplink.common.arrays import Flags, Floats, Ints, group_ids
-from caplink.stages.match.alike import lookalikes
 from caplink.stages.match.compare import EXACT
+from caplink.stages.match.compare.comparison_vectors import SWAPPABLE, Pairs, conflicting
 from caplink.stages.match.compare.features import CIRCUMSTANCES, Features
-from caplink.stages.match.compare.pairs import SWAPPABLE, Pairs, conflicting
-from caplink.stages.match.model.planted import Planted, plant
-from caplink.stages.match.model.scorer import Scorer
-from caplink.stages.match.model.weights import (
+from caplink.stages.match.dependence import lookalikes
+from caplink.stages.match.fellegi_sunter.match_weights import (
     Evidence,
     gather,
 )
+from caplink.stages.match.fellegi_sunter.planted_errors import Planted, plant
+from caplink.stages.match.fellegi_sunter.scoring import Scorer
 from caplink.stages.match.prepare.profiles import Profiles
 
 PRIOR_PAIRS = 30

@@ -7,14 +7,14 @@ import pandas as pd
 
 from caplink.common.arrays import Ints, first_of_each, group_ids
 from caplink.common.categories import codes
+from caplink.stages.match.clustering.components import neighbours_sharing
+from caplink.stages.match.compare.comparison_vectors import compare_pairs, conflicting
 from caplink.stages.match.compare.features import (
     BIRTH,
     Features,
     collision_rate,
     second_name,
 )
-from caplink.stages.match.compare.pairs import compare_pairs, conflicting
-from caplink.stages.match.group.rules import neighbours_sharing
 
 # Enough pairs to know a share within about 1%.
 _SAMPLE = 5000

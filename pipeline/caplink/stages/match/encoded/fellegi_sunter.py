@@ -16,8 +16,8 @@ from caplink.common.tokens import FIRST_TOKENS, TOKENS
 from caplink.stages.match.encoded.fitting import Chances, Fits
 from caplink.stages.match.encoded.patterns import KEYED, Patterns
 from caplink.stages.match.encoded.states import FIELDS, STATES, USUAL_M, USUAL_U, chance_of
-from caplink.stages.match.model.learn import PRIOR_PAIRS
-from caplink.stages.match.model.weights import HIGHEST_PRIOR_ODDS
+from caplink.stages.match.fellegi_sunter.em import PRIOR_PAIRS
+from caplink.stages.match.fellegi_sunter.match_weights import HIGHEST_PRIOR_ODDS
 
 VERSION = 2
 """Of a stored model. Version 1 knew only the first tokens, and neither namesakes nor crowding."""

@@ -1,0 +1,1 @@
+"""Blocking: choose the candidate pairs that are worth comparing."""
