@@ -32,7 +32,9 @@ class Visitor:
         return self.form(page)[name]
 
     def form(self, page=""):
-        return hidden_fields(self.get(page))
+        response = self.client.get(self.root + page)
+        assert response.status_code == 200, response.text
+        return {name: html.unescape(value) for name, value in hidden_fields(response.text).items()}
 
     def shown(self, page=""):
         form = self.form(page)

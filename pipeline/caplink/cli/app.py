@@ -11,6 +11,7 @@ import typer
 from caplink import __version__
 from caplink.cli import auditing, commands, setting_up, stewardship, synthetic
 from caplink.cli.help import Command, Group
+from caplink.cli.output import printable
 from caplink.cli.processor import avoid_slow_sorting
 from caplink.errors import InputError, WorkspaceBusyError, describe_defect
 
@@ -81,7 +82,7 @@ def main() -> None:
         # On Windows, click would turn a * or %NAME% in a reason or a formula into something else.
         app(prog_name="caplink", windows_expand_args=sys.argv[1:2] == ["init"])
     except (InputError, WorkspaceBusyError) as error:
-        print(f"Error: {error}", file=sys.stderr)
+        print(printable(f"Error: {error}"), file=sys.stderr)
         sys.exit(_WRONG_INPUT if isinstance(error, InputError) else _BUSY)
     except Exception as error:
         print(describe_defect(error), file=sys.stderr)

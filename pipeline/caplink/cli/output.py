@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import re
 import sys
 import textwrap
 from collections.abc import Iterable, Iterator, Mapping
@@ -15,6 +16,12 @@ from caplink.common.progress import Progress
 TALLY = "{read:,} read: {used:,} used, {excluded:,} excluded, {rejected:,} rejected"
 # More groups of one stratum than this would push the answer off the screen.
 _MOST_GROUPS = 25
+_CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+
+
+def printable(text: str) -> str:
+    """Return the text with its control characters spelled out, since a terminal obeys them."""
+    return _CONTROL_CHARACTER.sub(lambda found: f"\\x{ord(found[0]):02x}", text)
 
 
 @contextmanager
@@ -50,7 +57,8 @@ def print_checks(checks: Iterable[CheckRow]) -> None:
     for check in checks:
         kind = "Note" if check["severity"] == "info" else "Warning"
         code = "serious: " * (check["severity"] == "serious") + check["code"]
-        print(f"{kind}: {with_source(check['message'], check['source'])} [{code}]", file=sys.stderr)
+        message = printable(with_source(check["message"], check["source"]))
+        print(f"{kind}: {message} [{code}]", file=sys.stderr)
 
 
 def print_json(document: Mapping[str, Any]) -> None:
@@ -61,7 +69,7 @@ def print_result(document: Mapping[str, Any], as_json: bool, lines: Iterable[str
     if as_json:
         print_json(document)
     else:
-        print("\n".join(lines))
+        print(printable("\n".join(lines)))
 
 
 def print_run(summary: Mapping[str, Any], as_json: bool) -> None:

@@ -76,7 +76,7 @@ def _print_findings(found: _Row) -> None:
     codes = {one["message"]: f" [{one['code']}]" for one in found["checks"]}
     for problem in found["problems"]:
         label = "" if problem.startswith(" ") else "Error: "
-        print(label + problem + codes.get(problem, ""), file=sys.stderr)
+        print(output.printable(label + problem + codes.get(problem, "")), file=sys.stderr)
 
 
 def _verdict(found: _Row, config: Path) -> str:

@@ -3,6 +3,7 @@
 import json
 from dataclasses import asdict
 
+from caplink.common.csv_files import VERBATIM, csv_text
 from caplink.simulate.registries import END, START, Simulation
 
 _RESIDENTS_PER_PERSON = 125
@@ -14,9 +15,9 @@ def study_files(simulation: Simulation) -> dict[str, str]:
     files = {"study.toml": _configuration(simulation)}
     for name, rows in records.groupby("source"):
         table = rows.drop(columns=["source", "person"])
-        files[f"data/{name}.csv"] = table.to_csv(index=False, lineterminator="\n")
+        files[f"data/{name}.csv"] = csv_text(table, VERBATIM)
     truth = records[["source", "record_id", "person"]].sort_values(["source", "record_id"])
-    files["truth.csv"] = truth.to_csv(index=False, lineterminator="\n")
+    files["truth.csv"] = csv_text(truth, VERBATIM)
     facts = {"synthetic": True, "records": len(records), "persons": records["person"].nunique()}
     files["truth.json"] = json.dumps(facts | asdict(scenario), indent=2) + "\n"
     return files

@@ -2,7 +2,6 @@
 
 import json
 import os
-import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,13 +9,11 @@ from typing import BinaryIO
 
 import pandas as pd
 import pyarrow as pa
-import pyarrow.csv
 
+from caplink.common.csv_files import csv_chunks
 from caplink.errors import InputError
 from caplink.workspace.disk.access import file_mode, make_folder, refusal, set_access
 from caplink.workspace.disk.parquet import write_parquet
-
-_FORMULA_START = re.compile(r"^(?=[=+\-@\t\r])")
 
 
 @contextmanager
@@ -48,18 +45,13 @@ def write(path: Path, content: object, team: int | None = None) -> None:
     with create(path, team) as file:
         if isinstance(content, str | bytes):
             file.write(content.encode() if isinstance(content, str) else content)
-        elif isinstance(content, pd.DataFrame):
-            file.write(as_csv(content).encode())
-        elif not isinstance(content, pa.Table):
+        elif isinstance(content, pa.Table) and path.suffix != ".csv":
+            write_parquet(content, file, private=False)
+        elif isinstance(content, pd.DataFrame | pa.Table):
+            file.writelines(csv_chunks(content))
+        else:
             text = json.dumps(content, indent=2, ensure_ascii=False, allow_nan=False)
             file.write(f"{text}\n".encode())
-        elif path.suffix == ".csv":
-            # Such a table holds only caplink's own words and numbers, which need no quoting.
-            file.write(f"{','.join(content.column_names)}\n".encode())
-            options = pyarrow.csv.WriteOptions(include_header=False, quoting_style="none")
-            pyarrow.csv.write_csv(content, file, options)
-        else:
-            write_parquet(content, file, private=False)
         # The ledger is about to vouch for this file, so it must outlive a power cut.
         file.flush()
         os.fsync(file.fileno())
@@ -70,17 +62,6 @@ def replace_text(path: Path, text: str, team: int | None) -> None:
     draft.unlink(missing_ok=True)
     write(draft, text, team)
     draft.replace(path)
-
-
-def as_csv(table: pd.DataFrame) -> str:
-    return table.apply(_as_inert_text).to_csv(index=False, lineterminator="\n")
-
-
-def _as_inert_text(column: pd.Series) -> pd.Series:
-    """A leading apostrophe stops a spreadsheet from running a cell as a formula."""
-    if pd.api.types.is_numeric_dtype(column):
-        return column
-    return column.map({text: _FORMULA_START.sub("'", text) for text in column.dropna().unique()})
 
 
 def write_new_folder(folder: Path, files: Mapping[str, str]) -> None:

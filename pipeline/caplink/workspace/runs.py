@@ -11,6 +11,7 @@ import pyarrow as pa
 import pyarrow.parquet
 
 from caplink.common.checks import Check, as_output
+from caplink.common.csv_files import read_csv
 from caplink.errors import InputError
 from caplink.workspace.disk.access import reading
 from caplink.workspace.ledger import DamagedError
@@ -109,7 +110,10 @@ class Run:
             return pyarrow.parquet.read_table(self.run_dir / name)
 
     def read(self, name: str, **options: Any) -> Any:
-        """A file of the run: JSON as it is, and a table as a frame."""
+        """Return a file of the run: JSON as it is, and a table as a frame.
+
+        `options` go to pandas. With any, a CSV file's text is given as it stands in the file.
+        """
         path = self.run_dir / name
         if name in DETAILS and not self.has_details:
             raise InputError(
@@ -120,6 +124,9 @@ class Run:
             with reading(path):
                 if path.suffix == ".json":
                     return json.loads(path.read_bytes())
+                if path.suffix == ".csv" and not options:
+                    with path.open("rb") as file:
+                        return read_csv(file)
                 return (pd.read_csv if path.suffix == ".csv" else pd.read_parquet)(path, **options)
         except InputError:
             raise

@@ -8,12 +8,12 @@ import pandas as pd
 from flask import Blueprint, current_app, g, request, send_file
 from werkzeug.wrappers import Response
 
+from caplink.common.csv_files import csv_text
 from caplink.errors import InputError
 from caplink.review.desk import Desk
 from caplink.review.sitting import Sitting
 from caplink.version import VERSION
 from caplink.workspace.disk.workbook import workbook_bytes
-from caplink.workspace.files import as_csv
 
 pages = Blueprint("pages", "caplink.review", static_folder="static")
 _XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
@@ -49,10 +49,10 @@ def download(table: pd.DataFrame, name: str, logged: dict[str, Any]) -> Response
     """The file is made in memory, and handed over only once the ledger has noted it."""
     desk, layout = the_desk(), request.form.get("format", "csv")
     if layout == "xlsx":
-        content, kind = workbook_bytes(logged["what"], table), _XLSX
+        content, kind = workbook_bytes({logged["what"]: table}), _XLSX
     elif layout == "csv":
         # Without the mark at its start, Excel reads UTF-8 as something else.
-        content, kind = as_csv(table).encode("utf-8-sig"), "text/csv"
+        content, kind = csv_text(table).encode("utf-8-sig"), "text/csv"
     else:
         raise InputError("A download is csv or xlsx. Choose one.")
     with desk.writing() as workspace:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from caplink.common.arrays import Flags, Floats
+from caplink.common.csv_files import VERBATIM, csv_text
 from caplink.common.days import from_day_numbers
 from caplink.simulate.entries import ERROR_RATES, make_entries
 from caplink.simulate.living.scenario import DEATHS, LivingScenario
@@ -26,12 +27,11 @@ def living_files(world: World, noise: float = 1, locale: str = "en") -> dict[str
         table = rows.drop(columns=["source", "person"])
         if name == DEATHS:
             table = table.drop(columns="discharged")
-        files[f"data/{name}.csv"] = table.to_csv(index=False, lineterminator="\n")
-    files["residents.csv"] = world.areas["residents"].to_csv(
-        index_label="area", lineterminator="\n"
-    )
+        files[f"data/{name}.csv"] = csv_text(table, VERBATIM)
+    residents = world.areas["residents"].rename_axis("area").reset_index()
+    files["residents.csv"] = csv_text(residents, VERBATIM)
     links = records[["source", "record_id", "person"]]
-    files["truth.csv"] = links.to_csv(index=False, lineterminator="\n")
+    files["truth.csv"] = csv_text(links, VERBATIM)
     by_year = {
         year: world.members(scenario.start.replace(year), scenario.end.replace(year))
         for year in range(scenario.start.year, scenario.last_year + 1)

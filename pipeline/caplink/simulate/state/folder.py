@@ -8,6 +8,7 @@ from importlib.resources import files
 import numpy as np
 import pandas as pd
 
+from caplink.common.csv_files import VERBATIM, csv_text
 from caplink.simulate.registries import Scenario
 from caplink.simulate.state import hmis, redcap, registers
 from caplink.simulate.state.counties import residents_table, shapes_text
@@ -45,7 +46,7 @@ def state_files(state: State, next_month: bool = True) -> dict[str, str]:
         "data/counties.geojson": shapes_text(state.counties, generator),
         "study.toml": _packaged("study.toml"),
         "README.txt": _packaged("README.txt"),
-        "truth.csv": pd.concat(kept).drop_duplicates().to_csv(index=False, lineterminator="\n"),
+        "truth.csv": csv_text(pd.concat(kept).drop_duplicates(), VERBATIM),
         "truth.json": json.dumps(_truth(state), indent=2) + "\n",
     }
 

@@ -5,6 +5,8 @@ import re
 import numpy as np
 import pandas as pd
 
+from caplink.common.csv_files import Dialect, csv_text
+
 _ISO = re.compile(r"(\d{4})-(\d\d)-(\d\d)")
 _DETAILS = ["given_name", "family_name", "sex", "birth_date", "county"]
 # The share of returns at which the desk does not find the client's file, and opens another.
@@ -28,7 +30,7 @@ def serial(size: int, form: str, first: int = 1) -> list[str]:
 
 
 def as_text(table: pd.DataFrame, separator: str = ",") -> str:
-    return table.to_csv(index=False, sep=separator, lineterminator="\r\n")
+    return csv_text(table, Dialect(separator, "\r\n", escapes_formulas=False))
 
 
 def with_client_files(rows: pd.DataFrame, generator: np.random.Generator) -> pd.DataFrame:

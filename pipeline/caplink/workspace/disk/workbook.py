@@ -15,13 +15,15 @@ from caplink.workspace.files import create
 EXCEL_ROWS = 1_048_575
 _WIDEST, _PADDING = 90, 4
 _ROWS_MEASURED = 1000
-_PLAIN_TEXT = {"strings_to_formulas": False, "strings_to_urls": False}
 
 
 def write_workbook(out: Path, sheets: Mapping[str, pd.DataFrame], scratch: Path) -> None:
-    """A table too long for a sheet goes on in 'NAME 2'. Rows wait in `scratch`, not in memory."""
+    """Write the sheets to a new file. A table too long for one sheet goes on in 'NAME 2'.
+
+    Rows wait in `scratch`, not in memory.
+    """
     make_folder(scratch)
-    options = _PLAIN_TEXT | {"use_zip64": True, "constant_memory": True}
+    options = {"use_zip64": True, "constant_memory": True}
     file = create(out)
     try:
         with file, xlsxwriter.Workbook(file, {**options, "tmpdir": str(scratch)}) as book:
@@ -38,24 +40,27 @@ def write_workbook(out: Path, sheets: Mapping[str, pd.DataFrame], scratch: Path)
         ) from None
 
 
-def workbook_bytes(name: str, table: pd.DataFrame) -> bytes:
-    """One sheet, which never touches the disk."""
+def workbook_bytes(sheets: Mapping[str, pd.DataFrame]) -> bytes:
+    """Return a workbook that was made without touching the disk. Each table must fit a sheet."""
     file = io.BytesIO()
-    with xlsxwriter.Workbook(file, _PLAIN_TEXT | {"in_memory": True}) as book:
-        _fill(book.add_worksheet(name), table, book.add_format({"bold": True}))
+    with xlsxwriter.Workbook(file, {"in_memory": True}) as book:
+        bold = book.add_format({"bold": True})
+        for name, table in sheets.items():
+            _fill(book.add_worksheet(name), table, bold)
     return file.getvalue()
 
 
 def _fill(sheet: Any, table: pd.DataFrame, bold: object) -> None:
+    """Write a table to a sheet. Text goes by `write_string`, as `write` would run `{=1+1}`."""
     for place, name in enumerate(table):
         longest = max(map(len, [name, *map(str, table[name][:_ROWS_MEASURED])]))
         sheet.set_column(place, place, min(longest + _PADDING, _WIDEST))
-    sheet.write_row(0, 0, list(table), bold)
+        sheet.write_string(0, place, name, bold)
     sheet.freeze_panes(1, 0)
     sheet.autofilter(0, 0, len(table), table.shape[1] - 1)
     for number, row in enumerate(table.itertuples(index=False, name=None), 1):
         for place, cell in enumerate(row):
             if isinstance(cell, str):
                 sheet.write_string(number, place, cell)
-            elif cell is not None and cell == cell:
+            elif not pd.isna(cell):
                 sheet.write(number, place, cell)

@@ -122,7 +122,7 @@ def _without_person(run: Run, roster: Roster, person: Person) -> dict[str, objec
     # In this run, an id of theirs may have stood for someone else's records too.
     gone = {*person.ids, *ids[theirs]}
     gone -= set(ids[~theirs & ids.isin(gone)])
-    changes = run.read("restricted/person_changes.csv", keep_default_na=False, dtype=str)
+    changes = run.read("restricted/person_changes.csv")
     about_them = changes[["person_id", "other_id"]].isin(gone | person.ids).any(axis=1)
     files: dict[str, object] = (
         {"person_changes.csv": changes[~about_them]} if about_them.any() else {}
@@ -139,15 +139,13 @@ def _without_person(run: Run, roster: Roster, person: Person) -> dict[str, objec
         for n in ("left", "right")
     )
     if "restricted/conflicts.csv" in run.manifest["outputs"]:
-        conflicts = run.read("restricted/conflicts.csv", keep_default_na=False, dtype=str)
+        conflicts = run.read("restricted/conflicts.csv")
         # Its rows are those of the pairs that have this rule, in their order.
         listed = pc.equal(pairs["rule"].cast(pa.string()), ID_CONFLICT)
         kept = conflicts[~np.asarray(pc.or_(left, right).filter(listed), dtype=bool)]
-        files["conflicts.csv"] = kept.to_csv(index=False, lineterminator="\n")
-    histories = run.read("restricted/histories.csv", keep_default_na=False, dtype=str)
+        files["conflicts.csv"] = kept
+    histories = run.read("restricted/histories.csv")
     return files | {
         "pairs.parquet": pairs.filter(pc.invert(pc.or_(left, right))),
-        "histories.csv": histories[~histories["person_id"].isin(gone)].to_csv(
-            index=False, lineterminator="\n"
-        ),
+        "histories.csv": histories[~histories["person_id"].isin(gone)],
     }

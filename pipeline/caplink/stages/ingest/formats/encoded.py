@@ -8,8 +8,8 @@ from dataclasses import replace
 from typing import Any
 
 import pyarrow as pa
-import pyarrow.csv
 
+from caplink.common.csv_files import Dialect, csv_chunks
 from caplink.errors import InputError
 from caplink.stages.ingest.formats.cells import Cells
 from caplink.stages.ingest.formats.delimited import split_cells
@@ -17,6 +17,7 @@ from caplink.stages.ingest.formats.delimited import split_cells
 FORMAT_VERSION = 1
 SUFFIX = ".caplink"
 _MARK = "caplink-encoded-"
+_DIALECT = Dialect(escapes_formulas=False, quotes_all_text=True)
 
 
 def is_encoded(text: bytes, suffix: str) -> bool:
@@ -32,9 +33,7 @@ def _checksum(header: Mapping[str, Any], body: bytes) -> str:
 
 
 def encoded_bytes(header: Mapping[str, Any], table: pa.Table) -> bytes:
-    sink = pa.BufferOutputStream()
-    pyarrow.csv.write_csv(table, sink)
-    body = _plain(sink.getvalue().to_pybytes())
+    body = _plain(b"".join(csv_chunks(table, _DIALECT)))
     facts = json.dumps({**header, "sha256": _checksum(header, body)})
     return f"{_MARK}{FORMAT_VERSION}\n{facts}\n".encode() + body + b"\n"
 

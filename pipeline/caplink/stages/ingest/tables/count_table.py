@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from caplink.common.checks import Check
+from caplink.common.csv_files import unescaped
 from caplink.common.fields import NOT_OCCASIONS, SECRET, STRATA, TIMES_SEEN, UNKNOWN
 from caplink.common.writing_systems import ascii_digits, fold
 from caplink.config.estimating import RESERVED_NAMES
@@ -51,8 +52,10 @@ def count_table(table: RawTable, strata: Sequence[str] = ()) -> tuple[pd.DataFra
     occasions: dict[str, pd.Series] = {}
     count, others, groups = None, [], {}
     named = {name.lower(): name for name in (*STRATA, "area", *strata)}
-    for header, array in zip(cells.headers, cells.columns, strict=True):
+    for header, array in zip(map(unescaped, cells.headers), cells.columns, strict=True):
         column = pd.Series(array.to_pylist(), index=cells.rows, name=header, dtype=object)
+        # The table may be a run's own counts or histories.
+        column = column.map({text: unescaped(text) for text in column.unique()})
         seen = column.map({text: answer(text) for text in column.unique()})
         if header in occasions or (header.lower() in _COUNT and count is not None):
             raise InputError(f"{label} has a second column '{header}'. Rename or remove it.")

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from caplink.common.csv_files import unescaped
 from caplink.errors import InputError
 from caplink.stages.ingest.tables.raw import Reading, read_tables
 
@@ -22,4 +23,5 @@ def read_plain_table(path: Path, needed: tuple[str, ...]) -> pd.DataFrame:
         if headers.count(name) != 1:
             raise InputError(f"{path} needs one column '{name}'. It takes: {', '.join(needed)}.")
     columns = dict(zip(headers, (column.to_pylist() for column in cells.columns), strict=True))
-    return pd.DataFrame(columns, index=cells.rows)
+    # The sheet may be one that caplink wrote.
+    return pd.DataFrame(columns, index=cells.rows).map(unescaped)
