@@ -145,7 +145,8 @@ def _checks(periods: list[PeriodOutcome]) -> Iterator[Check]:
                     f"{name} {verb} in the period to {now.period.end}, so the estimates before and "
                     "after rest on different lists. The change is measured without it."
                 )
-                yield Check(f"source_{verb}", "warning", message, name, releasable=True)
+                code = "source_joined" if verb == "joined" else "source_left"
+                yield Check.of(code, message, name, releasable=True)
     serious = [
         str(one.period.end)
         for one in periods

@@ -1,7 +1,8 @@
 """The catalogue of checks: what each code means, under the cause that a reader meets.
 
 Each TOML file here is one cause and is named after it. Its top keys are the fields of `Cause`, and
-each table `[codes.NAME]` has those of `Entry`. Texts may hold Markdown's links and backticks.
+each table `[codes.NAME]` has those of `Entry`, the weightiest code first. A table `[every_code]`
+gives keys that they share. The steward's texts may hold Markdown's links and backticks.
 `python docs/make_warnings.py` remakes docs/warnings.md from them.
 """
 
@@ -32,7 +33,7 @@ class Cause:
     remedy: str
     """These three are for the steward."""
     director: str
-    """Whole sentences with no blanks to fill, so that they can be translated. May be empty."""
+    """Whole sentences with no blanks to fill, so that they can be translated."""
     step: Step
     settings: tuple[str, ...]
     """Those that mend it. `sources.*` stands for the source that a check is about."""
@@ -50,11 +51,15 @@ class Entry:
     effect: str
     remedy: str
     director: str
-    """The cause's words unless it has its own. If empty, a director hears of it only if serious."""
+    """The cause's words, unless it has its own."""
+    technical: bool = False
+    """Whether a director hears of it only when it is serious."""
     stops_check: bool = False
     """Whether, when serious, it makes `check` fail and heads a run's reports."""
+    withholds_estimate: bool = False
+    """Whether no estimate is given after it. Then it cannot be accepted."""
     routine: bool = False
-    """Every real export has some, so a study with such warnings is still called sound."""
+    """Whether, unless serious, it says nothing against the files, which are still called sound."""
     retired: bool = False
     """A release raised it, and nothing does now. It stays valid in `checks.accept`."""
 
@@ -81,13 +86,13 @@ def plain(text: str) -> str:
 
 
 def _read(name: str, table: dict[str, Any]) -> list[Entry]:
-    codes = table.pop("codes")
+    codes, shared = table.pop("codes"), table.pop("every_code", {})
     cause = Cause(name, **_unwrapped(table) | {"settings": tuple(table["settings"])})
     found = []
     for code, keys in codes.items():
         severity = keys.pop("severity")
         severities = (severity,) if isinstance(severity, str) else tuple(severity)
-        fields = {"director": cause.director} | _unwrapped(keys)
+        fields = {"director": cause.director} | shared | _unwrapped(keys)
         found.append(Entry(code, cause, severities, **fields))
     return found
 

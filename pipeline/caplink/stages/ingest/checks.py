@@ -1,4 +1,4 @@
-"""What the steward should hear about the files, though the run goes on."""
+"""Checks of a study's files and rows: what was left unread, rejected or flawed."""
 
 from collections.abc import Iterator
 
@@ -19,27 +19,22 @@ _OUTCOMES = {"rejected": "Rejected", "excluded": "Excluded", "kept": "Used, with
 def file_checks(tables: Tables, tally: pd.DataFrame, config: Config) -> Iterator[Check]:
     yield from _unread_sheets(tables)
     for name, files in tables.items():
-        detected = {one.facts.get("detected"): one.label for one in files}
+        detected = {table.facts.get("detected"): table.label for table in files}
         for page in filter(None, detected):
-            yield (
-                Check.of(
-                    "encoding_detected",
-                    f"{detected[page]} was read as {page}, judging by its words. To confirm that, "
-                    "set "
-                    f'its source\'s encoding = "{page}".',
-                    name,
-                )
+            yield Check.of(
+                "encoding_detected",
+                f"{detected[page]} was read as {page}, judging by its words. To confirm that, "
+                f'set its source\'s encoding = "{page}".',
+                name,
             )
         yield from _sites_definitions(name, files, config)
         read = tally.loc[name, "read"]
         if config.sources[name].site_column and read < _STRAY_SITE * tally["read"].sum():
-            yield (
-                Check.of(
-                    "stray_site",
-                    f"The site {name} has only {counted(read, 'row')}, and is a list of its own. "
-                    "If that is another site misspelt, correct it.",
-                    name,
-                )
+            yield Check.of(
+                "stray_site",
+                f"The site {name} has only {counted(read, 'row')}, and is a list of its own. "
+                "If that is another site misspelt, correct it.",
+                name,
             )
 
 
@@ -54,7 +49,7 @@ def _sites_definitions(name: str, files: list[RawTable], config: Config) -> Iter
             yield Check.of("site_definition", message, name, releasable=True)
         elif applied != stated:
             remedy = f"Have the site encode again, or correct sources.{name}.where."
-            yield Check("site_definition_differs", "serious", f"{message} {remedy}", name, True)
+            yield Check.of("site_definition_differs", f"{message} {remedy}", name, releasable=True)
 
 
 def _unread_sheets(tables: Tables) -> Iterator[Check]:
@@ -105,17 +100,15 @@ def record_checks(
     late = days[days.diff().dt.days > 366]
     if config.study.end is None and len(late) and (days >= late.iloc[-1]).mean() < 0.01:
         stray = records.loc[late.index[-1]]
-        yield (
-            Check.of(
-                "stray_last_admission",
-                f"{stray['file']}, row {stray['row']}: this admission is over a year later than "
-                "the rest, and it sets the study's end. Correct it, or set study.end.",
-                stray["source"],
-            )
+        yield Check.of(
+            "stray_last_admission",
+            f"{stray['file']}, row {stray['row']}: this admission is over a year later than "
+            "the rest, and it sets the study's end. Correct it, or set study.end.",
+            stray["source"],
         )
 
 
 def _of_rows(findings: pd.DataFrame, code: str, severity: Severity) -> Iterator[Check]:
     for (source, outcome), rows in findings.groupby(["source", "outcome"]):
         for sentence in found.describe(rows):
-            yield Check(code, severity, f"{_OUTCOMES[outcome]}: {sentence}", source)
+            yield Check.of(code, f"{_OUTCOMES[outcome]}: {sentence}", source, severity=severity)

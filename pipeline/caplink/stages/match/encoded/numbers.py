@@ -63,9 +63,9 @@ def _checks(strangers: dict[str, float]) -> Iterator[Check]:
         ("client_id", "reused_client_ids", "numbers restart or each provider has its own"),
     ):
         if strangers[piece] >= _WORTH_TELLING:
-            yield Check(
+            yield Check.of(
                 code,
-                "warning",
                 f"At least {counted(int(strangers[piece]), 'pair')} of records have the same "
                 f"{piece} and nothing else in common, as when {cause}. {_WORTH}",
+                severity="warning",
             )

@@ -5,7 +5,7 @@ from datetime import date
 
 import numpy as np
 
-from caplink.common.checks import Check, Severity
+from caplink.common.checks import Check
 from caplink.common.days import YEAR_DAYS
 from caplink.stages.windows.lists.event_counts import covered
 from caplink.stages.windows.lists.roles import Role
@@ -30,13 +30,13 @@ def role_checks(roles: Sequence[Role], lists: int) -> Iterator[Check]:
         elif not role.stated:
             yield _found(role)
         elif role.kind == "custody" and role.days:
-            yield _check(
+            yield Check.of(
                 "custody_without_releases",
-                "warning",
                 f"{role.source} gives no release dates. Its people stay off the other lists for "
                 f"up to {role.days} days, and the estimate allows for that. Map discharged if you "
                 "can.",
-                role,
+                role.source,
+                releasable=True,
             )
 
 
@@ -48,7 +48,7 @@ def _found(role: Role) -> Check:
             f"{name}, so the estimate allows for referrals. To confirm that, set "
             f'sources.{name}.refers_to = ["{target}"].'
         )
-        return _check("referral_found", "warning", message, role)
+        return Check.of("referral_found", message, name, releasable=True, other_source=target)
     seen = {
         "deaths": "is seen elsewhere afterwards, so it is taken for a register of deaths",
         "custody": "is seen elsewhere during a stay, so it is taken for custody",
@@ -57,7 +57,9 @@ def _found(role: Role) -> Check:
         f"Hardly anyone on {name} {seen[role.kind]}, and the estimate allows for that. To confirm "
         f'it, set sources.{name}.kind = "{role.kind}"; to overrule it, "service".'
     )
-    return _check(f"{role.kind}_found", "warning", message, role)
+    if role.kind == "deaths":
+        return Check.of("deaths_found", message, name, releasable=True)
+    return Check.of("custody_found", message, name, releasable=True)
 
 
 def _untimed(role: Role, lists: int) -> Check:
@@ -68,7 +70,7 @@ def _untimed(role: Role, lists: int) -> Check:
             "to the other, set its refers_to; if both record one visit, make them one source. "
             "Otherwise, with two lists, the estimate may be much too low."
         )
-        return _check("same_day_admissions", "warning", message, role)
+        return Check.of("same_day_admissions", message, name, releasable=True, other_source=target)
     if role.kind == "referral":
         problem = f"The dates do not show whom {name} referred to {target}."
         unmended = "too low"
@@ -77,13 +79,9 @@ def _untimed(role: Role, lists: int) -> Check:
         unmended = "too high"
     if lists > 2:
         message = f"{problem} The default model takes them to be dependent, which is less sure."
-        return _check("role_untimed", "warning", message, role)
+        return Check.of("role_untimed", message, name, releasable=True)
     message = f"{problem} The estimate may be much {unmended}. Add a list, or fuller dates."
-    return _check("role_untimed", "serious", message, role)
-
-
-def _check(code: str, severity: Severity, message: str, role: Role) -> Check:
-    return Check(code, severity, message, role.source, releasable=True)
+    return Check.of("role_untimed", message, name, severity="serious", releasable=True)
 
 
 def cover_check(name: str, first: date, last: date) -> Check:
@@ -131,4 +129,4 @@ def death_checks(roles: Sequence[Role], stays: Mapping[str, Stays]) -> Iterator[
                 f"A notable share of the people on {role.source} were admitted elsewhere well "
                 "after their death. Check its dates, its kind, and those persons' links."
             )
-            yield _check("seen_after_death", "serious", message, role)
+            yield Check.of("seen_after_death", message, role.source, releasable=True)
