@@ -4,7 +4,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from caplink.common.checks import CheckRow
+from caplink.cli.warnings import acceptance_sentences, heading
+from caplink.common.checks import Check, by_cause
 from caplink.common.labels import stratum_of
 from caplink.errors import counted
 from caplink.report import caution, words
@@ -13,23 +14,14 @@ _Summary = Mapping[str, Any]
 _LARGEST_AREAS = 3
 
 
-def needing_attention(checks: Sequence[CheckRow]) -> Iterator[CheckRow]:
-    """The first warning of each kind, then every serious one, to stand nearest the answer."""
-    alike: dict[str, list[CheckRow]] = {}
-    for check in (one for one in checks if one["severity"] == "warning"):
-        alike.setdefault(check["code"], []).append(check)
-    for first, *others in alike.values():
-        sources = list(dict.fromkeys(one["source"] for one in others if one["source"]))
-        more = f" {len(others)} more of this kind" + f", in {words.some_of(sources)}" * bool(
-            sources
-        )
-        yield {**first, "message": first["message"] + f"{more}." * bool(others)}
-    yield from (one for one in checks if one["severity"] == "serious")
-
-
 def closing_lines(summary: _Summary) -> Iterator[tuple[str, str]]:
+    """Each line's label and text, from what `run --json` prints."""
     estimate = summary["estimate"]
+    checks = [Check.from_row(row) for row in summary["checks"]]
     yield "", ""
+    if faults := by_cause(check for check in checks if check.is_fault):
+        yield "Fault", "Do not use this run's figures yet. caplink check would stop at this:"
+        yield from (("", f"{heading(fault)}.") for fault in faults)
     if summary["unchanged"]:
         yield "Unchanged", f"Nothing changed since run {summary['run_id']}, which stands."
     yield "Estimate", words.answer(estimate)
@@ -45,25 +37,28 @@ def closing_lines(summary: _Summary) -> Iterator[tuple[str, str]]:
         change = words.change(series[-1]["change"])
         yield "Trend", f"{change.capitalize()} since the twelve months to {series[-2]['end']}."
     groups = (estimate["strata"] or {}).get("groups", [])
-    if areas := [one for one in groups if stratum_of(one) == "area" and one["n"]]:
-        largest = sorted(areas, key=lambda one: -one["n"])[:_LARGEST_AREAS]
-        named = words.listed([f"{one['area']} ({one['n']:,.0f})" for one in largest])
+    if areas := [group for group in groups if stratum_of(group) == "area" and group["n"]]:
+        largest = sorted(areas, key=lambda area: -area["n"])[:_LARGEST_AREAS]
+        named = words.listed([f"{area['area']} ({area['n']:,.0f})" for area in largest])
         yield "Areas", f"Of {len(areas)} estimated, the most are in {named}."
     if truth := summary.get("truth"):
         yield "Truth", f"{truth['population']:,} people, of whom {truth['persons']:,} were seen."
-    yield "Attention", _attention(summary["checks"])
+    yield "Attention", _attention(checks)
+    for i, sentence in enumerate(acceptance_sentences(summary.get("accepted", []))):
+        yield "" if i else "Accepted", sentence
     yield "Report", str(Path(summary["run_dir"], "release", "report.html"))
 
 
-def _attention(checks: Sequence[CheckRow]) -> str:
-    serious, warnings, notes = (
-        sum(one["severity"] == severity for one in checks)
-        for severity in ("serious", "warning", "info")
-    )
-    if not serious + warnings:
-        return "No warning." + f" restricted/report.html has {counted(notes, 'note')}." * bool(
-            notes
-        )
-    found = counted(serious + warnings, "warning") + f" ({serious} serious)" * bool(serious)
-    rest = f", with {counted(notes, 'note')}" * bool(notes)
+def _attention(checks: Sequence[Check]) -> str:
+    warnings = [check for check in checks if check.severity != "info"]
+    notes = len(checks) - len(warnings)
+    if not warnings:
+        where = f" restricted/report.html has {counted(notes, 'note')}." if notes else ""
+        return f"No warning.{where}"
+    found = counted(len(warnings), "warning")
+    if serious := sum(check.severity == "serious" for check in warnings):
+        found += f" ({serious} serious)"
+    if (causes := len(by_cause(warnings))) < len(warnings):
+        found += f" with {counted(causes, 'cause')},"
+    rest = f", with {counted(notes, 'note')}" if notes else ""
     return f"{found} above. All are in restricted/report.html{rest}."

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
-from caplink.common.checks import CheckRow
+from caplink.common.checks import Check, CheckRow
 from caplink.common.labels import stratum_of
 from caplink.common.progress import Progress
 
@@ -50,15 +50,12 @@ def progress_bars() -> Iterator[Progress]:
         yield report
 
 
-def print_checks(checks: Iterable[CheckRow]) -> None:
-    """Each with its source, and with the code under which the manual explains it."""
-    from caplink.report.words import with_source
+def print_checks(rows: Iterable[CheckRow], *, brief: bool = False, checking: bool = False) -> None:
+    """Print warnings under their causes, to standard error. `warning_lines` has the options."""
+    from caplink.cli.warnings import warning_lines
 
-    for check in checks:
-        kind = "Note" if check["severity"] == "info" else "Warning"
-        code = "serious: " * (check["severity"] == "serious") + check["code"]
-        message = printable(with_source(check["message"], check["source"]))
-        print(f"{kind}: {message} [{code}]", file=sys.stderr)
+    for line in warning_lines(map(Check.from_row, rows), brief=brief, checking=checking):
+        print(printable(line), file=sys.stderr)
 
 
 def print_json(document: Mapping[str, Any]) -> None:
@@ -73,9 +70,9 @@ def print_result(document: Mapping[str, Any], as_json: bool, lines: Iterable[str
 
 
 def print_run(summary: Mapping[str, Any], as_json: bool) -> None:
-    from caplink.cli.closing import closing_lines, needing_attention
+    from caplink.cli.closing import closing_lines
 
-    print_checks(summary["checks"] if as_json else needing_attention(summary["checks"]))
+    print_checks(summary["checks"], brief=not as_json)
     print_result(summary, as_json, _labelled(closing_lines(summary)))
 
 
@@ -111,9 +108,10 @@ def _estimate_lines(estimate: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
             "Deviance {deviance:.2f} on {df} df, AIC {aic:.2f}, BIC {bic:.2f}.".format(**estimate),
         )
     if estimate["model"] != "auto":
-        for i, one in enumerate((estimate["models"] or [])[:5]):
-            yield "" if i else "Best models", "{n:,.0f} (+{behind:.1f}): {model}".format(**one)
-    yield from (("" if i else "Held out", one) for i, one in enumerate(caution.held_out(estimate)))
+        for i, model in enumerate((estimate["models"] or [])[:5]):
+            yield "" if i else "Best models", "{n:,.0f} (+{behind:.1f}): {model}".format(**model)
+    for i, sentence in enumerate(caution.held_out(estimate)):
+        yield "" if i else "Held out", sentence
     groups = [g for g in (estimate["strata"] or {}).get("groups", []) if stratum_of(g)]
     for i, (name, rows) in enumerate(itertools.groupby(groups, stratum_of)):
         lines = [f"{group[name]}: {words.group_size(group)}" for group in rows]

@@ -1,0 +1,71 @@
+"""Warnings as the terminal shows them: under their causes, the weightiest first."""
+
+from collections.abc import Iterable, Iterator, Sequence
+
+from caplink.common.catalogue import plain
+from caplink.common.checks import CauseGroup, Check, by_cause
+from caplink.config.checks import AcceptedRow
+from caplink.errors import counted
+from caplink.report import words
+
+
+def warning_lines(
+    checks: Iterable[Check], *, brief: bool = False, checking: bool = False
+) -> Iterator[str]:
+    """A heading and a line for each check, cause by cause, and then the notes.
+
+    `brief` leaves out the notes, and repeats no code unless it is serious. `checking` is for
+    `caplink check`, where a fault is an error and a routine warning is a note.
+    """
+    warnings: list[Check] = []
+    notes: list[Check] = []
+    for check in checks:
+        is_note = check.is_routine if checking else check.severity == "info"
+        (notes if is_note else warnings).append(check)
+    for number, group in enumerate(by_cause(warnings), 1):
+        yield ""
+        yield f"{number}. {heading(group)}. {plain(group.cause.effect)}"
+        for alike in group.by_code():
+            first, *others = alike
+            label = "Error" if checking and first.is_fault else "Warning"
+            if brief and others and first.severity != "serious":
+                yield _line(label, first, _more(first, others))
+            else:
+                yield from (_line(label, check) for check in alike)
+    if notes and not brief:
+        yield ""
+        yield from (_line("Note", check) for group in by_cause(notes) for check in group.checks)
+
+
+def heading(group: CauseGroup) -> str:
+    """The cause's title, with its sources in brackets."""
+    sources = f" ({words.some_of(group.sources)})" if group.sources else ""
+    return group.cause.title + sources
+
+
+def _line(label: str, check: Check, more: str = "") -> str:
+    is_serious = check.severity == "serious" and label != "Error"
+    code = f"serious: {check.code}" if is_serious else check.code
+    return f"{label}: {words.with_source(check.message, check.source)}{more} [{code}]"
+
+
+def _more(first: Check, others: list[Check]) -> str:
+    sources = list(dict.fromkeys(check.source for check in others if check.source))
+    where = f", in {words.some_of(sources)}" if sources not in ([], [first.source]) else ""
+    return f" {len(others)} more of this kind{where}."
+
+
+def acceptance_sentences(accepted: Sequence[AcceptedRow]) -> Iterator[str]:
+    """How many warnings were accepted, and each acceptance that set none aside."""
+    checks = {Check.from_row(row) for entry in accepted for row in entry["checks"]}
+    if checks:
+        serious = sum(check.severity == "serious" for check in checks)
+        which = f" ({serious} serious)" if serious else ""
+        yield f"{counted(len(checks), 'warning')}{which}, as checks.accept says."
+    for entry in accepted:
+        if not entry["checks"]:
+            where = f" for {entry['source']}" if entry["source"] else ""
+            yield (
+                f"The entry {entry['code']}{where} no longer applies to any warning. Remove it "
+                "from checks.accept, or it may hide a later fault."
+            )
