@@ -29,8 +29,8 @@ def test_each_cause_stands_once_with_its_sources_and_the_weightiest_first():
 def test_check_calls_a_fault_an_error_and_a_routine_warning_a_note():
     lines = list(filter(None, warning_lines(CHECKS, checking=True)))
     assert lines[1] == "Error: z: It links with none. [source_without_overlap]"
-    assert lines[-4] == "Note: x: It is in Latin-1. [encoding_detected]"
-    assert lines[-1] == "Note: z: data/x.csv has a flaw. [rows_flawed]"
+    assert lines[-1] == "Note: x: It is in Latin-1. [encoding_detected]"
+    assert lines[-2] == "Note: z: data/x.csv has a flaw. [rows_flawed]"
 
 
 def test_acceptances_are_counted_and_one_that_sets_nothing_aside_is_named():
