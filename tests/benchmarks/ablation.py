@@ -36,9 +36,12 @@ def headline(study, linkage):
     """The estimate that a run would lead with. None for one list, or if it is refused."""
     if len(study.intake.fields) < 2:
         return None
-    linked = Linked(study.intake, linkage, study.config)
+    # The interval is not measured, so the quickest serves.
+    estimation = study.config.estimate.model_copy(update={"interval": "wald"})
+    config = study.config.model_copy(update={"estimate": estimation})
+    linked = Linked(study.intake, linkage, config)
     counted = linked.count(linked.study_period)
-    estimate = estimate_from(counted, counted, study.identifiers, study.config)
+    estimate = estimate_from(counted, counted, study.identifiers, config)
     return estimate.n and estimate.headline["n"]
 
 

@@ -9,6 +9,7 @@ import pandas as pd
 from caplink.common.checks import Check
 from caplink.errors import counted
 from caplink.report import words
+from caplink.stages.match import compared_fields
 from caplink.stages.outcome import Outcome
 from caplink.version import VERSION
 
@@ -128,7 +129,7 @@ def _linking(outcome: Outcome) -> str:
     model = "a Fellegi-Sunter model (Fellegi and Sunter 1969) fitted by EM without labels"
     fields = [
         name.removeprefix("extra:").replace("_", " ")
-        for name in outcome.linkage.model.get("fields", [])
+        for name in compared_fields(outcome.linkage.model)
     ]
     return {
         "none": "Each respondent reported the lists that they were on, so nothing was linked.",

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from caplink.common.arrays import Flags, Ints, in_groups, rank_within, spread
-from caplink.stages.match import can_check_codes
+from caplink.stages.match import can_check_codes, left_out_columns
 from caplink.stages.match.compare import NameComparer
 from caplink.stages.match.compare.comparison_vectors import compare_pairs, conflicting, plainly_two
 from caplink.stages.match.compare.features import BIRTH, IDS, main_fields, second_name
@@ -61,7 +61,7 @@ def mixed_persons(outcome: Outcome) -> tuple[pd.DataFrame, Ints]:
     records, person = intake.records, linkage.person
     if intake.chance is not None or not can_check_codes(records) or not len(linkage.pairs):
         return pd.DataFrame({"left": [], "right": []}, dtype=np.int64), person
-    left_out = outcome.checked.model.get("left_out", [])
+    left_out = left_out_columns(outcome.checked.model)
     profiles = prepare_profiles(
         records, outcome.identifiers.index, outcome.config, intake.end, left_out
     ).profiles

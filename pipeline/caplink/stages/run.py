@@ -1,9 +1,8 @@
 """The stages, in order."""
 
 import functools
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 from caplink.common.keys import StudyKey
 from caplink.common.progress import Progress, silent
@@ -23,6 +22,7 @@ from caplink.stages.ingest import Intake, Tables, ingest
 from caplink.stages.match import (
     Linkage,
     PlacedDecision,
+    StoredModel,
     apply_decisions,
     can_check_codes,
     has_tokens,
@@ -47,7 +47,7 @@ class Memory:
     """What earlier work in a workspace brings to a run."""
 
     decisions: Callable[[Intake], Sequence[PlacedDecision]] = lambda _: ()
-    frozen_model: Mapping[str, Any] | None = None
+    frozen_model: StoredModel | None = None
     cached: Cached = no_cache
 
 
@@ -73,7 +73,7 @@ def _match(
     intake: Intake,
     ids: Identifiers,
     config: Config,
-    frozen: Mapping[str, Any] | None,
+    frozen: StoredModel | None,
     progress: Progress,
 ) -> Linkage:
     records = intake.records

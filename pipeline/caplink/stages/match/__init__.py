@@ -1,7 +1,6 @@
 """Records -> scored pairs -> persons."""
 
 from caplink.stages.match.decisions import PlacedDecision, apply_decisions
-from caplink.stages.match.doubts import Doubts
 from caplink.stages.match.encoded import match_tokens, score_tokens
 from caplink.stages.match.exact import match_codes, unmatched
 from caplink.stages.match.linkage import (
@@ -10,19 +9,23 @@ from caplink.stages.match.linkage import (
     match,
     score_records,
 )
+from caplink.stages.match.model_file import StoredModel, compared_fields, left_out_columns
 from caplink.stages.match.pair_table import ID_CONFLICT
 from caplink.stages.match.prepare.placeholders import without_placeholders
 from caplink.stages.match.prepare.steps import require_identifying
-from caplink.stages.match.result import Linkage
+from caplink.stages.match.result import Doubts, Linkage
 
 __all__ = [
     "ID_CONFLICT",
     "Doubts",
     "Linkage",
     "PlacedDecision",
+    "StoredModel",
     "apply_decisions",
     "can_check_codes",
+    "compared_fields",
     "has_tokens",
+    "left_out_columns",
     "match",
     "match_codes",
     "match_tokens",

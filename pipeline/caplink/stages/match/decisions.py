@@ -9,9 +9,8 @@ import pandas as pd
 
 from caplink.common.arrays import Flags, Ints, group_ids, unordered_pairs
 from caplink.config import Config
-from caplink.stages.match.doubts import Doubts
-from caplink.stages.match.prepare.steps import exclusive_bits
-from caplink.stages.match.result import Linkage
+from caplink.stages.match.result import Doubts, Linkage
+from caplink.stages.match.sources import exclusive_bits
 
 
 @dataclass(frozen=True)

@@ -8,10 +8,9 @@ from caplink.common.visits import crowded_identities
 from caplink.config import Config
 from caplink.stages.match import pair_table
 from caplink.stages.match.clustering import components
-from caplink.stages.match.doubts import Doubts
 from caplink.stages.match.prepare import placeholders
-from caplink.stages.match.prepare.steps import exclusive_bits
-from caplink.stages.match.result import Linkage
+from caplink.stages.match.result import Doubts, Linkage
+from caplink.stages.match.sources import exclusive_bits
 from caplink.stages.match.verify.codes import unlike_codes
 from caplink.stages.match.verify.persons import large_persons
 

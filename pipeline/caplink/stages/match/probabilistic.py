@@ -1,9 +1,7 @@
 """Probabilistic matching, step by step."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -17,15 +15,15 @@ from caplink.stages.match.compare.comparison_vectors import Pairs, agreeing, joi
 from caplink.stages.match.compare.features import CIRCUMSTANCES, Features
 from caplink.stages.match.dependence.between_fields import measure_dependence
 from caplink.stages.match.dependence.name_communities import log_name_lift
-from caplink.stages.match.doubts import Doubts
 from caplink.stages.match.fellegi_sunter.em import Training, learn
-from caplink.stages.match.fellegi_sunter.match_weights import Model, Weights
-from caplink.stages.match.fellegi_sunter.scoring import Scorer
+from caplink.stages.match.fellegi_sunter.match_weights import Model, Scorer, Weights
 from caplink.stages.match.fellegi_sunter.stored_model import restore_model
 from caplink.stages.match.fellegi_sunter.training_sample import draw_sample
 from caplink.stages.match.fellegi_sunter.u_probabilities import Chance
+from caplink.stages.match.model_file import StoredFieldModel
 from caplink.stages.match.prepare.profiles import Profiles
 from caplink.stages.match.prepare.steps import Prepared
+from caplink.stages.match.result import Doubts
 
 DOUBTFUL = 1e-4
 """A pair below this probability has no say in the groups."""
@@ -67,7 +65,7 @@ def link_profiles(
     code_collision: float,
     max_candidates: int,
     progress: Progress,
-    frozen: Mapping[str, Any] | None,
+    frozen: StoredFieldModel | None,
 ) -> Scored:
     profiles, conflicts = prepared.profiles, prepared.conflicts
     features = profiles.features

@@ -1,16 +1,38 @@
 """What matching gives, by any method."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import pandas as pd
 
 from caplink.common.arrays import Flags, Ints
 from caplink.common.checks import Check
-from caplink.stages.match.doubts import Doubts
+from caplink.stages.match.model_file import StoredModel
+from caplink.stages.match.prepare.profiles import Profiles
 
 LINKS_UNSOUND, FIELDS_CANNOT_TELL = "links_unsound", "fields_cannot_tell"
 """The codes of the checks after which no estimate may be given."""
+
+
+@dataclass(frozen=True)
+class Doubts:
+    """Positions are of profiles, or in a `Linkage` of records."""
+
+    core: Ints
+    """Groups that only sure links hold together."""
+    missed: pd.DataFrame
+    """`one` and `other`, whose persons may be the same, with the `probability` of that."""
+    false: pd.DataFrame
+    """`one`, whose core may not belong with the rest of its person, with that `probability`."""
+    unseen_per_missed: float
+    """Missed links too faint to be listed, for each that is expected among those listed."""
+
+    def of_records(self, profiles: Profiles) -> "Doubts":
+        first = profiles.first_record
+        missed = self.missed.assign(
+            one=first[self.missed["one"]], other=first[self.missed["other"]]
+        )
+        false = self.false.assign(one=first[self.false["one"]])
+        return Doubts(self.core[profiles.of_record], missed, false, self.unseen_per_missed)
 
 
 @dataclass(frozen=True)
@@ -20,8 +42,7 @@ class Linkage:
     person: Ints
     identifiable: Flags
     pairs: pd.DataFrame
-    model: dict[str, Any]
-    """As `model.json` holds it. Its keys depend on its `method`."""
+    model: StoredModel
     checks: tuple[Check, ...]
     doubts: Doubts | None = None
     """None where the records have too little to check one field against another."""

@@ -12,8 +12,7 @@ from caplink.common.progress import Progress
 from caplink.stages.match.blocking.candidates import unpack
 from caplink.stages.match.compare.comparison_vectors import Pairs
 from caplink.stages.match.compare.features import CIRCUMSTANCES, Features, main_fields
-from caplink.stages.match.fellegi_sunter.match_weights import Weights
-from caplink.stages.match.fellegi_sunter.scoring import Scorer
+from caplink.stages.match.fellegi_sunter.match_weights import Scorer, Weights
 
 # Before anything is learned, no field may count against a pair by more than this, and a pair is
 # dropped only if its log odds are then below the second.

@@ -18,8 +18,7 @@ from caplink.stages.match.compare import EXACT, MISSING
 from caplink.stages.match.compare.comparison_vectors import SWAPPABLE, Pairs, conflicting
 from caplink.stages.match.compare.features import SUPERSEDED
 from caplink.stages.match.dependence.lookalikes import NO_LIMIT
-from caplink.stages.match.fellegi_sunter.match_weights import Weights
-from caplink.stages.match.fellegi_sunter.scoring import Scorer
+from caplink.stages.match.fellegi_sunter.match_weights import Scorer, Weights
 from caplink.stages.match.prepare.profiles import Profiles
 
 # Weighing two groups costs the square of this. A sixth profile seldom brings a new value.

@@ -9,13 +9,11 @@ from caplink.common.arrays import Flags, Ints, first_of_each, group_ids
 from caplink.common.categories import codes
 from caplink.common.checks import Check
 from caplink.common.tokens import PIECES
-from caplink.stages.match.doubts import Doubts
 from caplink.stages.match.encoded.fitting import Chances, Fits
 from caplink.stages.match.encoded.patterns import BIT, DATED, KEYED, Patterns, Signs, signs_with
-from caplink.stages.match.result import FIELDS_CANNOT_TELL
-from caplink.stages.match.sources import sources_by_group
-from caplink.stages.match.verify.inexact_links import strained_sources
-from caplink.stages.match.verify.uneven_linking import uneven_sources
+from caplink.stages.match.result import FIELDS_CANNOT_TELL, Doubts
+from caplink.stages.match.verify.sources import MOST_DOUBLES
+from caplink.stages.match.verify.uneven_linking import Part
 
 _GIVEN_NAME = signs_with(set(PIECES["given_name"]) - {"sex"})
 _FIRM = signs_with({"national_id", "code"}) | sum(
@@ -31,9 +29,6 @@ _NEXT_TO_NONE, _FEWEST_EXPECTED = 0.05, 40
 """Sources of different ages or origins still share more than this of what one population would."""
 _USUAL_SIGN = 0.1
 """A source has a sign if this share of its records do. Those without are left out of the count."""
-_MOST_DOUBLES = 0.35
-"""Where more of a source's records would have a perfect double among strangers, too many of its
-links are chance."""
 
 
 def conflict_checks(linked: Patterns) -> Iterator[Check]:
@@ -81,7 +76,7 @@ def thin_sources(records: pd.DataFrame, signs: Signs, u: Chances) -> Iterator[Ch
         shared = usual[one] & usual[others]
         # The other source that this one can be told from best.
         doubles = Fits(Patterns(shared, shared)).likelihood(u) * sizes[others]
-        if -np.expm1(-np.where(shared & KEYED, doubles, np.inf).min()) > _MOST_DOUBLES:
+        if -np.expm1(-np.where(shared & KEYED, doubles, np.inf).min()) > MOST_DOUBLES:
             yield Check.of(
                 FIELDS_CANNOT_TELL,
                 f"The tokens cannot tell which records of {names[one]} are the same persons as "
@@ -118,21 +113,15 @@ def unlike_sources(records: pd.DataFrame, signs: Signs, person: Ints) -> Iterato
             return
 
 
-def uneven_links(
-    records: pd.DataFrame, signs: Signs, person: Ints, counted: Flags
-) -> Iterator[Check]:
+def incomplete_records(signs: Signs) -> list[Part]:
+    """Return the part of the records whose tokens may say little of who someone is."""
     incomplete = ~signs.has("initials_birth")[signs.profiles.of_record]
-    parts = [("lack a name or a whole birth date", incomplete)]
-    yield from uneven_sources(records, person, counted, parts)
+    return [("lack a name or a whole birth date", incomplete)]
 
 
-def strained_links(
-    records: pd.DataFrame, signs: Signs, left: Ints, right: Ints, linked: Patterns
-) -> Iterator[Check]:
-    """A link is strained if no token of whole fields agrees. `left` and `right` are profiles."""
-    held = sources_by_group(records, signs.profiles.of_record)
-    sources = list(records["source"].cat.categories)
-    yield from strained_sources(sources, held[left] | held[right], linked.differ_on(_FIRM))
+def inexact_links(linked: Patterns) -> Flags:
+    """Flag the linked pairs in which no token of whole fields agrees."""
+    return linked.differ_on(_FIRM)
 
 
 def _bearers(values: Ints, person: Ints, rows: Flags) -> Ints:

@@ -3,16 +3,15 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-import pandas as pd
 from scipy.special import expit, logit
 
-from caplink.common.arrays import Flags, Floats, Ints, bits_by_group, first_of_each, group_ids
+from caplink.common.arrays import Flags, Floats, Ints, first_of_each, group_ids
 from caplink.stages.match.clustering import components
-from caplink.stages.match.clustering.agglomerative import TWIN_CAUTION, SizePrior, choose_joins
-from caplink.stages.match.doubts import Doubts
+from caplink.stages.match.clustering.clusters import TWIN_CAUTION, Clusters, SizePrior, choose_joins
 from caplink.stages.match.encoded.fellegi_sunter import NAMESAKES, ONE, TWINS
 from caplink.stages.match.fellegi_sunter.planted_errors import TRUSTED_FROM
 from caplink.stages.match.prepare.profiles import Profiles
+from caplink.stages.match.result import Doubts
 
 _PASSES = 3
 """Of learning the groups' sizes and joining again. The sizes hardly move after that."""
@@ -42,11 +41,11 @@ def join_cores(
     core: Ints, profiles: Profiles, links: Links, prior_odds: float
 ) -> tuple[Ints, Doubts]:
     """Each profile's person. `core` numbers the groups that sure pairs have made."""
-    member, group = first_of_each(core), core
-    alone = np.zeros(len(member))
     # Copies within a source are one entry; another source has asked again.
     source = profiles.features.get("source")
-    entries = 1.0 + (source.values < 0) if source else np.ones(len(profiles))
+    entries = 1 + (source.values < 0) if source else np.ones(len(profiles), dtype=np.int64)
+    clusters = Clusters(core, entries, profiles.exclusive)
+    alone = np.zeros(len(clusters))
     likely = links.where(links.kinds[:, ONE] > EVEN)
     persons = components.connect(likely.left, likely.right, profiles.exclusive)
     # With one record a person, those left over are far likelier to be each other's.
@@ -54,10 +53,9 @@ def join_cores(
     for _ in range(_PASSES if one_each else 1):
         prior = SizePrior.of(np.bincount(persons, entries).astype(np.int64))
         while True:
-            held = bits_by_group(group, profiles.exclusive, len(member))
-            a, b = group[links.left], group[links.right]
-            links = links.where((a != b) & (held[a] & held[b] == 0))
-            sizes = np.bincount(group, entries).astype(np.int64)[group[[links.left, links.right]]]
+            group = clusters.of_profile
+            links = links.where(clusters.may_join(group[links.left], group[links.right]))
+            sizes = clusters.size[group[[links.left, links.right]]]
             factor = np.where((sizes.min(axis=0) > 1) & ~links.lasting, _REPEATED_ERROR, 1)
             if one_each:
                 factor *= prior.match_odds(sizes[0], sizes[1]) / prior_odds
@@ -67,19 +65,15 @@ def join_cores(
             if not (cautious > 0).any():
                 break
             # Every join waits its turn, since nothing here weighs a group's values together.
-            kept, gone = choose_joins(a, b, cautious, np.ones(len(member), dtype=np.int64), held)
-            into = np.arange(len(member))
-            into[gone] = kept
+            as_if_lone = np.ones_like(clusters.size)
+            into = clusters.join(*choose_joins(a, b, cautious, as_if_lone, clusters.exclusive))
             made = into[a] == into[b]
             alone[np.where(into[a] == a, b, a)[made]] = expit(-odds[made])
-            group = into[group]
-        persons = group
-    missed = pd.DataFrame({"one": member[a], "other": member[b], "probability": expit(odds)})
-    joined = np.flatnonzero(
-        (alone > expit(-_STRONGEST)) & ~np.isclose(alone, expit(-_STRONGEST), rtol=0.01)
-    )
-    false = pd.DataFrame({"one": member[joined], "probability": alone[joined]})
-    return group_ids(group), Doubts(core, missed[odds > logit(TRUSTED_FROM)], false, 0)
+        persons = clusters.of_profile
+    missed = clusters.missed_links(a, b, expit(odds))[odds > logit(TRUSTED_FROM)]
+    surest = expit(-_STRONGEST)
+    false = clusters.false_links(alone, (alone > surest) & ~np.isclose(alone, surest, rtol=0.01))
+    return group_ids(persons), Doubts(core, missed, false, 0)
 
 
 def _between_groups(

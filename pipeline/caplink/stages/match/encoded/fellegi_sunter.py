@@ -7,7 +7,7 @@ states that would give it. EM learns the states' chances for one person's record
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from caplink.stages.match.encoded.patterns import KEYED, Patterns
 from caplink.stages.match.encoded.states import FIELDS, STATES, USUAL_M, USUAL_U, chance_of
 from caplink.stages.match.fellegi_sunter.em import PRIOR_PAIRS
 from caplink.stages.match.fellegi_sunter.match_weights import HIGHEST_PRIOR_ODDS
+from caplink.stages.match.model_file import StoredTokenField, StoredTokenModel
 
 VERSION = 2
 """Of a stored model. Version 1 knew only the first tokens, and neither namesakes nor crowding."""
@@ -61,30 +62,33 @@ class TokenModel:
     def tokens(self) -> Mapping[str, tuple[str, ...]]:
         return TOKENS if self.version > 1 else FIRST_TOKENS
 
-    def described(self) -> dict[str, Any]:
+    def described(self, candidate_pairs: int) -> StoredTokenModel:
+        """Return the model in the form that is stored."""
         fields = {
-            name: {
-                "states": [" ".join(sorted(state)) for state in STATES[name]],
-                "m": self.m[name].tolist(),
-                "u": self.u[name].tolist(),
-            }
+            name: StoredTokenField(
+                states=[" ".join(sorted(state)) for state in STATES[name]],
+                m=self.m[name].tolist(),
+                u=self.u[name].tolist(),
+            )
             for name in FIELDS
         }
-        odds = dict(zip(KINDS, self.odds.tolist(), strict=True))
-        learning = {"true_pairs": self.true_pairs, "converged": self.converged}
-        return {
-            "method": "tokens",
-            "version": self.version,
-            "fields": fields,
-            "odds": odds,
-        } | learning
+        return StoredTokenModel(
+            method="tokens",
+            version=self.version,
+            fields=fields,
+            odds=dict(zip(KINDS, self.odds.tolist(), strict=True)),
+            true_pairs=self.true_pairs,
+            converged=self.converged,
+            candidate_pairs=candidate_pairs,
+        )
 
     @classmethod
-    def restored(cls, described: Mapping[str, Any]) -> Self:
+    def restored(cls, described: StoredTokenModel) -> Self:
         version = described.get("version", 1)
         m, u = dict(USUAL_M), dict(USUAL_U)
         for name, field in described["fields"].items():
-            m[name], u[name] = (_by_state(name, field["states"], field[side]) for side in "mu")
+            m[name] = _by_state(name, field["states"], field["m"])
+            u[name] = _by_state(name, field["states"], field["u"])
         odds = np.array([described["odds"].get(kind, 0) for kind in KINDS])
         return cls(m, u, odds, described["true_pairs"], described["converged"], version)
 

@@ -18,9 +18,9 @@ from caplink.stages.match.clustering import components
 from caplink.stages.match.encoded.checks import (
     conflict_checks,
     doubt_checks,
-    strained_links,
+    incomplete_records,
+    inexact_links,
     thin_sources,
-    uneven_links,
     unlike_sources,
 )
 from caplink.stages.match.encoded.clustering import EVEN, Links, join_cores
@@ -28,14 +28,12 @@ from caplink.stages.match.encoded.fellegi_sunter import ONE, TokenModel
 from caplink.stages.match.encoded.patterns import BIT, KEYED, Patterns, Signs, make_signs
 from caplink.stages.match.encoded.scoring import Scored, score_pairs
 from caplink.stages.match.fellegi_sunter.planted_errors import TRUSTED_FROM
-from caplink.stages.match.linkage import learning_checks
+from caplink.stages.match.model_file import StoredModel, StoredTokenModel
 from caplink.stages.match.prepare import placeholders
-from caplink.stages.match.prepare.steps import exclusive_bits, source_setting
 from caplink.stages.match.probabilistic import DOUBTFUL
 from caplink.stages.match.result import Linkage
-from caplink.stages.match.sources import sources_by_group
-from caplink.stages.match.verify.persons import large_persons
-from caplink.stages.match.verify.sources import unlinked_sources
+from caplink.stages.match.sources import exclusive_bits, source_setting
+from caplink.stages.match.verify.common import LinkSummary, common_checks
 
 _SURE = 0.999
 """Pairs above this are joined before any group is weighed, and are never in doubt."""
@@ -54,11 +52,11 @@ def match_tokens(
     identifier: Ints,
     chance: Mapping[str, list[int]],
     config: Config,
-    frozen: Mapping[str, Any] | None,
+    frozen: StoredModel | None,
     progress: Progress,
 ) -> Linkage:
     """`chance` is the sites' counts of how often strangers agree."""
-    if frozen and frozen["method"] != "tokens":
+    if frozen is not None and frozen["method"] != "tokens":
         raise InputError("The frozen model was not learned on tokens. Change matching.freeze.")
     progress("Matching", 0)
     given = TokenModel.restored(frozen) if frozen else None
@@ -98,25 +96,31 @@ def _link(records: pd.DataFrame, signs: Signs, scored: Scored) -> Linkage:
     table |= _evidence(signs, shown.take(rows), scored.weight[kept][rows])
     identifiable = np.bincount(person, signs.has(*TOKENS, "identifier")) > 0
     of_record = person[profiles.of_record]
-    in_sources = sources_by_group(records, of_record)
     joined = (person[a] == person[b]) & (likely > EVEN)
+    summary = LinkSummary(
+        records,
+        profiles,
+        person,
+        counted=identifiable[of_record],
+        parts=incomplete_records(signs),
+        links=(a[joined], b[joined]),
+        inexact=inexact_links(shown.take(joined)),
+        converged=model.converged,
+        true_pairs=model.true_pairs,
+    )
     checks = (
         *scored.checks,
         *conflict_checks(shown.take(joined)),
         *thin_sources(records, signs, model.u),
         *unlike_sources(records, signs, of_record),
-        *unlinked_sources(list(records["source"].cat.categories), in_sources),
-        *uneven_links(records, signs, of_record, identifiable[of_record]),
-        *strained_links(records, signs, a[joined], b[joined], shown.take(joined)),
         *doubt_checks(doubts, len(records) - persons),
-        *large_persons(records, of_record),
-        *learning_checks(model.converged, model.true_pairs),
+        *common_checks(summary),
     )
     return Linkage(
         of_record,
         identifiable[of_record],
         pd.DataFrame(table),
-        model.described() | {"candidate_pairs": len(own)},
+        model.described(candidate_pairs=len(own)),
         checks,
         doubts.of_records(profiles),
     )
@@ -126,7 +130,7 @@ def score_tokens(
     records: pd.DataFrame,
     identifier: Ints,
     config: Config,
-    model: Mapping[str, Any],
+    model: StoredTokenModel,
     one: int,
     other: int,
 ) -> dict[str, Any]:

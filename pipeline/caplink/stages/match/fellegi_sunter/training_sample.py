@@ -11,10 +11,10 @@ from caplink.stages.match.compare.features import CIRCUMSTANCES, Features
 from caplink.stages.match.dependence import lookalikes
 from caplink.stages.match.fellegi_sunter.match_weights import (
     Evidence,
+    Scorer,
     gather,
 )
 from caplink.stages.match.fellegi_sunter.planted_errors import Planted, plant
-from caplink.stages.match.fellegi_sunter.scoring import Scorer
 from caplink.stages.match.prepare.profiles import Profiles
 
 PRIOR_PAIRS = 30

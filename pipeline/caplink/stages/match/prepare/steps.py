@@ -20,6 +20,7 @@ from caplink.stages.match.prepare.name_columns import without_source_habits
 from caplink.stages.match.prepare.name_order import orient_names
 from caplink.stages.match.prepare.placeholders import without_placeholders
 from caplink.stages.match.prepare.profiles import Profiles, make_profiles
+from caplink.stages.match.sources import exclusive_bits, source_setting
 
 _NOTHING = (
     "The records have nothing to match on: no name, birth date, code or id. Map those columns "
@@ -77,20 +78,6 @@ def require_identifying(records: pd.DataFrame, config: Config) -> None:
     telling = [*IDENTIFYING, *_texts(config)]
     if not (records[telling].notna().any(axis=None) or records["birth_year"].any()):
         raise InputError(_NOTHING)
-
-
-def exclusive_bits(records: pd.DataFrame, config: Config) -> Ints:
-    """For each record, its source's own bit if that source has one record a person."""
-    is_exclusive = source_setting(records, config, "one_record_per_person")
-    return is_exclusive.astype(np.int64) << codes(records["source"])
-
-
-def source_setting(records: pd.DataFrame, config: Config, name: str) -> Flags:
-    """One of the sources' switches, for each record."""
-    switches = [
-        getattr(config.sources[source], name) for source in records["source"].cat.categories
-    ]
-    return np.array(switches, dtype=bool)[codes(records["source"])]
 
 
 def _texts(config: Config) -> list[str]:

@@ -2,12 +2,13 @@
 
 from caplink.common.checks import Check
 from caplink.stages.match.verify.codes import unlike_codes
-from caplink.stages.match.verify.columns import decisive_columns
+from caplink.stages.match.verify.columns import decisive_columns, thin_fields
+from caplink.stages.match.verify.common import LinkSummary, common_checks
 from caplink.stages.match.verify.faults import Fault, Links
-from caplink.stages.match.verify.inexact_links import strained_links
-from caplink.stages.match.verify.persons import large_persons, mixed_persons
-from caplink.stages.match.verify.sources import missed_links, unlinked_sources, weak_sources
-from caplink.stages.match.verify.uneven_linking import parts_by_fields, uneven_sources
+from caplink.stages.match.verify.inexact_links import inexact_links
+from caplink.stages.match.verify.persons import mixed_persons
+from caplink.stages.match.verify.sources import missed_links, weak_sources
+from caplink.stages.match.verify.uneven_linking import parts_by_fields
 from caplink.stages.match.verify.unlinked_excess import unrecognised_persons
 
 __all__ = ["Links", "find_fault", "remarks"]
@@ -19,17 +20,26 @@ def find_fault(links: Links) -> Fault | None:
 
 
 def remarks(links: Links) -> list[Check]:
-    """What else the steward should know of the links that stand."""
-    person = links.scored.person[links.profiles.of_record]
-    counted = links.scored.identifiable[links.profiles.of_record]
-    codes = unlike_codes(links.records, person) if "given_name" not in links.features else ()
+    """Return every other check of the links that stand."""
+    scored, pairs, of_record = links.scored, links.scored.pairs, links.profiles.of_record
+    linked = scored.person[pairs.left] == scored.person[pairs.right]
+    summary = LinkSummary(
+        links.records,
+        links.profiles,
+        scored.person,
+        counted=scored.identifiable[of_record],
+        parts=parts_by_fields(links),
+        links=(pairs.left[linked], pairs.right[linked]),
+        inexact=inexact_links(links)[linked],
+        converged=scored.training.converged,
+        true_pairs=scored.training.true_pairs,
+    )
+    is_named = "given_name" in links.features
     return [
         *weak_sources(links),
-        *codes,
+        *(() if is_named else unlike_codes(links.records, scored.person[of_record])),
         *unrecognised_persons(links),
-        *unlinked_sources(links.sources, links.person_in_sources),
-        *uneven_sources(links.records, person, counted, parts_by_fields(links)),
-        *strained_links(links),
-        *large_persons(links.records, person),
+        *common_checks(summary),
         *decisive_columns(links),
+        *thin_fields(links.features),
     ]

@@ -6,7 +6,8 @@ import numpy as np
 
 from caplink.common.checks import Check
 from caplink.stages.match.clustering.components import connect
-from caplink.stages.match.compare.features import IDS, PERSONAL
+from caplink.stages.match.compare.features import BIRTH, CIRCUMSTANCES, IDS, PERSONAL, Features
+from caplink.stages.match.compare.ids import WHOLE_FROM, IdComparer
 from caplink.stages.match.fellegi_sunter.match_weights import totals
 from caplink.stages.match.verify.faults import Links
 
@@ -38,3 +39,19 @@ def decisive_columns(links: Links) -> Iterator[Check]:
                 "persons. Check, with the audit sample in caplink review, that it links rightly.",
                 releasable=True,
             )
+
+
+def thin_fields(features: Features) -> Iterator[Check]:
+    if not {*BIRTH, "code", *IDS} & set(features):
+        message = (
+            "With no birth date, age, code or id, persons who share a name cannot be told apart."
+        )
+        yield Check.of("names_only", message, releasable=True)
+    if set(features) - {"sex", *CIRCUMSTANCES} == {"national_id"}:
+        comparer = features["national_id"].comparer
+        if isinstance(comparer, IdComparer) and comparer.lengths.max() < WHOLE_FROM:
+            message = (
+                "The links rest on short ids alone. If those are only the last digits of an id, "
+                "strangers share them, and the estimate is too low."
+            )
+            yield Check.of("short_ids_only", message, releasable=True)

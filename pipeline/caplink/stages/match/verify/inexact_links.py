@@ -31,14 +31,15 @@ def strained_sources(sources: list[str], pairs: Ints, strained: Flags) -> Iterat
         yield Check.of("links_strained", message, name, releasable=True)
 
 
-def strained_links(links: Links) -> Iterator[Check]:
-    """A link is strained if no name, birth date, code or id is the same in both its records."""
-    pairs, person = links.scored.pairs, links.scored.person
+def inexact_links(links: Links) -> Flags:
+    """Flag the scored pairs in which no name, birth date, code or id is the same in both records.
+
+    None is flagged where other fields are many enough to vouch for a link.
+    """
+    pairs = links.scored.pairs
     if links.scored.crosschecks or len(links.identity) < 2:
-        return
-    firm = pairs.left == pairs.right
+        return np.zeros(len(pairs), dtype=bool)
+    exact = pairs.left == pairs.right
     for name in {*links.identity, *IDS, "code"} & set(links.features):
-        firm |= links.features[name].comparer.of_kind("variant")[pairs.levels[name]]
-    linked = person[pairs.left] == person[pairs.right]
-    held = links.in_sources[pairs.left[linked]] | links.in_sources[pairs.right[linked]]
-    yield from strained_sources(links.sources, held, ~firm[linked])
+        exact |= links.features[name].comparer.of_kind("variant")[pairs.levels[name]]
+    return ~exact

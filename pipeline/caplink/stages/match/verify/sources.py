@@ -26,7 +26,7 @@ _MOST_UNLINKED, _FEWEST_UNLINKED = 0.5, 20
 _SAMPLE, _STRANGERS = 2000, 20_000
 # Where this share of a source's records would have a perfect double among strangers, more of its
 # links are chance than can be allowed for.
-_MOST_DOUBLES = 0.35
+MOST_DOUBLES = 0.35
 # From this share on, the adjusted estimate has been seen to be off by a tenth or more.
 _MANY_DOUBLES = 0.05
 # A source is cut off if it shares under a tenth of what the others' overlap predicts.
@@ -100,7 +100,7 @@ def weak_sources(links: Links) -> Iterator[Check]:
         )
         log_u = _log_chance_of_a_double(links, own_rows, other_rows, unlike)
         doubles = -np.expm1(-np.maximum(rivals - 1, 1) * np.exp(log_u))
-        if doubles.mean() > _MOST_DOUBLES:
+        if doubles.mean() > MOST_DOUBLES:
             cause = (
                 f"its {' and '.join(unlike)} values are unlike theirs"
                 if unlike
