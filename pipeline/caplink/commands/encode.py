@@ -9,16 +9,19 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from caplink.common.categories import as_arrow, take
+from caplink.commands.run.map_file import read_shapes, with_map_names
+from caplink.common.categories import as_arrow, blanked, take
 from caplink.common.checks import Check, as_output
-from caplink.common.fields import SECRET, extra_column
+from caplink.common.fields import UNKNOWN, label_column
 from caplink.common.keys import StudyKey
 from caplink.config import Config
 from caplink.errors import InputError, counted, suggest
 from caplink.stages.identify import identify, token_rules, tokenise
 from caplink.stages.ingest import OPEN, Intake, RawTable, encoded, ingest, read_config, read_sources
 from caplink.stages.ingest.clean.encoded_records import LABEL
+from caplink.stages.ingest.screen.labels import with_labels
 from caplink.stages.ingest.tables.columns import locate_columns
+from caplink.stages.ingest.tables.residents import with_residents
 from caplink.stages.match import without_placeholders
 from caplink.workspace import read_key
 from caplink.workspace.files import refuse_existing, write, writing_to
@@ -32,7 +35,7 @@ def encode_source(
 ) -> dict[str, Any]:
     """Write the file, and give an account of every row."""
     whole = read_config(path, overrides)
-    config = _for_source(whole, source)
+    config = _with_named_places(_for_source(whole, source), path.parent)
     refuse_existing(out)
     key = read_key(path.parent / str(config.identifier.site_key_file), "identifier.site_key_file")
     tables = read_sources(config, path.parent)
@@ -80,6 +83,22 @@ def _for_source(config: Config, source: str) -> Config:
     )
 
 
+def _with_named_places(config: Config, folder: Path) -> Config:
+    """Name the areas of the residents table and the map, where the site has those files.
+
+    They only keep rare areas from being withheld. The office places the areas.
+    """
+    labels = set(config.ingest.labels)
+    if (table := config.estimate.residents_file) and (folder / table).is_file():
+        for row in with_residents(config, folder).estimate.residents_rows:
+            labels |= {*row.group.values(), *row.area_codes}
+    ingest = config.ingest.model_copy(update={"labels": sorted(labels)})
+    config = config.model_copy(update={"ingest": ingest})
+    if config.report.map and (folder / config.report.map.path).is_file():
+        config = with_map_names(config, read_shapes(config, folder))
+    return config
+
+
 def _without_others_columns(
     config: Config, files: list[RawTable], source: str
 ) -> tuple[Config, list[Check]]:
@@ -118,6 +137,9 @@ def encode_records(
             'their code, under [columns], as in given_name = "First name".'
         )
     table = _plain_columns(records, config.estimate.age_groups)
+    label_checks: list[Check] = []
+    if "area" not in config.estimate.strata:
+        records, label_checks = with_labels(records, ["area"], config)
     labels = _labels(records, config)
     table |= labels
     table["identifier"] = take(pa.array(ids.digests(), pa.string()), identifier)
@@ -135,7 +157,7 @@ def encode_records(
         "chance": made.chance,
         "chance_of_parts": made.chance_of_parts,
     }
-    checks = [*ids.checks, *screened.checks]
+    checks = [*ids.checks, *screened.checks, *label_checks]
     if labels:
         names = ", ".join(header.removeprefix(LABEL) for header in labels)
         message = f'The file shows these in the clear: {names}. To leave one out, map it to "".'
@@ -152,14 +174,10 @@ def encode_records(
 
 def _labels(records: pd.DataFrame, config: Config) -> dict[str, pa.Array]:
     """What the office divides the estimate by, and dates of death, where the site has them."""
-    strata = config.estimate.own_strata
-    columns = {name: records[extra_column(name)] for name in strata if name not in SECRET}
-    columns |= {
-        name: records[name]
-        for name in ("area", "postcode")
-        if name in {"area", *config.estimate.strata}
+    labels = {
+        LABEL + name: blanked(as_arrow(records[label_column(name)]), frozenset([UNKNOWN]))
+        for name in sorted({"area", *config.estimate.labelled_strata})
     }
-    labels = {LABEL + name: as_arrow(column) for name, column in sorted(columns.items())}
     labels["died"] = _days(records["died"])
     return {header: one for header, one in labels.items() if one.null_count < len(one)}
 

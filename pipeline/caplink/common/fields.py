@@ -45,3 +45,13 @@ def list_column(name: str) -> str:
 def extra_column(name: str) -> str:
     """Where a configured extra column sits among the records, clear of every built-in name."""
     return f"extra:{name}"
+
+
+def value_column(name: str) -> str:
+    """Where a field or a configured extra column sits among the records."""
+    return name if name in FIELDS else extra_column(name)
+
+
+def label_column(stratum: str) -> str:
+    """Where a stratum's labels sit among the records: the only values that may be shown."""
+    return f"label:{stratum}"

@@ -12,7 +12,7 @@ from pydantic import (
     model_validator,
 )
 
-from caplink.common.fields import FIELDS, TIMES_SEEN
+from caplink.common.fields import FIELDS, STRATA, TIMES_SEEN
 from caplink.config.base import Day, Section
 
 # The fields that describe a group of people, and so may be stored and shown as its label.
@@ -133,6 +133,11 @@ class Estimation(Section):
     def model_has_strata(self) -> bool:
         """Whether the model itself, and so the total, rests on sex or age group."""
         return bool(re.search(r"\b(sex|age_group|covariates)\b", self.model))
+
+    @property
+    def labelled_strata(self) -> list[str]:
+        """The strata whose labels come from the records' cells."""
+        return [name for name in self.strata if name not in STRATA]
 
     @property
     def own_strata(self) -> list[str]:

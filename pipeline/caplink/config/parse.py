@@ -12,8 +12,8 @@ from pydantic_core import ErrorDetails
 
 from caplink.common.fields import ADDED_FIELDS, FIELDS, NOT_OCCASIONS
 from caplink.config.estimating import Estimation
-from caplink.config.roles import role_conflicts
 from caplink.config.sections import Config
+from caplink.config.sources import unknown_referrals
 from caplink.config.tables import PARTS
 from caplink.errors import InputError, raise_all, suggest
 
@@ -128,11 +128,14 @@ def _conflicts(config: Config) -> Iterator[str]:
             yield f'sources.{name}.lists needs windows.design = "sources". Remove one of the two.'
         if (source.lists or source.site_column) and source.survey:
             yield f"sources.{name} holds several lists, and a survey corrects one. Remove it."
+        if source.kind == "deaths" and source.refers_to:
+            yield f"sources.{name} is a register of deaths, so it refers nobody. Remove refers_to."
     if len(config.lists) < sum(len(source.lists) or 1 for source in config.sources.values()):
         yield "two lists have the same name. Rename one, in sources or in its lists."
-    yield from role_conflicts(
-        config.sources, complete=not any(one.site_column for one in config.sources.values())
-    )
+    # Sites are known only once the files are read, so `split_sites` checks those studies.
+    if not any(source.site_column for source in config.sources.values()):
+        refers_to = {name: source.refers_to or () for name, source in config.sources.items()}
+        yield from unknown_referrals(refers_to, [*config.sources, *config.lists])
     periods = config.windows.periods if isinstance(config.windows.periods, list) else []
     period_names = [period.name for period in periods if period.name is not None]
     for name in [*config.sources, *config.lists, *period_names]:

@@ -9,7 +9,7 @@ from pydantic import (
 from caplink.config.base import Section
 from caplink.config.estimating import Estimation, Windows
 from caplink.config.linking import Identifier, Matching
-from caplink.config.sources import Eligibility, Ingest, Source
+from caplink.config.sources import MOST_SOURCES, Eligibility, Ingest, Source
 from caplink.config.study import Report, Study
 from caplink.config.tables import Columns
 
@@ -18,7 +18,7 @@ class Config(Section):
     study: Study
     columns: Columns = {}
     """For every source: a header or a list, as in `sex = "Gender"`. `""` switches a field off."""
-    sources: dict[str, Source] = Field(min_length=1, max_length=60)
+    sources: dict[str, Source] = Field(min_length=1, max_length=MOST_SOURCES)
     ingest: Ingest = Ingest()
     eligibility: Eligibility = Eligibility()
     identifier: Identifier = Identifier()
@@ -52,3 +52,15 @@ class Config(Section):
     def named_columns(self) -> list[str]:
         """The columns that the configuration asks for by name."""
         return sorted({*self.matching.extra, *self.eligibility.include, *self.estimate.own_strata})
+
+    def named_labels(self, stratum: str) -> list[str]:
+        """The values of a stratum that the steward has named, in any setting."""
+        estimate = self.estimate
+        names = [*self.ingest.labels, *self.eligibility.include.get(stratum, ())]
+        names += [row.group[stratum] for row in estimate.residents_rows if stratum in row.group]
+        for group in estimate.stratum_residents:
+            names += [group, *group.split(", ")]
+        if stratum == "area":
+            for source in self.sources.values():
+                names += source.area_codes.values()
+        return sorted(set(filter(None, names)))

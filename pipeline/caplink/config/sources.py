@@ -1,18 +1,21 @@
 """The sections about where records come from, and which of them count."""
 
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from datetime import date
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import (
+    BeforeValidator,
     Field,
     PositiveInt,
     model_validator,
 )
 
-from caplink.config.base import Section, Texts
-from caplink.config.deliveries import SourcePast
-from caplink.config.roles import SourceRole
+from caplink.config.base import Day, Section, Texts
 from caplink.config.tables import ByOwnName, Columns, Files, Joins, Where
+from caplink.errors import suggest
+
+MOST_SOURCES = 60
 
 Sex = Literal["female", "male", "other", "unknown"]
 
@@ -28,7 +31,23 @@ class Survey(Section):
         return self
 
 
-class Source(SourcePast, SourceRole, Files):
+def _as_names(value: object) -> object:
+    return [value] if isinstance(value, str) else value
+
+
+class Source(Files):
+    kind: Literal["service", "custody", "deaths"] | None = None
+    """Whether being on it keeps people off the other lists. Without it, the dates decide."""
+    counts: Literal["in_care", "admissions"] = "in_care"
+    """Who is on the list: all whose stay touches the period, or those admitted in it."""
+    refers_to: Texts | None = None
+    """The sources, sites or lists to which this one sends people."""
+    opened: Day | None = None
+    """The first day that its records cover."""
+    closed: Day | None = None
+    """The last day that its records cover."""
+    formerly: Annotated[list[str] | None, BeforeValidator(_as_names)] = None
+    """This source's earlier names. `[]` says that it had none, whatever its records resemble."""
     columns: Columns = {}
     """As `columns`, for this source."""
     join: Joins = []
@@ -73,6 +92,19 @@ class Source(SourcePast, SourceRole, Files):
         return "; and ".join(sentences) or None
 
 
+def unknown_referrals(
+    refers_to: Mapping[str, Iterable[str]], known: Collection[str]
+) -> Iterator[str]:
+    """Yield an error for each name in a source's `refers_to` that is not `known`."""
+    for name, targets in refers_to.items():
+        for target in targets:
+            if target not in known:
+                yield (
+                    f"sources.{name}.refers_to names '{target}', which is no source. "
+                    f"{suggest(target, dict.fromkeys(known))}"
+                )
+
+
 class Ingest(Section):
     max_rejected_share: float = Field(default=0.05, ge=0, le=1)
     """A source with more rows rejected than this stops the run."""
@@ -82,6 +114,8 @@ class Ingest(Section):
     """The same, for dates."""
     placeholder_codes: list[str] = []
     """Codes and ids that stand for nobody, to be read as blank."""
+    labels: list[str] = []
+    """Sites, areas and other groups that are real, however few people they have."""
     ignore: list[str] = []
     """Files beside the inputs that are meant to be left unread, as globs."""
 

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from caplink.common.areas import Gazetteer
 from caplink.config import validate_config
 from caplink.stages.ingest.screen.areas import with_placed_areas
+from caplink.stages.ingest.screen.labels import FEWEST_PEOPLE
 from tests.helpers import intake_of
 
 NAMES = ["Alder County", "St. Orrin County", "Baltimore County", "Baltimore city", "Lake County"]
@@ -26,6 +27,9 @@ def place(written, residents=RESIDENTS, **area_codes):
     )
     rows = [(name, label) for name, labels in written.items() for label in labels]
     records = pd.DataFrame(rows, columns=["source", "area"]).astype("category")
+    # Each row is another person, and stands for five of them, so that its area may be shown.
+    records = records.loc[records.index.repeat(FEWEST_PEOPLE)].reset_index(drop=True)
+    records = intake_of({"client_id": records.index.astype(str) + "c"}).records.assign(**records)
     placed, checks = with_placed_areas(records, config)
     areas = placed["area"].astype(object).fillna("?").groupby(placed["source"], observed=True)
     return {name: list(dict.fromkeys(some)) for name, some in areas}, {c.code: c for c in checks}

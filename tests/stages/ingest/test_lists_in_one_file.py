@@ -57,3 +57,22 @@ def test_a_column_of_names_cannot_name_the_sites(study):
         study.run(settings={"sources.a.site_column": "given_name"})
     with pytest.raises(InputError, match="more than 60 different values"):
         study.run(settings={"sources.a.site_column": "address"})
+
+
+@pytest.mark.parametrize(
+    ("sender", "target", "pairs"),
+    [
+        ("rehab", "survey", {("rehab", "prison"), ("rehab", "shelter")}),
+        ("rehab", "shelter", {("rehab", "shelter")}),
+        ("survey", "rehab", {("prison", "rehab"), ("shelter", "rehab")}),
+    ],
+)
+def test_a_stated_referral_reaches_a_questionnaires_lists(sender, target, pairs):
+    header = "given_name,family_name,birth_date"
+    frames = {
+        "survey": rows(f"{header},Q1,Q2", "Ann,Lee,1990-03-25,yes,no", "Bo,Ek,1971-07-14,yes,yes"),
+        "rehab": rows(header, "Ann,Lee,1990-03-25"),
+    }
+    lists = {"sources.survey.lists": {"prison": "Q1", "shelter": "Q2"}}
+    outcome = outcome_of(frames, lists | {f"sources.{sender}.refers_to": target})
+    assert {(role.source, *role.targets) for role in outcome.windowing.at_risk.roles} == pairs

@@ -7,7 +7,7 @@ from typing import TypedDict
 
 from caplink.commands.check.columns import column_checks
 from caplink.commands.check.sources import overlap_checks, table_checks
-from caplink.commands.run.map_file import read_shapes
+from caplink.commands.run.map_file import read_shapes, with_map_names
 from caplink.common.checks import Check, CheckRow, as_output
 from caplink.common.keys import StudyKey
 from caplink.config import Config
@@ -70,6 +70,7 @@ def check_study(path: Path, overrides: Mapping[str, object]) -> Checked:
         shapes = None
         with _noting(problems):
             shapes = read_shapes(config, path.parent)
+            config = with_map_names(config, shapes)
         checks += unread_file_checks(config, path.parent)
         sources = _check_files(config, path.parent, key, shapes, problems, checks)
     checks = list(dict.fromkeys(checks))
@@ -156,6 +157,7 @@ def _check_stages(
         checks += [*linkage.checks, *overlap_checks(intake, linkage.person, config)]
     with _noting(problems):
         counted = count_persons(intake, linkage, config)
+        problems += filter(None, [counted.too_many_occasions])
         checks += [*counted.windowing.checks, *list_checks(counted, config)]
         checks += area_agreement_checks(intake.records, linkage.person, config)
         if names := [occasion.name for occasion in counted.windowing.occasions]:

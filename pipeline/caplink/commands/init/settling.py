@@ -38,7 +38,10 @@ def settle(draft: Draft, folder: Path) -> None:
     except InputError as error:
         draft.doubts["path"] = f"not readable as drafted: {error}"
         return
-    draft.months = _months(pd.concat([file.records["admitted"] for file in files]).dropna())
+    days = pd.concat([file.records["admitted"] for file in files]).dropna()
+    draft.months = _months(days)
+    if len(days):
+        draft.calendar_quarters = len(pd.period_range(days.min(), days.max(), freq="Q"))
     if look_cumulative(files):
         doubt = "each file repeats the one before, so only the newest is read"
         draft.guess("deliveries", "cumulative", doubt)

@@ -45,6 +45,8 @@ class Draft:
     unused: dict[str, str] = field(default_factory=dict)
     months: float = 0
     """How long its records run; 0 if they have no dates."""
+    calendar_quarters: int = 0
+    """From that of its first admission to that of its last, strays included."""
 
     def guess(self, setting: str, value: object, doubt: str | None) -> None:
         self.settings[setting] = value

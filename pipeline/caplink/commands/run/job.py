@@ -17,7 +17,7 @@ from caplink.commands.run.context import (
     memory_of,
 )
 from caplink.commands.run.erased import without_erased
-from caplink.commands.run.map_file import read_shapes
+from caplink.commands.run.map_file import read_shapes, with_map_names
 from caplink.commands.run.migration import migrate
 from caplink.commands.run.provenance import provenance_of
 from caplink.commands.run.recognising import Recognition, recognise, recognition_checks
@@ -81,7 +81,8 @@ def run_study(
         map_file = shapes and {"file": shapes.file, "sha256": shapes.sha256}
         sent = read_sources(config, path.parent)
         unread = tuple(unread_file_checks(config, path.parent))
-        config, sent = split_sites(with_residents(config, path.parent), sent)
+        config = with_map_names(with_residents(config, path.parent), shapes)
+        config, sent = split_sites(config, sent)
         register = registers.read_register(workspace)
         tables, register, unerased = without_erased(sent, config, workspace, register)
         progress("Reading files", 1)

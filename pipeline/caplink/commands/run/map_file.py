@@ -20,7 +20,7 @@ _OTHER_FORMATS = {
 
 
 def read_shapes(config: Config, folder: Path) -> Shapes | None:
-    """None if the study has no map. A run does not keep it, since no result depends on it."""
+    """None if the study has no map. A run keeps only its names."""
     if not (setting := config.report.map):
         return None
     path = folder / setting.path
@@ -33,3 +33,12 @@ def read_shapes(config: Config, folder: Path) -> Shapes | None:
     text, _ = to_utf8(content, setting.path, SAVE_AS_UTF8)
     shapes = parse_shapes(text.decode().removeprefix("\ufeff"), setting.property, setting.path)
     return replace(shapes, sha256=hashlib.sha256(content).hexdigest())
+
+
+def with_map_names(config: Config, shapes: Shapes | None) -> Config:
+    """Add the map's areas to `ingest.labels`, so that a run can be replayed without the map."""
+    if not shapes:
+        return config
+    labels = sorted({*config.ingest.labels, *shapes.names})
+    ingest = config.ingest.model_copy(update={"labels": labels})
+    return config.model_copy(update={"ingest": ingest})

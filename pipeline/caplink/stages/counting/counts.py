@@ -14,6 +14,7 @@ from caplink.stages.estimate import (
     Registry,
     repeats_formula,
 )
+from caplink.stages.estimate.count_table import MAX_OCCASIONS, TOO_MANY_OCCASIONS
 from caplink.stages.histories import (
     Histories,
     When,
@@ -70,7 +71,12 @@ class Counted:
     @property
     def no_estimate(self) -> str | None:
         """Why the links or the occasions allow none, if they do not."""
-        return self.linkage.refusal or self.windowing.no_estimate
+        return self.linkage.refusal or self.windowing.no_estimate or self.too_many_occasions
+
+    @property
+    def too_many_occasions(self) -> str | None:
+        """The error, if the study's design gives more occasions than any estimator takes."""
+        return TOO_MANY_OCCASIONS if (self.table_occasions or 0) > MAX_OCCASIONS else None
 
     @property
     def dependent(self) -> list[tuple[str, str]]:

@@ -12,6 +12,9 @@ from caplink.stages.estimate.result import NotEstimableError
 
 # Each further occasion doubles the cells that a fit must hold.
 MAX_OCCASIONS = 15
+TOO_MANY_OCCASIONS = (
+    f"The estimator takes up to {MAX_OCCASIONS} occasions. Use longer periods or a shorter study."
+)
 # A table of times seen always has its cells for never, once and twice.
 _FEWEST_TIMES_CELLS = 3
 
@@ -30,10 +33,7 @@ class CountTable:
     def of(cls, frame: pd.DataFrame) -> Self:
         occasions = occasions_of(frame)
         if len(occasions) > MAX_OCCASIONS:
-            raise NotEstimableError(
-                f"The estimator takes up to {MAX_OCCASIONS} occasions. Use longer periods or a "
-                "shorter study."
-            )
+            raise NotEstimableError(TOO_MANY_OCCASIONS)
         size = 2 ** len(occasions) if occasions else _FEWEST_TIMES_CELLS
         return cls(occasions, np.bincount(history_of(frame), frame["count"], size).astype(float))
 

@@ -10,7 +10,7 @@ import pandas as pd
 from caplink.common.arrays import Floats, Ints
 from caplink.common.categories import codes
 from caplink.common.days import YEAR_DAYS, day_numbers
-from caplink.common.fields import FIELDS, UNKNOWN, extra_column
+from caplink.common.fields import UNKNOWN, label_column, value_column
 from caplink.common.labels import label_key
 from caplink.config import Config, Estimation
 from caplink.errors import InputError, raise_all
@@ -37,17 +37,13 @@ def check_strata(records: pd.DataFrame, config: Config) -> None:
         f"estimate.strata has {name}, but no record has a value for it. Map its column under "
         f'[columns], as in {name} = "County", or remove it. Files that were encoded without it '
         "must be encoded again."
-        for name in strata
-        if name not in ("sex", "age_group") and len(records) and _column(records, name).isna().all()
+        for name in config.estimate.labelled_strata
+        if len(records) and records[label_column(name)].isna().all()
     ]
     problems += [
         f"{n} names both a list and a stratum. Rename one." for n in config.lists if n in strata
     ]
     raise_all(problems)
-
-
-def _column(records: pd.DataFrame, stratum: str) -> pd.Series:
-    return records[stratum if stratum in FIELDS else extra_column(stratum)]
 
 
 def sexes(records: pd.DataFrame, person: Ints, size: int) -> pd.Categorical:
@@ -93,8 +89,9 @@ def latest_labels(
 ) -> pd.Categorical:
     """The label on the person's latest capture, outside custody if they have one; else on their
     record nearest to the period's end. On one day, the first in alphabetical order."""
-    labels, label = _one_spelling(_column(records, name))
-    if name in settings.own_strata and len(labels) > max(_ALWAYS_GROUPS, size / 2):
+    labels, label = _one_spelling(records[label_column(name)])
+    values = records[value_column(name)].cat.categories
+    if name in settings.own_strata and len(values) > max(_ALWAYS_GROUPS, size / 2):
         raise InputError(
             f"The stratum {name} has a different value for most persons, so it would identify "
             "them. Remove it from estimate.strata."

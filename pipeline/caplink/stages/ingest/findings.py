@@ -47,6 +47,10 @@ ID_REUSED = _rejected(
     "If the column numbers persons, map it to client_id instead. If not, have the ids made unique.",
 )
 NO_SITE = _rejected("the site is blank", _check("site_column"))
+RARE_SITE = _rejected(
+    "too few people have this site, so it is taken for a stray cell",
+    "Have the cell corrected. If it is a real site, add its name to ingest.labels.",
+)
 BAD_ANSWER = _rejected("the answer is neither yes nor no", _check("lists"))
 ON_NO_LIST = Reason("excluded", "the answer is no for every list")
 DUPLICATE = Reason("excluded", "the record was sent twice and counts once")

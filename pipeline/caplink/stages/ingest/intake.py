@@ -28,6 +28,7 @@ from caplink.stages.ingest.clean.encoded_records import (
 from caplink.stages.ingest.clean.file import CleanFile, clean_file
 from caplink.stages.ingest.screen.areas import with_placed_areas
 from caplink.stages.ingest.screen.eligibility import apply_eligibility, study_end
+from caplink.stages.ingest.screen.labels import with_labels
 from caplink.stages.ingest.screen.resends import settle_ids
 from caplink.stages.ingest.screen.sexes import sex_code_checks
 from caplink.stages.ingest.screen.stays import stay_checks, with_stays
@@ -87,6 +88,7 @@ def gather(cleaned: Cleaned, config: Config, key: StudyKey) -> Intake:
     end = study_end(records, config)
     config = config.model_copy(update={"study": config.study.ending(end)})
     records, excluded = apply_eligibility(records, config, end)
+    records, label_checks = with_labels(records, config.estimate.labelled_strata, config)
 
     per_file = [one for files in own.values() for file in files for one in file.findings]
     sent = [(name, table) for name, files in tables.items() for table in files]
@@ -113,6 +115,7 @@ def gather(cleaned: Cleaned, config: Config, key: StudyKey) -> Intake:
         *future_checks(records, config),
         *stay_checks(records),
         *area_checks,
+        *label_checks,
         *sex_code_checks(records, config),
     )
     chance = pooled_chance(tables)

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from caplink.commands.init.places import Places
 from caplink.commands.init.source import Draft
 from caplink.commands.init.text.toml_lines import MARK, setting_line
+from caplink.stages.estimate.count_table import MAX_OCCASIONS
 
 KEY_FILE = "study.key"
 
@@ -45,6 +46,9 @@ def windows_section(drafts: Sequence[Draft]) -> Iterator[str]:
     elif dated and first.has("discharged", "discharged_year"):
         doubt = "with one source, two windows in time stand in for lists" + better
         yield setting_line("design", "leshan", doubt)
+    elif dated and first.calendar_quarters > MAX_OCCASIONS:
+        doubt = "with one source of many years, its clients' returns stand in for lists"
+        yield setting_line("design", "all_windows", doubt)
     elif dated:
         doubt = "with one source, periods stand in for lists" + better
         yield setting_line("design", "periods", doubt)

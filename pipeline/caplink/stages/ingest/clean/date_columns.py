@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from caplink.common.arrays import Flags, Ints
+from caplink.common.checks import Check
 from caplink.common.fields import BIRTH_PARTS, DATES
 from caplink.errors import InputError
 from caplink.stages.ingest import findings as found
@@ -36,7 +37,22 @@ def clean_dates(file: OpenFile) -> dict[str, object]:
 
 
 def _dates(file: OpenFile) -> dict[str, Ints]:
-    dates = {field: file.raw[field] for field in (*DATES, "died") if field in file.raw}
+    dates = {field: file.raw[field] for field in DATES if field in file.raw}
+    if "died" not in file.raw:
+        return _read(file, dates)
+    with_deaths = dates | {"died": file.raw["died"]}
+    if "died" not in file.unasked:
+        return _read(file, with_deaths)
+    try:
+        return _read(file, with_deaths)
+    except InputError as error:
+        parts = _read(file, dates)
+        message = f"No date of death is taken from {file.table.label}. Were it mapped: {error}"
+        file.checks.append(Check.of("deaths_unread", message, file.source))
+        return parts
+
+
+def _read(file: OpenFile, dates: dict[str, pd.Series]) -> dict[str, Ints]:
     package = file.table.facts.get("package")
     for column in dates.values() if package in ("SAS", "Stata") else ():
         # These count days from 1960, and such a number would be taken for Excel's.
@@ -85,8 +101,21 @@ def _death(file: OpenFile, parts: dict[str, Ints]) -> dict[str, object]:
         full = with_century(parts["died"], _LAST_ADMISSION_YEAR)
         stated = ~_is_placeholder(file, full)
         died[stated] = as_days(full[stated])
-        file.note(found.BAD_DEATH, file.filled("died", stated & np.isnat(died)), "died")
+        flawed = file.filled("died", stated & np.isnat(died))
+        if "died" in file.unasked and flawed.any():
+            flawed = _meant_as_dates(file, flawed, int((~np.isnat(died)).sum()))
+        file.note(found.BAD_DEATH, flawed, "died")
     return {"died": died}
+
+
+def _meant_as_dates(file: OpenFile, unreadable: Flags, dates: int) -> Flags:
+    """Return the flawed cells of an unmapped `died`, which may as well hold yes and no."""
+    if not dates and "died" not in file.config.named_columns:
+        del file.located["died"]
+    column = file.raw["died"]
+    answers = [text for text in column.cat.categories if values.answer(text) is not None]
+    flawed = unreadable & ~column.isin(answers).to_numpy()
+    return flawed & (flawed.sum() <= dates)
 
 
 def _birth(file: OpenFile, dates: dict[str, Ints], admitted: object) -> dict[str, object]:

@@ -46,7 +46,7 @@ def clean_file(table: RawTable, config: Config, source: str) -> CleanFile:
     raw, settings = file.raw, file.settings
     file.note(found.NOT_A_RECORD, not_records(table.cells, file.located.values()))
     if SITE in raw:
-        file.note(found.NO_SITE, ~file.filled(SITE, ~file.rejected), SITE)
+        _reject_other_sites(file)
     file.attempt(_refuse_rounded_ids)
     columns: dict[str, object] = {"file": table.label, "row": file.rows}
     columns |= clean_dates(file)
@@ -78,6 +78,15 @@ def clean_file(table: RawTable, config: Config, source: str) -> CleanFile:
     fields = frozenset(file.located) | (frozenset(columns) & frozenset(NAMES))
     kept, rejected = records[~file.rejected], records[file.rejected]
     return CleanFile(kept, file.findings, fields, file.problems, rejected, file.checks)
+
+
+def _reject_other_sites(file: OpenFile) -> None:
+    """Reject the rows that `split_sites` left with this site because they have no real one."""
+    file.note(found.NO_SITE, ~file.filled(SITE, ~file.rejected), SITE)
+    if "site" in file.table.facts:
+        own, column = file.table.facts["site"][0], file.raw[SITE]
+        others = [text for text in column.cat.categories if values.site_name(text) != own]
+        file.note(found.RARE_SITE, column.isin(others).to_numpy(), SITE)
 
 
 def _text(file: OpenFile, field: str) -> pd.Series:

@@ -14,7 +14,7 @@ from caplink.errors import InputError
 from caplink.stages.ingest import findings as found
 from caplink.stages.ingest.clean import values
 from caplink.stages.ingest.formats.cells import TOTALS, Cells
-from caplink.stages.ingest.tables.columns import locate_columns
+from caplink.stages.ingest.tables.columns import locate_columns, unasked_fields
 from caplink.stages.ingest.tables.raw import RawTable
 
 _Result = TypeVar("_Result")
@@ -41,6 +41,7 @@ class OpenFile:
         self.table, self.config, self.source = table, config, source
         self.settings = config.sources[source]
         self.located = locate_columns(table.cells.headers, table.label, config, source)
+        self.unasked = unasked_fields(config, source)
         if self.settings.kind == "deaths" and "died" in self.located:
             self.located.setdefault("admitted", self.located["died"])
         unsplit = found.BROKEN_JSON if table.facts.get("package") == "NDJSON" else found.RAGGED

@@ -83,6 +83,11 @@ def clean_label(text: str) -> str | None:
     return None if is_nothing(text) else " ".join(plain_number(text).split())
 
 
+def site_name(text: str) -> str:
+    """The name of the source that a site becomes: north_clinic for North Clinic, '' for a blank."""
+    return "" if is_nothing(text) else fold(plain_number(text)).replace(" ", "_")
+
+
 def clean_postcode(text: str) -> str | None:
     return (clean_text(text) or "").replace(" ", "") or None
 

@@ -13,7 +13,8 @@ from caplink.common.checks import Check
 from caplink.common.labels import label_key
 from caplink.common.writing_systems import fold
 from caplink.config import Config
-from caplink.stages.ingest.screen.area_readings import Reading, reading_checks
+from caplink.stages.ingest.screen.area_readings import AreaReading, AreaReporter
+from caplink.stages.ingest.screen.labels import may_be_labels
 
 _NOWHERE = re.compile(
     r"\d{0,2}999+|00+|homeless|transient|unsheltered|unhoused|nfa|no fixed \w+|unk|unknown \w+"
@@ -41,25 +42,37 @@ def with_placed_areas(records: pd.DataFrame, config: Config) -> tuple[pd.DataFra
         for i in np.flatnonzero(counts).tolist():
             stated[name][i] = text = own.get(label_key(written[i]), written[i])
             uses[name][text] += int(counts[i])
-    readings = _read(uses, config)
     # Each source gets a copy of the labels, since one code may mean two things in two sources.
-    names = [
-        readings[name].names.get(stated[name].get(i, ""))
-        for name in config.sources
-        for i in range(len(written))
-    ]
+    copies = [(name, stated[name].get(i, "")) for name in stated for i in range(len(written))]
     copy = pd.Index(list(config.sources)).get_indexer(source.cat.categories)[codes(source)]
-    placed = categorical(np.where(label < 0, -1, copy * len(written) + label), names)
-    checks = [
-        one for name in uses for one in reading_checks(name, readings[name], uses[name], config)
-    ]
-    is_used = "area" in (*config.estimate.strata, *config.eligibility.include)
-    return records.assign(area=placed), checks if is_used else []
+    index = np.where(label < 0, -1, copy * len(written) + label)
+    spelt = pd.Series(categorical(index, [text for _, text in copies]), records.index)
+    showable = _showable_spellings(spelt, records, config)
+    readings = _read(uses, showable, config)
+    placed = categorical(index, [readings[name].names.get(text) for name, text in copies])
+    checks: list[Check] = []
+    if "area" in (*config.estimate.strata, *config.eligibility.include):
+        places = records[["source", "file", "row"]].assign(spelling=spelt)
+        for name, reading in readings.items():
+            checks += AreaReporter(name, reading, uses[name], showable, places, config).checks()
+    return records.assign(area=placed), checks
 
 
-def _read(uses: _Uses, config: Config) -> dict[str, Reading]:
+def _showable_spellings(spelt: pd.Series, records: pd.DataFrame, config: Config) -> set[str]:
+    """Return the spellings that a message may quote. Any other may be a client's name."""
+    named = set(map(label_key, config.named_labels("area")))
+    spellings = spelt.cat.categories
+    is_named = np.array([label_key(text) in named for text in spellings], dtype=bool)
+    return set(spellings[may_be_labels(spelt, records, is_named)])
+
+
+def _read(uses: _Uses, showable: set[str], config: Config) -> dict[str, AreaReading]:
     listed, doubtful = _listed_areas(config), _doubtful_labels(uses)
-    known = listed or _areas_in_records(uses, doubtful)
+    if not listed:
+        # What the steward has named is no slip, however rare.
+        named = Gazetteer(config.ingest.labels)
+        doubtful = {label for label in doubtful if not named.find(label)}
+    known = listed or _areas_in_records(uses, doubtful, showable)
     readings = {name: _read_source(own, known, doubtful) for name, own in uses.items()}
     numbered = {
         name: sum(uses[name][one] for one in filter(_is_number, reading.unlisted))
@@ -91,8 +104,8 @@ def _doubtful_labels(uses: _Uses) -> set[str]:
     return doubtful
 
 
-def _read_source(uses: Counter[str], known: Gazetteer, doubtful: set[str]) -> Reading:
-    reading = Reading()
+def _read_source(uses: Counter[str], known: Gazetteer, doubtful: set[str]) -> AreaReading:
+    reading = AreaReading()
     for label in sorted(uses, key=lambda one: (-uses[one], one)):
         name = known.find(label)
         if name is None and label and not _NOWHERE.fullmatch(fold(label)):
@@ -122,13 +135,15 @@ def _listed_areas(config: Config) -> Gazetteer | None:
     return Gazetteer(names, (short if len(short) == len(full) else {}) | coded) if rows else None
 
 
-def _areas_in_records(uses: _Uses, doubtful: set[str]) -> Gazetteer:
+def _areas_in_records(uses: _Uses, doubtful: set[str], showable: set[str]) -> Gazetteer:
     """The names that the records have, each in its commonest spelling that is not in capitals."""
     total = sum(uses.values(), Counter[str]())
     labels = [one for one in total if one and not _NOWHERE.fullmatch(fold(one))]
     labels = [one for one in labels if not _is_number(one) and one not in doubtful]
     kinds: dict[str, dict[str | None, str]] = {}
-    for label in sorted(labels, key=lambda one: (one.isupper(), -total[one], one)):
+    for label in sorted(
+        labels, key=lambda text: (text not in showable, text.isupper(), -total[text], text)
+    ):
         bare, kind = name_and_kind(label)
         kinds.setdefault(bare, {}).setdefault(kind, label)
     names = []

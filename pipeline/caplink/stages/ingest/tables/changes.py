@@ -14,6 +14,7 @@ from caplink.stages.ingest.tables.columns import (
     alternatives,
     missing_column,
     nearest_header,
+    unasked_fields,
     wanted_headers,
 )
 from caplink.stages.ingest.tables.headers import meaning_of
@@ -81,9 +82,16 @@ def _is_later_addition(field: str, present: list[bool]) -> bool:
     return present[-1] and present == sorted(present) and field not in _ESSENTIAL
 
 
+def _optional_fields(source: str, config: Config) -> set[str]:
+    return unasked_fields(config, source) - set(config.named_columns)
+
+
 def _missing(source: str, files: Supplied, config: Config) -> Iterator[str]:
     wanted = wanted_headers(config, source)
+    optional = _optional_fields(source, config)
     for field, present in _gaps(source, files, config):
+        if field in optional:
+            continue
         for (table, _), has in zip(files, present, strict=True):
             if has:
                 continue
@@ -113,5 +121,13 @@ def later_column_checks(source: str, files: Supplied, config: Config) -> Iterato
                 f"{source} has {field} only from {files[present.index(True)][0].label} on, so it "
                 f"is unknown in the {counted(present.count(False), 'file')} before. If it has "
                 f"another header there, list both in sources.{source}.columns.{field}.",
+                source,
+            )
+        elif field in _optional_fields(source, config):
+            yield Check.of(
+                "column_gone",
+                f"{files[present.index(False)][0].label} has no column for {field}, though other "
+                f"files of {source} do, so it is unknown there. If it has another header there, "
+                f"list both in sources.{source}.columns.{field}.",
                 source,
             )

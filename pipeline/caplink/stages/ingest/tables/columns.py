@@ -3,7 +3,7 @@
 import difflib
 from collections.abc import Sequence
 
-from caplink.common.fields import FIELDS, SECRET, list_column
+from caplink.common.fields import ADDED_FIELDS, FIELDS, SECRET, list_column
 from caplink.config import Config, Files
 from caplink.config.tables import PARTS
 from caplink.errors import InputError, raise_all
@@ -38,6 +38,20 @@ def wanted_headers(config: Config, source: str) -> dict[str, list[str]]:
     by_name = {name: [name] for name in FIELDS if plain_header(name) not in taken}
     wanted = by_name | {name: [name] for name in config.named_columns} | stated
     return {field: headers for field, headers in wanted.items() if headers}
+
+
+def unasked_fields(config: Config, source: str) -> set[str]:
+    """Return the fields that are taken if a header has their name, but may never cause an error.
+
+    A study from before they existed may have a column of that name which holds anything.
+    """
+    settings = config.sources[source]
+    asked = {*config.columns, *settings.columns, *config.estimate.strata}
+    if settings.kind == "deaths" or "died_year" in asked:
+        asked.add("died")
+    # Named there, it is a column of the study's own, whatever it holds.
+    own = {*config.matching.extra, *config.eligibility.include}
+    return set(ADDED_FIELDS) - (asked - own)
 
 
 def header_score(config: Config, source: str, files: Files | None = None) -> HeaderScore:
@@ -87,7 +101,12 @@ def find_columns(headers: Sequence[str], config: Config, source: str) -> dict[st
 
 def locate_columns(headers: list[str], label: str, config: Config, source: str) -> dict[str, int]:
     """The position of each field that the file has."""
-    found = find_columns(headers, config, source)
+    optional = unasked_fields(config, source) - set(config.named_columns)
+    found = {
+        field: positions
+        for field, positions in find_columns(headers, config, source).items()
+        if len(positions) == 1 or field not in optional
+    }
     if not found:
         # The first row may be a person, so it must not be quoted.
         raise InputError(

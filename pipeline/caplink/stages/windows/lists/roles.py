@@ -117,8 +117,11 @@ def _referrals(
     lists: list[str],
     kinds: Mapping[str, Role],
 ) -> Iterator[Role]:
+    owner = {held: name for name, source in sources.items() for held in source.lists or [name]}
+
     def is_stated(sender: str, receiver: str) -> bool:
-        return sender in sources and receiver in (sources[sender].refers_to or ())
+        targets = sources[owner[sender]].refers_to or ()
+        return receiver in targets or owner[receiver] in targets
 
     def plays(name: str, kind: str) -> bool:
         return name in kinds and kinds[name].kind == kind
