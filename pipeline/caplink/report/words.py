@@ -34,6 +34,10 @@ _LONGEST_FORMULA = 300
 _LEAST_WHOLE_PERCENT = 0.01
 _MOST_NAMED = 5
 _LEADERS = 3
+WHY_FEWER = (
+    "the services saw an uncertain number of them, since some persons' records were not linked"
+)
+"""In place of the persons seen, where the links as made give more than the headline."""
 
 
 def figures(found: _Estimate, unit: str = "") -> str:
@@ -55,18 +59,9 @@ def has_fewer_than(estimate: _Estimate, persons: int) -> bool:
     return estimate["status"] == "ok" and round((estimate["adjusted"] or estimate)["n"]) < persons
 
 
-def why_fewer(estimate: _Estimate) -> str:
-    """In place of the persons seen, where the links as made give more than the headline."""
-    if any(check["code"] == "area_not_covered" for check in estimate["checks"]):
-        return "the services also saw people from areas that this leaves out"
-    return (
-        "the services saw an uncertain number of them, since some persons' records were not linked"
-    )
-
-
 def seen(estimate: _Estimate) -> str:
     if has_fewer_than(estimate, estimate["observed"]):
-        return f"{why_fewer(estimate).capitalize()}."
+        return f"{WHY_FEWER.capitalize()}."
     return counted(estimate["observed"], "person")
 
 

@@ -13,7 +13,7 @@ from caplink.common.checks import Check, Warnings, as_output
 from caplink.config import Config
 from caplink.errors import counted
 from caplink.stages.deliveries import describe_sources
-from caplink.stages.estimate import Estimate, chapman
+from caplink.stages.estimate import Estimate, EstimateDict, chapman
 from caplink.stages.estimate.period_change import Change
 from caplink.stages.histories import Histories
 from caplink.stages.identify import Identifiers
@@ -30,7 +30,7 @@ class ChangeRow(Change):
 class SeriesRow(TypedDict):
     start: str
     end: str
-    estimate: dict[str, Any]
+    estimate: EstimateDict
     sources: list[str]
     joined: list[str]
     left: list[str]
@@ -105,9 +105,9 @@ class Summary(Warnings):
     identifier: IdentifierSummary
     matching: MatchingSummary
     windows: WindowsSummary
-    estimate: dict[str, Any]
+    estimate: EstimateDict
     series: list[SeriesRow]
-    estimate_all_windows: dict[str, Any] | None
+    estimate_all_windows: EstimateDict | None
     estimate_by_codes: dict[str, float | None] | None
 
 

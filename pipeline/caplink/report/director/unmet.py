@@ -29,11 +29,9 @@ def unmet(outcome: Outcome, period: Period, cautious: Size | None) -> Unmet | No
     if seen is None:
         why = "the count of those seen is hidden"
         if words.has_fewer_than(estimate, estimate["observed"]):
-            why = words.why_fewer(estimate)
+            why = words.WHY_FEWER
         return Unmet([f"How many no service has met cannot be given: {why}."], None, None)
-    # The estimate leaves out the areas that are not covered, so their persons must go too.
-    elsewhere = sum(one.seen or 0 for one in areas if one.status == "not_covered")
-    met, who = seen - elsewhere, f"The services saw {seen - elsewhere:,} of them"
+    met, who = seen, f"The services saw {seen:,} of them"
     if coded := outcome.estimate.coded:
         with_codes, met = met, min(to_step(met + coded["imputed"], whole.step), whole.n)
         who = f"The services saw about {met:,} of them, of whom {with_codes:,} gave a code"
@@ -47,7 +45,7 @@ def unmet(outcome: Outcome, period: Period, cautious: Size | None) -> Unmet | No
     if cautious:
         wide = cautious.less(met)
         sentences.append(f"On the cautious range it is {words.limits(wide.low, wide.high)}.")
-    within = " in those windows" * in_windows + " in the areas covered" * bool(elsewhere)
+    within = " in those windows" * in_windows
     overall = f"In all there were about {whole.n:,} people. {who}{within}."
     return Unmet([*sentences, *_where(areas), overall], met, size)
 

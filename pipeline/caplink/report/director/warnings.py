@@ -116,7 +116,7 @@ def _text(check: Check) -> str | None:
     if check.code in _PLAIN:
         return _PLAIN[check.code]
     if check.code == "area_not_covered" and not check.releasable:
-        return "The lists do not cover every area, and the total leaves those areas out."
+        return "The lists do not cover every area, and there the total counts only those seen."
     return check.message if check.releasable else _UNSPECIFIED if is_serious else None
 
 
@@ -129,7 +129,7 @@ def _about_areas(checks: list[Check], period: Period) -> Iterator[Check]:
     if "area_not_covered" in codes:
         names = [one.label for one in areas if one.status == "not_covered"]
         which = f", such as {words.some_of(names)}" * bool(names)
-        text = f"The total leaves out areas that the lists do not cover{which}."
+        text = f"The total counts only the people seen in areas that the lists do not cover{which}."
         yield _said("area_not_covered", "serious" if names else "warning", text)
     if "area_extrapolated" in codes:
         filled = [one for one in areas if one.status == "extrapolated"]

@@ -15,7 +15,7 @@ from caplink.stages.estimate import (
     LinkageError,
     estimate_population,
 )
-from caplink.stages.estimate.corrections.rescaling import log_variance_over, restated
+from caplink.stages.estimate.corrections.rescaling import log_variance_over, widened
 from caplink.stages.estimate.count_table import CountTable
 from caplink.stages.estimate.estimator import estimator_for
 from caplink.stages.estimate.methods import warned
@@ -60,7 +60,7 @@ def estimate_counted(
     estimate = warned(estimate, *outsider_checks(estimate.holdout or [], config))
     if counted.redrawn and estimate.status == "ok":
         estimator = estimator_for(counted.table, settings, surveys, dependent)
-        estimate = restated(estimate, 1, log_variance_over(counted.redrawn, estimator))
+        estimate = widened(estimate, log_variance_over(counted.redrawn, estimator), residents)
     return with_strata(estimate, counted.by_stratum, settings, residents, counted.period.year)
 
 

@@ -113,19 +113,24 @@ def residuals(table: CountTable, method: LogLinear) -> list[ResidualRow] | None:
 
 def completeness(table: CountTable, headline: Figures) -> Completeness:
     """The share of the population that each occasion saw, and that any did."""
-
-    def share(seen: float) -> Proportion:
-        def of(size: float | None) -> float | None:
-            return size and min(1.0, seen / size)
-
-        return {
-            "share": of(headline["n"]),
-            "low": of(headline["high"]),
-            "high": of(headline["low"]),
-        }
-
     totals = zip(table.occasions, table.totals if table.occasions else [], strict=True)
-    return {"overall": share(table.observed), "occasions": {n: share(total) for n, total in totals}}
+    return {
+        "overall": share_seen(table.observed, headline),
+        "occasions": {name: share_seen(total, headline) for name, total in totals},
+    }
+
+
+def share_seen(seen: float, population: Figures) -> Proportion:
+    """These persons as a share of the population, at most 1."""
+
+    def of(size: float | None) -> float | None:
+        return size and min(1.0, seen / size)
+
+    return {
+        "share": of(population["n"]),
+        "low": of(population["high"]),
+        "high": of(population["low"]),
+    }
 
 
 def prevalence(figures: Figures, residents: int) -> Proportion:

@@ -18,8 +18,9 @@ from scipy.special import expit
 from caplink.common.arrays import Floats, Ints
 from caplink.common.parallel import plain_algebra
 from caplink.stages.estimate.count_table import CountTable
+from caplink.stages.estimate.loglinear.intervals import Z
 from caplink.stages.estimate.result_types import Figures
-from caplink.stages.estimate.strata.group_sizes import Total, Z
+from caplink.stages.estimate.strata.group_sizes import Total
 
 # A prior so wide that it only keeps a list's term finite when one period has no overlap on it.
 _TERM_VARIANCE = 25.0

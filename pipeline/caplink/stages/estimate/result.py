@@ -12,7 +12,9 @@ from caplink.stages.estimate.result_types import (
     Completeness,
     Convergence,
     DependenceRow,
+    EstimateDict,
     Figures,
+    GroupRow,
     History,
     HoldoutRow,
     Limits,
@@ -21,10 +23,8 @@ from caplink.stages.estimate.result_types import (
     Proportion,
     ResidualRow,
     SearchSummary,
+    StrataSummary,
 )
-
-Row = dict[str, Any]
-"""A row of the strata, whose keys include the user's own columns."""
 
 # Fewer digits hide more of the differences between linear algebra libraries, and say less.
 _SIGNIFICANT_DIGITS = 11
@@ -61,7 +61,7 @@ class Estimate:
     coded: Coded | None = None
     search: SearchSummary | None = None
     models: list[ModelRow] | None = None
-    strata: Row | None = None
+    strata: StrataSummary | None = None
     pairs: list[PairRow] | None = None
     residuals: list[ResidualRow] | None = None
     completeness: Completeness | None = None
@@ -91,7 +91,12 @@ class Estimate:
         best = self.adjusted or self.figures()
         return {"n": best["n"], "low": best["low"], "high": best["high"]}
 
-    def to_dict(self) -> dict[str, Any]:
+    @property
+    def groups(self) -> list[GroupRow]:
+        """The rows of the strata, if there are any."""
+        return self.strata["groups"] if self.strata else []
+
+    def to_dict(self) -> EstimateDict:
         """The `estimate` object of the JSON output."""
         return _plain(asdict(self) | as_output(self.checks))
 
@@ -103,7 +108,7 @@ class Estimate:
 def _plain(value: Any) -> Any:
     """JSON's types, without the last digits, which vary with the linear algebra library."""
     if isinstance(value, dict):
-        return {name: _plain(one) for name, one in value.items()}
+        return {name: _plain(part) for name, part in value.items()}
     if isinstance(value, list | tuple):
         return list(map(_plain, value))
     if isinstance(value, float):

@@ -1,6 +1,9 @@
-"""The parts of an estimate. Users get them as plain dicts, with these keys, in Python and JSON."""
+"""The parts of an estimate. Users get them as plain dicts, in Python and JSON alike."""
 
-from typing import NotRequired, TypedDict
+from collections.abc import Mapping
+from typing import Literal, NotRequired, TypedDict, cast
+
+from caplink.common.checks import Warnings
 
 
 class Limits(TypedDict):
@@ -128,3 +131,87 @@ class History(TypedDict):
 class Completeness(TypedDict):
     overall: Proportion
     occasions: dict[str, Proportion]
+
+
+Coverage = Literal["ok", "extrapolated", "not_covered"]
+
+
+class GroupRow(Figures):
+    """One group of `strata.groups`. `n` and its limits are None if its area is not covered.
+
+    The row also has a label under each stratum's name, which `group_labels` reads.
+    """
+
+    observed: float
+    se: float | None
+    status: Coverage
+    residents: int | None
+    prevalence: Proportion | None
+
+
+def group_row(
+    labels: Mapping[str, str],
+    observed: float,
+    figures: Figures,
+    se: float | None,
+    status: Coverage = "ok",
+) -> GroupRow:
+    """A row with no residents yet. `labels` has "all" for a stratum that does not divide it."""
+    row: GroupRow = {
+        "observed": observed,
+        **figures,
+        "se": se,
+        "status": status,
+        "residents": None,
+        "prevalence": None,
+    }
+    return cast(GroupRow, {**labels, **row})
+
+
+def group_labels(row: GroupRow) -> dict[str, str]:
+    """The row's label by stratum, as in {"sex": "female", "area": "all"}."""
+    fields = GroupRow.__annotations__
+    return {name: str(label) for name, label in row.items() if name not in fields}
+
+
+class StrataSummary(Figures):
+    """The headline with its groups."""
+
+    model: str
+    dispersion: float
+    shared_out: int
+    """The persons with no label, who were divided like the others of their history."""
+    observed: float
+    se: float | None
+    groups: list[GroupRow]
+
+
+class EstimateDict(Figures, Warnings):
+    """The `estimate` object of the JSON output, which `Estimate.to_dict` returns."""
+
+    status: Literal["ok", "not_estimable"]
+    observed: int
+    model: str
+    reason: str | None
+    interval: str | None
+    se: float | None
+    n_multinomial: float | None
+    deviance: float | None
+    df: int | None
+    aic: float | None
+    bic: float | None
+    adjusted: Adjusted | None
+    coded: Coded | None
+    search: SearchSummary | None
+    models: list[ModelRow] | None
+    strata: StrataSummary | None
+    pairs: list[PairRow] | None
+    residuals: list[ResidualRow] | None
+    completeness: Completeness | None
+    prevalence: Proportion | None
+    cautious: Limits | None
+    dependence: list[DependenceRow] | None
+    holdout: list[HoldoutRow] | None
+    without_singles: Figures | None
+    convergence: Convergence | None
+    history: History | None

@@ -47,7 +47,11 @@ def areas_of(found):
 def assert_adds_up(found):
     groups = pd.DataFrame(found.strata["groups"])
     sums = groups.groupby([groups["sex"] == "all", groups["area"] == "all"])["n"].sum()
-    assert sums.tolist() == pytest.approx([found.headline["n"]] * 3)
+    only_seen = groups["observed"][groups["status"] == "not_covered"].sum()
+    combinations, sexes, areas = sums
+    assert [combinations + only_seen, sexes, areas + only_seen] == pytest.approx(
+        [found.headline["n"]] * 3
+    )
     sized = groups.dropna(subset="n")
     assert ((sized["low"] <= sized["n"]) & ~(sized["high"] < sized["n"])).all()
 
@@ -116,6 +120,14 @@ def test_an_area_that_the_lists_do_not_cover(reach):
         assert group["n"] == pytest.approx(1500, rel=0.12)
     assert filled.low < 7 * 1500 < filled.high
     assert filled.prevalence["share"] == pytest.approx(filled.n / (7 * 150_000))
+
+
+@pytest.mark.parametrize(("reach", "is_given"), [(0.01, True), ([1, 0, 0], False)])
+def test_many_persons_seen_in_an_area_without_residents_leave_no_prevalence(reach, is_given):
+    counts = counts_of(USUAL | {"far": (1500, reach)})
+    found = divided(counts, {None: dict.fromkeys(USUAL, 150_000)})
+    assert areas_of(found)["far"]["status"] == "not_covered"
+    assert bool(found.prevalence) == is_given
 
 
 def test_an_area_of_low_prevalence_that_is_well_reached_keeps_its_own_figure():

@@ -1,87 +1,102 @@
-"""Scale an estimate, or widen it for an error that the estimator could not see."""
+"""Rescale a finished estimate, or widen its ranges for an error that its method could not see."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from caplink.common.parallel import plain_algebra
+from caplink.stages.estimate import diagnostics
 from caplink.stages.estimate.corrections.adjustment import Estimator
 from caplink.stages.estimate.count_table import CountTable
+from caplink.stages.estimate.loglinear.intervals import Z
 from caplink.stages.estimate.result import Estimate
-from caplink.stages.estimate.result_types import Figures, Limits, Proportion
-from caplink.stages.estimate.strata.group_sizes import Z
+from caplink.stages.estimate.result_types import Figures, Proportion
+
+_Change = Callable[[Figures], Figures]
 
 
 @plain_algebra()
 def log_variance_over(frames: Iterable[pd.DataFrame], estimator: Estimator) -> float:
+    """The variance of the log estimate over these tables."""
     sizes = [size for frame in frames if (size := estimator.point(CountTable.of(frame)))]
     return float(np.var(np.log(sizes), ddof=1)) if len(sizes) > 1 else 0.0
 
 
-def restated(estimate: Estimate, scale: float, log_variance: float) -> Estimate:
-    """Every size times `scale`, and every interval with a further error on the log scale."""
-    before = estimate.headline
-    if not (estimate.n and before["n"]) or (scale == 1 and not log_variance):
+def rescaled(
+    estimate: Estimate, unseen_kept: float, scale: float, residents: int | None
+) -> Estimate:
+    """Keep a share of the unseen in every size, and then multiply it by `scale`, 1 or more.
+
+    The persons seen are never scaled down, so no size falls below them.
+    """
+    if unseen_kept == scale == 1:
         return estimate
 
-    def limits(old: Limits, centre: float) -> Limits:
-        def moved(limit: float | None, sign: int) -> float | None:
-            if not limit:
-                return limit
-            reach = math.hypot(math.log(limit / centre), Z * math.sqrt(log_variance))
-            floor = min(estimate.observed, limit * scale)
-            return max(scale * centre * math.exp(sign * reach), floor)
+    def resized(size: float | None, seen: float) -> float | None:
+        return size and scale * (size - (1 - unseen_kept) * max(size - seen, 0))
 
-        return {"low": moved(old["low"], -1), "high": moved(old["high"], 1)}
+    def above(seen: float) -> _Change:
+        return lambda old: Figures(
+            n=resized(old["n"], seen),
+            low=resized(old["low"], seen),
+            high=resized(old["high"], seen),
+        )
 
-    changes = limits(estimate.figures(), estimate.n)
-    se = estimate.se and scale * math.sqrt(estimate.se**2 + estimate.n**2 * log_variance)
-    estimate = replace(estimate, n=estimate.n * scale, se=se, **changes)
-    if estimate.n_multinomial:
-        estimate = replace(estimate, n_multinomial=estimate.n_multinomial * scale)
-    if estimate.adjusted:
-        adjusted, changes = estimate.adjusted.copy(), limits(before, before["n"])
-        adjusted.update({"n": before["n"] * scale, "low": changes["low"], "high": changes["high"]})
-        estimate = replace(estimate, adjusted=adjusted)
+    # Missed links make more persons be seen than there are.
+    surely_seen = min(estimate.observed, estimate.headline["low"] or 0)
+    return replace(
+        _changed(estimate, above(estimate.observed), above(surely_seen), residents),
+        se=estimate.se and estimate.se * unseen_kept * scale,
+        n_multinomial=resized(estimate.n_multinomial, estimate.observed),
+    )
 
-    def figures(old: Figures) -> Figures:
-        return {"n": old["n"] and old["n"] * scale, **limits(old, old["n"] or 1)}
 
+def widened(estimate: Estimate, log_variance: float, residents: int | None) -> Estimate:
+    """Add an independent error, on the log scale, to every range."""
+    if not (estimate.n and log_variance):
+        return estimate
+
+    def moved(limit: float | None, centre: float | None, sign: int) -> float | None:
+        if not (limit and centre):
+            return limit
+        distance = math.hypot(math.log(limit / centre), Z * math.sqrt(log_variance))
+        return max(centre * math.exp(sign * distance), min(estimate.observed, limit))
+
+    def wider(old: Figures) -> Figures:
+        n = old["n"]
+        return Figures(n=n, low=moved(old["low"], n, -1), high=moved(old["high"], n, 1))
+
+    se = estimate.se and math.sqrt(estimate.se**2 + estimate.n**2 * log_variance)
+    return replace(_changed(estimate, wider, wider, residents), se=se)
+
+
+def _changed(
+    estimate: Estimate, of_plain: _Change, of_headline: _Change, residents: int | None
+) -> Estimate:
+    """Change the figures from the links as made, and the headline with all that follows from it."""
+    before, headline = estimate.headline, of_headline(estimate.headline)
     estimate = replace(
         estimate,
-        cautious=estimate.cautious and limits(estimate.cautious, before["n"]),
-        without_singles=estimate.without_singles and figures(estimate.without_singles),
+        **of_plain(estimate.figures()),
+        without_singles=estimate.without_singles and of_plain(estimate.without_singles),
         dependence=estimate.dependence
-        and [{**figures(row), "factor": row["factor"]} for row in estimate.dependence],
+        and [{**of_headline(row), "factor": row["factor"]} for row in estimate.dependence],
+        prevalence=diagnostics.prevalence(headline, residents) if residents else None,
     )
-    return _with_shares(estimate, before)
+    if estimate.adjusted:
+        estimate = replace(estimate, adjusted={**estimate.adjusted, **headline})
+    if estimate.cautious:
+        cautious = of_headline({"n": before["n"], **estimate.cautious})
+        estimate = replace(estimate, cautious={"low": cautious["low"], "high": cautious["high"]})
 
+    def of_new_headline(old: Proportion) -> Proportion:
+        return diagnostics.share_seen((old["share"] or 0) * (before["n"] or 0), headline)
 
-def _with_shares(estimate: Estimate, before: Figures) -> Estimate:
-    """Prevalence and completeness follow the headline."""
-    after = estimate.headline
-    n, low, high = (
-        new / old if new and old else 1.0
-        for new, old in zip(
-            (after["n"], after["low"], after["high"]),
-            (before["n"], before["low"], before["high"]),
-            strict=True,
-        )
-    )
-
-    def times(share: Proportion, *factors: float) -> Proportion:
-        parts = zip((share["share"], share["low"], share["high"]), factors, strict=True)
-        middle, lowest, highest = (part and min(1.0, part * factor) for part, factor in parts)
-        return {"share": middle, "low": lowest, "high": highest}
-
-    if estimate.prevalence:
-        estimate = replace(estimate, prevalence=times(estimate.prevalence, n, low, high))
     if seen := estimate.completeness:
-        inverse = 1 / n, 1 / high, 1 / low
-        occasions = {name: times(one, *inverse) for name, one in seen["occasions"].items()}
-        overall = times(seen["overall"], *inverse)
+        occasions = {name: of_new_headline(share) for name, share in seen["occasions"].items()}
+        overall = of_new_headline(seen["overall"])
         estimate = replace(estimate, completeness={"overall": overall, "occasions": occasions})
     return estimate

@@ -1,7 +1,7 @@
 """Sex and age group in a log-linear model, and estimates by stratum (Leclerc et al. 2014)."""
 
 import itertools
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,6 +9,7 @@ import pandas as pd
 
 from caplink.common.arrays import Flags, Floats
 from caplink.common.fields import STRATA, UNKNOWN
+from caplink.common.labels import ALL
 from caplink.stages.estimate.count_table import CountTable, history_of
 from caplink.stages.estimate.loglinear import intervals
 from caplink.stages.estimate.loglinear.batch_fit import fit_many
@@ -20,7 +21,8 @@ from caplink.stages.estimate.loglinear.poisson_fit import (
     independent_columns,
 )
 from caplink.stages.estimate.methods import fit_checks, found, warned
-from caplink.stages.estimate.result import Estimate, NotEstimableError, Row
+from caplink.stages.estimate.result import Estimate, NotEstimableError
+from caplink.stages.estimate.result_types import GroupRow, group_row
 
 # Each further occasion doubles the cells of every stratum, and with them the search's time.
 MOST_OCCASIONS = 8
@@ -172,39 +174,41 @@ class Stratified:
         observed = (self.strata.shares * table.counts).sum(axis=1)
         formula = intervals.wald if method == "wald" else intervals.lognormal
 
-        def total(rows: Flags) -> Row:
+        def group(labels: Mapping[str, str], rows: Flags) -> GroupRow:
             slope = unseen[rows] @ unseen_rows[rows][:, columns]
             se = float(np.sqrt(dispersion * (unseen[rows].sum() + slope @ covariance @ slope)))
-            n = float((observed + unseen)[rows].sum())
-            limits = formula(n, se, float(observed[rows].sum()))
-            return {
-                "observed": float(observed[rows].sum()),
-                "n": n,
-                "low": limits.low,
-                "high": limits.high,
-                "se": se,
-            }
+            n, seen = float((observed + unseen)[rows].sum()), float(observed[rows].sum())
+            limits = formula(n, se, seen)
+            return group_row(labels, seen, {"n": n, "low": limits.low, "high": limits.high}, se)
 
         groups = self.strata.groups
         margins = [[name] for name in groups] + [list(groups)] * (groups.shape[1] > 1)
         rows = [
-            dict.fromkeys(groups, "all")
-            | label
-            | total((groups[names] == pd.Series(label)).all(axis=1).to_numpy())
+            group(
+                dict.fromkeys(groups, ALL) | labels,
+                (groups[names] == pd.Series(labels)).all(axis=1).to_numpy(),
+            )
             for names in margins
-            for label in groups[names].drop_duplicates().to_dict("records")
+            for labels in groups[names].drop_duplicates().to_dict("records")
         ]
-        whole = total(np.ones(len(groups), dtype=bool))
+        whole = group({}, np.ones(len(groups), dtype=bool))
+        n, se = whole["n"] or 0, whole["se"] or 0
         text = self.model.text([*table.occasions, *groups])
-        limits = intervals.Interval(whole["low"], whole["high"])
+        estimate = found(table, text, n, se, formula.__name__, formula(n, se, whole["observed"]))
         estimate = replace(
-            found(table, text, whole["n"], whole["se"], formula.__name__, limits),
+            estimate,
             deviance=fit.deviance,
             df=df,
             aic=2 * matrix.shape[1] - 2 * fit.log_likelihood,
             bic=float(np.log(table.observed)) * matrix.shape[1] - 2 * fit.log_likelihood,
-            strata={"model": text, "dispersion": dispersion, "shared_out": self.strata.shared_out}
-            | whole
-            | {"groups": rows},
+            strata={
+                "model": text,
+                "dispersion": dispersion,
+                "shared_out": self.strata.shared_out,
+                "observed": whole["observed"],
+                **estimate.figures(),
+                "se": se,
+                "groups": rows,
+            },
         )
         return warned(estimate, *fit_checks(fit.deviance, df))

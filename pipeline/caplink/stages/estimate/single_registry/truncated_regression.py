@@ -9,10 +9,12 @@ import pandas as pd
 from scipy.special import expit
 
 from caplink.common.arrays import Flags, Floats
+from caplink.common.labels import ALL
 from caplink.stages.estimate.count_table import CountTable, history_of
 from caplink.stages.estimate.loglinear.poisson_fit import independent_columns
 from caplink.stages.estimate.methods.base import found, interval_of, warned
-from caplink.stages.estimate.result import Estimate, NotEstimableError, Row
+from caplink.stages.estimate.result import Estimate, NotEstimableError
+from caplink.stages.estimate.result_types import GroupRow, StrataSummary, group_row
 from caplink.stages.estimate.single_registry.chao_zelterman import REPEATS_ASSUMPTION, SAME_RATE
 
 # More steps let a few more slow fits settle before one is refused.
@@ -87,13 +89,21 @@ class Regression:
 
         whole = total(np.ones(len(counts), dtype=bool))
         rows = [
-            dict.fromkeys(self.groups, "all") | {name: level} | _figures(total(members))
+            _row(dict.fromkeys(self.groups, ALL) | {name: level}, total(members))
             for name, dummy in zip(self.groups, dummies, strict=True)
             for level, members in zip(sorted(set(self.groups[name])), dummy.T > 0, strict=True)
         ]
         if rows:
-            about = {"model": whole.model, "dispersion": 1.0, "shared_out": 0, "groups": rows}
-            whole = replace(whole, strata=about | _figures(whole))
+            strata: StrataSummary = {
+                "model": whole.model,
+                "dispersion": 1.0,
+                "shared_out": 0,
+                "observed": whole.observed,
+                **whole.figures(),
+                "se": whole.se,
+                "groups": rows,
+            }
+            whole = replace(whole, strata=strata)
         return warned(whole, REPEATS_ASSUMPTION, *[SAME_RATE] * (self.name == "truncated_poisson"))
 
 
@@ -103,8 +113,8 @@ _TOO_FEW_RETURNS = (
 )
 
 
-def _figures(estimate: Estimate) -> Row:
-    return {"observed": estimate.observed, **estimate.figures(), "se": estimate.se}
+def _row(labels: dict[str, str], estimate: Estimate) -> GroupRow:
+    return group_row(labels, estimate.observed, estimate.figures(), estimate.se)
 
 
 def _times_seen(log_rate: Floats) -> tuple[Floats, Floats]:

@@ -13,12 +13,26 @@ from caplink.common.labels import ALL
 from caplink.common.parallel import plain_algebra
 from caplink.config import Estimation
 from caplink.stages.estimate import diagnostics
-from caplink.stages.estimate.corrections.rescaling import restated
+from caplink.stages.estimate.corrections.rescaling import rescaled, widened
 from caplink.stages.estimate.count_table import occasions_of
+from caplink.stages.estimate.loglinear.intervals import Z
 from caplink.stages.estimate.methods import warned
-from caplink.stages.estimate.result import Estimate, Row
-from caplink.stages.estimate.strata.area_coverage import AREA, named, with_coverage
-from caplink.stages.estimate.strata.group_sizes import Groups, Stratum, Total, Z, crossed, labels_of
+from caplink.stages.estimate.result import Estimate
+from caplink.stages.estimate.result_types import (
+    Figures,
+    GroupRow,
+    StrataSummary,
+    group_labels,
+    group_row,
+)
+from caplink.stages.estimate.strata.area_coverage import (
+    AREA,
+    UNMATCHED_SHARE,
+    area_rows,
+    named,
+    with_coverage,
+)
+from caplink.stages.estimate.strata.group_sizes import Groups, Stratum, Total, crossed, labels_of
 from caplink.stages.estimate.strata.residents import Residents
 
 # Sex and age come unasked. With fewer overlaps than this their figures would be mostly noise.
@@ -40,24 +54,27 @@ def with_strata(
     residents: int | None = None,
     year: int | None = None,
 ) -> Estimate:
-    """`frame` has the counts by history and stratum. `residents` outranks the table's own total."""
+    """Add the groups' sizes and prevalences, and allow for areas that the lists do not cover.
+
+    `frame` has the counts by history and stratum. `residents` outranks the table's own total.
+    """
     if estimate.status != "ok":
         return estimate
     table, frame = Residents(settings, year), frame[frame["count"] > 0]
     frame = frame.apply(_clear_of_margins)
     strata = [Stratum.of(frame, name) for name in _names(frame, table)]
+    names = {stratum.name for stratum in strata}
     checks = [*_unknown_checks(strata), *_residents_checks(strata, table, year)]
-    fitted = estimate.strata
-    if fitted and {one.name for one in strata} <= set(fitted["groups"][0]):
-        estimate = replace(estimate, strata=_rescaled(fitted, estimate))
+    if estimate.strata and names <= set(group_labels(estimate.groups[0])):
+        estimate = replace(estimate, strata=_following(estimate.strata, estimate.headline))
     elif strata and (
-        {one.name for one in strata} - _BY_DEFAULT
-        or max(one.overlaps.sum() for one in strata) >= _OVERLAPS_FOR_DEFAULT
+        names - _BY_DEFAULT
+        or max(stratum.overlaps.sum() for stratum in strata) >= _OVERLAPS_FOR_DEFAULT
     ):
-        estimate = _divided(estimate, frame, strata, table)
+        estimate = _divided(estimate, frame, strata, table, residents)
     if estimate.strata:
-        groups = [_with_prevalence(one, strata, table) for one in estimate.strata["groups"]]
-        estimate = replace(estimate, strata=estimate.strata | {"groups": groups})
+        groups = [_with_prevalence(row, strata, table) for row in estimate.groups]
+        estimate = replace(estimate, strata={**estimate.strata, "groups": groups})
         checks += _crowding_checks(groups, strata)
     if not residents and (everyone := table.of({})) and _all_housed(estimate, table):
         estimate = replace(estimate, prevalence=diagnostics.prevalence(estimate.headline, everyone))
@@ -83,143 +100,135 @@ def _names(frame: pd.DataFrame, table: Residents) -> list[str]:
 
 
 def _divided(
-    estimate: Estimate, frame: pd.DataFrame, strata: list[Stratum], table: Residents
+    estimate: Estimate,
+    frame: pd.DataFrame,
+    strata: list[Stratum],
+    table: Residents,
+    residents: int | None,
 ) -> Estimate:
+    """Divide the headline by the small-area model. Areas go first, since they may change it."""
     observed, areas = float(frame["count"].sum()), []
     total = Total.of(estimate.headline, observed)
     differences = list(_difference_checks(estimate, strata, total))
-    for stratum in (one for one in strata if one.name == AREA):
-        covered = with_coverage(stratum, stratum.divide(total), table)
-        areas.append(covered.groups)
-        left_out = np.array(covered.groups.status) == "not_covered"
-        table.without(AREA, list(covered.groups.labels[AREA][left_out]))
-        if covered.checks:
-            scale = covered.groups.n.sum() / (total.sure + total.unseen)
-            estimate = warned(restated(estimate, scale, covered.log_variance), *covered.checks)
-            total = Total.of(estimate.headline, covered.groups.observed[~left_out].sum())
-    estimate = warned(estimate, *differences)
-    others = [one.divide(total) for one in strata if one.name != AREA]
+    for stratum in strata:
+        if stratum.name == AREA:
+            covered = with_coverage(stratum, stratum.divide(total), table)
+            areas.append(covered.groups)
+            left_out = np.array(covered.groups.status) == "not_covered"
+            table.without(AREA, list(covered.groups.labels[AREA][left_out]))
+            estimate = rescaled(estimate, covered.unseen_kept, covered.scale, residents)
+            estimate = warned(widened(estimate, covered.log_variance, residents), *covered.checks)
+            total = Total.of(estimate.headline, observed)
+    others = [stratum.divide(total) for stratum in strata if stratum.name != AREA]
     cells = crossed(frame, [*others, *areas], total) if len(strata) > 1 else None
-    names = [one.name for one in strata]
+    names = [stratum.name for stratum in strata]
     rows = [row for groups in (*others, *areas, cells) if groups for row in _rows(groups, names)]
     unknown = (frame[names].astype(str) == UNKNOWN).any(axis=1)
-    whole = {
+    summary: StrataSummary = {
         "model": "shrunk_reach",
-        "dispersion": max(one.dispersion for one in strata),
+        "dispersion": max(stratum.dispersion for stratum in strata),
         "shared_out": int(frame["count"][unknown].sum()),
         "observed": observed,
+        **estimate.headline,
+        "se": estimate.se,
+        "groups": rows,
     }
-    return replace(estimate, strata=whole | estimate.headline | {"se": estimate.se, "groups": rows})
+    return warned(replace(estimate, strata=summary), *differences)
 
 
-def _rows(groups: Groups, names: list[str]) -> Iterator[Row]:
-    columns = groups.observed, groups.n, *groups.limits()
-    for labels, status, observed, n, low, high in zip(
-        groups.labels.to_dict("records"),
-        groups.status,
-        *(one.tolist() for one in columns),
-        strict=True,
+def _rows(groups: Groups, names: list[str]) -> Iterator[GroupRow]:
+    """A row for each group. Its standard error is the one that its interval's width implies."""
+    columns = np.column_stack([groups.observed, groups.n, *groups.limits()]).tolist()
+    for labels, status, (observed, n, low, high) in zip(
+        groups.labels.to_dict("records"), groups.status, columns, strict=True
     ):
-        figures = _figures(n, low, high if math.isfinite(high) else None)
+        figures = Figures(n=n, low=low, high=high if math.isfinite(high) else None)
         if status == "not_covered":
-            figures = dict.fromkeys(figures)
-        yield (
-            dict.fromkeys(names, ALL) | labels | {"observed": observed, **figures, "status": status}
-        )
+            figures = Figures(n=None, low=None, high=None)
+        se = figures["high"] and (high - low) / (2 * Z)
+        yield group_row(dict.fromkeys(names, ALL) | labels, observed, figures, se, status)
 
 
-def _figures(n: float, low: float, high: float | None) -> Row:
-    """The standard error is the one that the interval's width implies."""
-    return {"n": n, "low": low, "high": high, "se": high and (high - low) / (2 * Z)}
-
-
-def _rescaled(fitted: Row, estimate: Estimate) -> Row:
+def _following(fitted: StrataSummary, headline: Figures) -> StrataSummary:
     """The groups of a model that has the strata in it, moved and widened as the headline was."""
-    old = Total.of(
-        {"n": fitted["n"], "low": fitted["low"], "high": fitted["high"]}, fitted["observed"]
-    )
-    new = Total.of(estimate.headline, fitted["observed"])
+    old, new = Total.of(fitted, fitted["observed"]), Total.of(headline, fitted["observed"])
 
-    def moved(group: Row) -> Row:
-        sure = group["observed"] * new.sure / fitted["observed"]
-        unseen = (group["n"] - group["observed"]) * new.unseen / old.unseen
-        own = Total.of(
-            {"n": group["n"], "low": group["low"], "high": group["high"]}, group["observed"]
-        )
-        below, above = (
-            math.sqrt(mine**2 + max(after**2 - before**2, 0))
-            for mine, after, before in (
-                (own.below, new.below, old.below),
-                (own.above, new.above, old.above),
-            )
-        )
+    def moved(row: GroupRow) -> GroupRow:
+        own = Total.of(row, row["observed"])
+        sure = row["observed"] * new.sure / fitted["observed"]
+        unseen = ((row["n"] or 0) - row["observed"]) * new.unseen / old.unseen
+        below = math.sqrt(own.below**2 + max(new.below**2 - old.below**2, 0))
+        above = math.sqrt(own.above**2 + max(new.above**2 - old.above**2, 0))
         high = sure + unseen * math.exp(above) if math.isfinite(above) else None
-        figures = _figures(sure + unseen, sure + unseen * math.exp(-below), high)
-        return group | figures | {"se": group["se"], "status": "ok"}
+        return {**row, "n": sure + unseen, "low": sure + unseen * math.exp(-below), "high": high}
 
-    return fitted | estimate.headline | {"groups": list(map(moved, fitted["groups"]))}
-
-
-def _label(group: Row, strata: list[Stratum]) -> dict[str, str]:
-    return {one.name: group[one.name] for one in strata if group.get(one.name, ALL) != ALL}
+    return {**fitted, **headline, "groups": list(map(moved, fitted["groups"]))}
 
 
-def _with_prevalence(group: Row, strata: list[Stratum], table: Residents) -> Row:
-    residents = table.of(_label(group, strata)) if group["n"] else None
-    share = residents and diagnostics.prevalence(
-        {"n": group["n"], "low": group["low"], "high": group["high"]}, residents
-    )
-    return group | {"residents": residents, "prevalence": share}
+def _dividing_labels(row: GroupRow, strata: list[Stratum]) -> dict[str, str]:
+    """The row's labels other than "all", in the order of `strata`."""
+    labels = group_labels(row)
+    names = [stratum.name for stratum in strata]
+    return {name: labels[name] for name in names if labels.get(name, ALL) != ALL}
+
+
+def _with_prevalence(row: GroupRow, strata: list[Stratum], table: Residents) -> GroupRow:
+    residents = table.of(_dividing_labels(row, strata)) if row["n"] else None
+    prevalence = diagnostics.prevalence(row, residents) if residents else None
+    return {**row, "residents": residents, "prevalence": prevalence}
 
 
 def _all_housed(estimate: Estimate, table: Residents) -> bool:
-    """Whether the residents are those of every area in the headline."""
-    groups = estimate.strata["groups"] if estimate.strata and table.divides_by(AREA) else []
-    return all(table.of({AREA: g[AREA]}) for g in groups if g["n"] and g.get(AREA, ALL) != ALL)
+    """Whether the residents are those of the headline's areas, but for a few persons seen."""
+    rows = area_rows(estimate) if table.divides_by(AREA) else {}
+    unhoused = [row for area, row in rows.items() if not table.of({AREA: area})]
+    few = UNMATCHED_SHARE * (estimate.headline["n"] or 0)
+    return not any(row["n"] for row in unhoused) and sum(r["observed"] for r in unhoused) <= few
 
 
 def _unknown_checks(strata: list[Stratum]) -> Iterator[Check]:
-    for one in strata:
-        if one.shared_out.sum() > _MANY_UNKNOWN * (one.known + one.shared_out).sum():
+    for stratum in strata:
+        if stratum.shared_out.sum() > _MANY_UNKNOWN * (stratum.known + stratum.shared_out).sum():
             yield Check.of(
                 "stratum_often_unknown",
-                f"Many persons have no {one.name}. They are divided like the others on the same "
-                f"lists, so the figures by {one.name} are wrong if they differ from those.",
+                f"Many persons have no {stratum.name}. They are divided like the others on the "
+                f"same lists, so the figures by {stratum.name} are wrong if they differ.",
                 releasable=True,
             )
 
 
 def _difference_checks(estimate: Estimate, strata: list[Stratum], total: Total) -> Iterator[Check]:
-    for one in strata if estimate.model in _TAKE_ALL_ALIKE else ():
-        excess = one.overlap_from_differences(one.divide(total).n) - 1
+    for stratum in strata if estimate.model in _TAKE_ALL_ALIKE else ():
+        excess = stratum.overlap_from_differences(stratum.divide(total).n) - 1
         if abs(excess) > _NOTABLE_DIFFERENCE:
-            remedy = 'Try model = "covariates".' if one.name in _BY_DEFAULT else "Add a list."
+            remedy = 'Try model = "covariates".' if stratum.name in _BY_DEFAULT else "Add a list."
             yield Check.of(
                 "groups_reached_unequally",
-                f"The lists' reach differs by {one.name}, which this model does not allow for. The "
-                f"true total is probably at least {abs(excess):.0%} "
+                f"The lists' reach differs by {stratum.name}, which this model does not allow for. "
+                f"The true total is probably at least {abs(excess):.0%} "
                 f"{'higher' if excess > 0 else 'lower'}. {remedy}",
                 releasable=True,
             )
 
 
 def _residents_checks(strata: list[Stratum], table: Residents, year: int | None) -> Iterator[Check]:
-    for one in (one for one in strata if table.divides_by(one.name)):
-        if missing := [label for label in one.labels if not table.of({one.name: label})]:
+    for stratum in strata:
+        missing = [label for label in stratum.labels if not table.of({stratum.name: label})]
+        if missing and table.divides_by(stratum.name):
             yield Check.of(
                 "residents_missing",
-                f"The residents file has no {one.name} {named(missing)}, so no prevalence is given "
-                "for it. Add it, or make the spellings agree.",
+                f"The residents file has no {stratum.name} {named(missing)}, so no prevalence is "
+                "given for it. Add it, or make the spellings agree.",
             )
     if year and table.year and abs(year - table.year) >= _STALE_YEARS:
         message = f"The residents are those of {table.year}, the nearest year that the file has."
         yield Check.of("residents_from_other_year", message, releasable=True)
 
 
-def _crowding_checks(groups: list[Row], strata: list[Stratum]) -> Iterator[Check]:
-    crowded = [g for g in groups if g["residents"] and g["n"] > g["residents"]]
+def _crowding_checks(groups: list[GroupRow], strata: list[Stratum]) -> Iterator[Check]:
+    crowded = [row for row in groups if (row["n"] or 0) > (row["residents"] or math.inf)]
     if crowded:
-        labels = [" / ".join(_label(group, strata).values()) for group in crowded]
+        labels = [" / ".join(_dividing_labels(row, strata).values()) for row in crowded]
         yield Check.of(
             "stratum_above_residents",
             f"The estimate for {named(labels)} is above its residents. Check the residents, and "

@@ -10,8 +10,8 @@ from scipy.special import bdtr, pdtr
 from caplink.common.arrays import Flags, Floats
 from caplink.common.checks import Check
 from caplink.common.labels import label_key, stratum_of
-from caplink.stages.estimate.result import Estimate, Row
-from caplink.stages.estimate.result_types import Figures
+from caplink.stages.estimate.result import Estimate
+from caplink.stages.estimate.result_types import Figures, GroupRow, group_labels
 from caplink.stages.estimate.strata.group_sizes import Groups, Stratum
 from caplink.stages.estimate.strata.residents import Residents
 
@@ -30,61 +30,73 @@ _NEXT_TO_NOBODY = 0.05
 # areas' evidence that is worth.
 _USUAL_SPREAD, _USUAL_WEIGHT = 0.5, 3
 # Areas that are missing from the residents may hold this share of the persons before the areas
-# with nobody are suspected to be the same ones under other names.
-_UNMATCHED_SHARE = 0.01
+# with nobody are suspected to be the same ones under other names, and the total's prevalence is
+# withheld.
+UNMATCHED_SHARE = 0.01
 _MOST_NAMED = 8
 
 
 @dataclass(frozen=True)
-class Covered:
+class CoveredAreas:
+    """The areas' sizes, and what those that are not covered do to the total."""
+
     groups: Groups
+    unseen_kept: float
+    """The share of the total's unseen that lies in the covered areas."""
+    scale: float
+    """The factor by which the extrapolated areas then raise the total."""
     log_variance: float
     """What the extrapolated areas add to the uncertainty of the total."""
     checks: tuple[Check, ...]
 
 
-def with_coverage(stratum: Stratum, groups: Groups, residents: Residents) -> Covered:
-    """`groups` with those that only `residents` has. Those that are not covered have no size."""
+def with_coverage(stratum: Stratum, groups: Groups, residents: Residents) -> CoveredAreas:
+    """Add the areas that only `residents` has, and size those that are not covered.
+
+    Such an area keeps the persons seen there. Its unseen are extrapolated, or else left out.
+    """
     labels = list(stratum.labels)
     if residents.divides_by(AREA):
         seen = set(map(label_key, labels))
-        labels += [one for one in residents.labels(AREA) if label_key(one) not in seen]
+        labels += [area for area in residents.labels(AREA) if label_key(area) not in seen]
 
     def padded(values: Floats) -> Floats:
         return np.pad(values, (0, len(labels) - len(values)))
 
-    living = np.array([residents.of({AREA: one}) or np.nan for one in labels])
+    living = np.array([residents.of({AREA: area}) or np.nan for area in labels])
     known, sure, unseen = map(padded, (stratum.known, groups.sure, groups.unseen))
-    variance, uncovered = (
-        padded(groups.log_variance),
-        _uncovered(known, padded(stratum.overlaps), living),
-    )
-    models = ~uncovered & ~np.isnan(living)
-    filled = uncovered & ~np.isnan(living) & models.any()
-    if known[np.isnan(living)].sum() > _UNMATCHED_SHARE * known.sum():
+    variance = padded(groups.log_variance)
+    uncovered = _uncovered(known, padded(stratum.overlaps), living)
+    donors = ~uncovered & ~np.isnan(living)
+    filled = uncovered & ~np.isnan(living) & donors.any()
+    if known[np.isnan(living)].sum() > UNMATCHED_SHARE * known.sum():
         filled &= known > 0
-    sure[uncovered & ~filled], unseen[uncovered] = 0, 0
-    added = 0.0
+    unseen_kept = 1 - float(unseen[uncovered].sum() / unseen.sum())
+    unseen[uncovered] = 0
+    size, added = sure + unseen, 0.0
     if filled.any():
-        size = sure + unseen
-        prevalence = size[models].sum() / living[models].sum()
-        squares = (np.log(size[models] / living[models] / prevalence) ** 2).sum()
-        between = (squares + _USUAL_WEIGHT * _USUAL_SPREAD**2) / (models.sum() - 1 + _USUAL_WEIGHT)
+        prevalence = size[donors].sum() / living[donors].sum()
+        squares = (np.log(size[donors] / living[donors] / prevalence) ** 2).sum()
+        between = (squares + _USUAL_WEIGHT * _USUAL_SPREAD**2) / (donors.sum() - 1 + _USUAL_WEIGHT)
         unseen[filled] = np.maximum(prevalence * living[filled] - sure[filled], 1)
-        variance[filled] = between * (1 + 1 / models.sum())
-        added = between * ((unseen[filled] ** 2).sum() + unseen[filled].sum() ** 2 / models.sum())
-    status = np.select([filled, uncovered], ["extrapolated", "not_covered"], "ok")
+        variance[filled] = between * (1 + 1 / donors.sum())
+        added = between * ((unseen[filled] ** 2).sum() + unseen[filled].sum() ** 2 / donors.sum())
+    status = np.select([filled, uncovered], ["extrapolated", "not_covered"], "ok").tolist()
     table, names = pd.DataFrame({AREA: labels}), np.array(labels, dtype=object)
-    whole = Groups(
-        table, padded(groups.observed), sure, unseen, variance, groups.total, tuple(status.tolist())
+    areas = Groups(
+        table, padded(groups.observed), sure, unseen, variance, groups.total, tuple(status)
     )
+    total = float(areas.n.sum())
     checks = _checks(
-        list(names[filled]), list(names[uncovered & ~filled]), whole.n[filled].sum() / whole.n.sum()
+        list(names[filled]), list(names[uncovered & ~filled]), areas.n[filled].sum() / total
     )
-    return Covered(whole, float(added / whole.n.sum() ** 2), tuple(checks))
+    return CoveredAreas(
+        areas, unseen_kept, total / float(size.sum()), float(added) / total**2, tuple(checks)
+    )
 
 
 def _uncovered(persons: Floats, overlaps: Floats, residents: Floats) -> Flags:
+    """Which areas have too few overlaps, or too few persons, for an estimate of their own."""
     usual = overlaps.sum() / persons.sum()
     apart = overlaps < _FEW_OVERLAPS * usual * persons
     apart &= bdtr(overlaps.round(), persons.round().astype(int), usual) < _CHANCE
@@ -113,8 +125,8 @@ def _checks(filled: list[str], left_out: list[str], share: float) -> Iterator[Ch
         yield Check.of(
             "area_not_covered",
             f"The lists do not cover {named(left_out)}, so there is no estimate for it, and the "
-            "total leaves it out. Check the spelling, or give its residents in "
-            "estimate.residents_file to have it filled from the other areas.",
+            "total counts only the persons seen there. Check the spelling, or give its residents "
+            "in estimate.residents_file to have it filled from the other areas.",
         )
 
 
@@ -123,17 +135,19 @@ def named(names: list[str]) -> str:
 
 
 def uncovered_areas(estimate: Estimate) -> list[str]:
-    return [group[AREA] for group in _areas(estimate) if group["status"] != "ok"]
+    """The areas that are extrapolated or have no estimate."""
+    return [area for area, row in area_rows(estimate).items() if row["status"] != "ok"]
 
 
 def size_without(estimate: Estimate, areas: Collection[str]) -> Figures:
     """The headline less these areas, which are given by their `label_key`."""
     n, low, high = estimate.headline["n"], estimate.headline["low"], estimate.headline["high"]
-    theirs = sum(one["n"] or 0 for one in _areas(estimate) if label_key(one[AREA]) in areas)
-    rest = 1 - theirs / (n or 1)
+    rows = area_rows(estimate)
+    kept = sum(row["n"] or 0 for area, row in rows.items() if label_key(area) not in areas)
+    rest = kept / n if n and rows else 1
     return {"n": n and n * rest, "low": low and low * rest, "high": high and high * rest}
 
 
-def _areas(estimate: Estimate) -> list[Row]:
-    groups = estimate.strata["groups"] if estimate.strata else []
-    return [group for group in groups if stratum_of(group) == AREA]
+def area_rows(estimate: Estimate) -> dict[str, GroupRow]:
+    """The rows that are divided by area alone, by the area's name."""
+    return {group_labels(row)[AREA]: row for row in estimate.groups if stratum_of(row) == AREA}

@@ -12,10 +12,10 @@ import pandas as pd
 from caplink.common.arrays import Floats, Ints
 from caplink.common.fields import TIMES_SEEN, UNKNOWN
 from caplink.stages.estimate.count_table import occasions_of
-from caplink.stages.estimate.result_types import Figures
+from caplink.stages.estimate.loglinear.intervals import Z
+from caplink.stages.estimate.result_types import Coverage, Figures
 from caplink.stages.estimate.strata.small_area_model import fit_reach
 
-Z = 1.96
 # Seeing someone more often than this says more about that person than about a group's reach.
 _MOST_TIMES = 4
 # Beyond this many combinations of labels, only each stratum by itself is given.
@@ -56,16 +56,20 @@ class Groups:
     log_variance: Floats
     """Of `unseen`, beyond the total's own."""
     total: Total
-    status: tuple[str, ...]
+    status: tuple[Coverage, ...]
 
     @property
     def n(self) -> Floats:
         return self.sure + self.unseen
 
     def limits(self) -> tuple[Floats, Floats]:
+        """The 95% limits, with the doubt about the total and about each group's share of it."""
         own = Z * np.sqrt(self.log_variance)
-        below, above = (np.hypot(own, one) for one in (self.total.below, self.total.above))
-        return self.sure + self.unseen * np.exp(-below), self.sure + self.unseen * np.exp(above)
+        fewest = self.unseen * np.exp(-np.hypot(own, self.total.below))
+        # A limit that overflows is no limit.
+        with np.errstate(over="ignore"):
+            most = np.maximum(self.unseen, _TRACE) * np.exp(np.hypot(own, self.total.above))
+        return self.sure + fewest, self.sure + most
 
 
 @dataclass(frozen=True)
@@ -126,64 +130,60 @@ class Stratum:
             unseen,
             self.log_variance + np.log1p(chance / np.maximum(unseen, 1) ** 2),
             total,
-            ("ok",) * len(self.labels),
+            tuple("ok" for _ in self.labels),
         )
 
 
 def labels_of(frame: pd.DataFrame, name: str) -> tuple[list[str], Ints]:
     """The labels that occur, in order, and each row's position among them; -1 if unknown."""
-    labels = [str(one) for one in frame[name].drop_duplicates().sort_values() if one != UNKNOWN]
+    labels = [
+        str(label) for label in frame[name].drop_duplicates().sort_values() if label != UNKNOWN
+    ]
     return labels, pd.Index(labels).get_indexer(frame[name].astype(str))
 
 
 def crossed(frame: pd.DataFrame, margins: Sequence[Groups], total: Total) -> Groups | None:
-    """Each combination of labels that occurs, raked to the margins. The last is met exactly."""
-    shape = [len(one.labels) for one in margins]
+    """Each combination of labels that occurs, raked to the margins. The last is met exactly.
+
+    Combinations in an area that is not covered are left out. None if there would be too many.
+    """
+    shape = [len(margin.labels) for margin in margins]
     if math.prod(shape) > _MOST_COMBINATIONS:
         return None
-    names = [one.labels.columns[0] for one in margins]
+    labels = {name: margin.labels[name] for margin in margins for name in margin.labels}
     position = np.array(
-        [
-            pd.Index(one.labels[name]).get_indexer(frame[name].astype(str))
-            for name, one in zip(names, margins, strict=True)
-        ]
+        [pd.Index(labels[name]).get_indexer(frame[name].astype(str)) for name in labels]
     )
     known, counts = (position >= 0).all(axis=0), np.zeros(shape)
     np.add.at(counts, tuple(position[:, known]), frame["count"].to_numpy(float)[known])
-    # A group that has nobody with every label, or was not estimated, is made up like the whole.
-    usual, seed = (
-        functools.reduce(np.multiply.outer, [one.n / one.n.sum() for one in margins]),
-        counts,
-    )
-    for axis, one in enumerate(margins):
-        lacking = _margin(counts, axis) == 0
-        lacking |= np.array(one.status) == "extrapolated"
-        seed = seed + _along(lacking * one.n, axis, len(shape)) * usual / _along(
-            np.maximum(_margin(usual, axis), _TRACE), axis, len(shape)
-        )
-    observed, sure, unseen = (
-        _raked(start, [getattr(one, part) for one in margins])
-        for part, start in (("observed", counts + _TRACE * seed), ("sure", seed), ("unseen", seed))
-    )
-    cells = np.nonzero(sure + unseen > 0)
-    labels = {
-        name: one.labels[name].to_numpy()[at]
-        for name, one, at in zip(names, margins, cells, strict=True)
-    }
-    variance = sum(one.log_variance[at] for one, at in zip(margins, cells, strict=True))
-    variance = variance + np.log1p(
-        1 / np.maximum(counts[cells], 1) + 1 / np.maximum(unseen[cells], 1)
-    )
-    status = tuple(np.array(margins[-1].status)[cells[-1]].tolist())
+    seed = counts + _stand_ins(counts, margins)
+    observed = _raked(counts + _TRACE * seed, [margin.observed for margin in margins])
+    unseen = _raked(seed, [margin.unseen for margin in margins])
+    sure = observed * margins[-1].sure.sum() / margins[-1].observed.sum()
+    status = np.array(margins[-1].status)
+    cells = np.nonzero((sure + unseen > 0) & (status != "not_covered"))
+    variance = sum(margin.log_variance[at] for margin, at in zip(margins, cells, strict=True))
+    chance = np.log1p(1 / np.maximum(counts[cells], 1) + 1 / np.maximum(unseen[cells], 1))
     return Groups(
-        pd.DataFrame(labels),
+        pd.DataFrame({n: labels[n].to_numpy()[at] for n, at in zip(labels, cells, strict=True)}),
         observed[cells].round(6),
         sure[cells],
         unseen[cells],
-        variance,
+        variance + chance,
         total,
-        status,
+        tuple(status[cells[-1]].tolist()),
     )
+
+
+def _stand_ins(counts: Floats, margins: Sequence[Groups]) -> Floats:
+    """Counts, made up like the whole, for groups that are extrapolated or have no full labels."""
+    usual = functools.reduce(np.multiply.outer, [margin.n / margin.n.sum() for margin in margins])
+    added = np.zeros_like(counts)
+    for axis, margin in enumerate(margins):
+        lacking = (_margin(counts, axis) == 0) | (np.array(margin.status) == "extrapolated")
+        scale = lacking * margin.n / np.maximum(_margin(usual, axis), _TRACE)
+        added += usual * _along(scale, axis, counts.ndim)
+    return added
 
 
 def _margin(cube: Floats, axis: int) -> Floats:
@@ -195,6 +195,7 @@ def _along(values: Floats, axis: int, dimensions: int) -> Floats:
 
 
 def _raked(cube: Floats, margins: Sequence[Floats]) -> Floats:
+    """The cube scaled to these margins, by iterative proportional fitting."""
     for _ in range(_RAKING_ROUNDS):
         for axis, wanted in enumerate(margins):
             have = _margin(cube, axis)

@@ -108,4 +108,5 @@ class _Curvature:
         own, through = self._own[:, 0, 0], self._through[:, 0]
         through = through - share @ through
         shared = (through @ self._common * through).sum(axis=1)
-        return own * (1 - 2 * share) + share**2 @ own + shared
+        # Rounding can take the variance of a share of nearly 1 below zero.
+        return (own * (1 - 2 * share) + share**2 @ own + shared).clip(0)

@@ -1,0 +1,98 @@
+"""Whatever the table and the settings, no size is below the persons seen and ranges are in order.
+
+For a longer run: python -m tests.stages.estimate.test_order_of_figures FIRST_SEED LAST_SEED
+"""
+
+import itertools
+import json
+import math
+import sys
+import traceback
+import warnings
+
+import pytest
+
+import caplink
+from caplink.common.labels import stratum_of
+from caplink.stages.estimate import estimate_population
+from tests.helpers import codes_of, rows
+from tests.stages.estimate.random_cases import random_case
+
+
+def assert_rising(*values):
+    """None is an open limit. Figures are rounded in the output, so they may be a trace apart."""
+    for lower, higher in itertools.pairwise(value for value in values if value is not None):
+        assert lower <= higher * (1 + 1e-9) + 1e-6, values
+
+
+def assert_share(share):
+    assert_rising(0, share["low"], share["share"], share["high"], 1)
+
+
+def assert_in_order(estimate):
+    """`estimate` is the JSON's."""
+    json.dumps(estimate, allow_nan=False)
+    if estimate["status"] != "ok":
+        assert estimate["reason"]
+        return
+    observed, headline = estimate["observed"], estimate["adjusted"] or estimate
+    assert_rising(observed, estimate["low"], estimate["n"], estimate["high"])
+    # Missed links make more persons be seen than there are.
+    seen = min(observed, math.floor(headline["observed"]))
+    cautious = estimate["cautious"]
+    assert_rising(seen, cautious["low"], headline["low"], headline["n"], headline["high"])
+    assert_rising(headline["high"] or math.inf, cautious["high"])
+    for row in [*estimate["dependence"], estimate["coded"], estimate["without_singles"]]:
+        if row:
+            assert_rising(seen, row["low"], row["n"], row["high"])
+    for row in estimate["holdout"] or []:
+        assert_rising(row["observed"], row["low"], row["n"], row["high"])
+    completeness = estimate["completeness"]
+    for share in (completeness["overall"], *completeness["occasions"].values()):
+        assert_share(share)
+    if estimate["prevalence"]:
+        assert_share(estimate["prevalence"])
+    if estimate["strata"]:
+        assert_groups_in_order(estimate["strata"]["groups"], headline["n"], seen / observed)
+
+
+def assert_groups_in_order(groups, total, share_real):
+    for row in groups:
+        if row["status"] != "not_covered":
+            assert_rising(row["observed"] * share_real, row["low"], row["n"], row["high"])
+        if row["prevalence"]:
+            assert_share(row["prevalence"])
+    for stratum in set(map(stratum_of, groups)) - {None}:
+        margin = [row for row in groups if stratum_of(row) == stratum]
+        estimated = sum(row["n"] or 0 for row in margin)
+        only_seen = sum(row["observed"] for row in margin if row["n"] is None)
+        assert_rising(estimated + only_seen * share_real, total, estimated + only_seen)
+
+
+def check_case(seed):
+    assert_in_order(estimate_population(**random_case(seed)).to_dict())
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_random_tables_and_settings(seed):
+    check_case(seed)
+
+
+def test_the_total_keeps_the_persons_seen_in_an_area_that_is_not_covered():
+    covered = ["1,0,North,60", "0,1,North,60", "1,1,North,400"]
+    covered += ["1,0,South,50", "0,1,South,50", "1,1,South,380"]
+    found = caplink.estimate(rows("a,b,area,count", *covered, "1,0,East,90"), strata="area")
+    assert "area_not_covered" in codes_of(found)
+    assert found.observed == 1090
+    assert found.n == pytest.approx(1090 + 60 * 60 / 400 + 50 * 50 / 380, abs=1)
+    assert_in_order(found.to_dict())
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("error")
+    for case_seed in range(*map(int, sys.argv[1:])):
+        try:
+            check_case(case_seed)
+        except Exception as error:
+            *_, caller, place = traceback.extract_tb(error.__traceback__)
+            print(case_seed, repr(error), caller.line, place.filename, place.lineno)
