@@ -79,6 +79,39 @@ def test_an_old_erasure_that_cannot_be_followed_is_said_and_takes_no_stranger(tm
     assert "12" in run.links.query("source == 'a'")["record_id"].tolist()
 
 
+def with_new_ids(frame):
+    return frame.assign(record_id=[f"N{n * 7919 % 1009}x" for n in range(len(frame))])
+
+
+@pytest.mark.parametrize(
+    ("name", "new_ids"),
+    [
+        ("with_ids", with_new_ids),
+        ("with_ids", lambda a: a.drop(columns="record_id")),
+        ("without_ids", with_new_ids),
+    ],
+)
+def test_an_old_erasure_survives_wholly_new_ids_and_is_said_once(tmp_path, name, new_ids):
+    path = unpacked(tmp_path, name)
+    change(path, new_ids)
+    assert assert_all_is_kept(path) == {"erasure_unrecognised"}
+    assert "kesson" not in all_that_the_key_opens(path)
+    change(path, lambda a: a.assign(remark="next month"))
+    assert assert_all_is_kept(path) == set()
+
+
+def test_with_new_ids_in_a_new_order_the_warning_stays_until_it_is_erased_again(tmp_path, cli):
+    path = unpacked(tmp_path, "with_ids")
+    change(path, lambda a: with_new_ids(a.reindex([11, *a.index.drop(11)])))
+    for month in ("first", "second"):
+        change(path, lambda a, month=month: a.assign(**{month: "x"}))
+        checks = run_study(path, {}).summary["checks"]
+        (said,) = (check for check in checks if check["code"] == "erasure_unrecognised")
+        assert "1 row (a.csv, row 2)" in said["message"]
+    assert cli("erase", path, "a:N0x", "--by", "Steward", "--reason", "Again").status == 0
+    assert "erasure_unrecognised" not in codes(run_study(path, {}))
+
+
 @pytest.mark.parametrize("point", KILL_POINTS[:4])
 def test_a_kill_midway(tmp_path, cli, point):
     path = unpacked(tmp_path, "without_ids")

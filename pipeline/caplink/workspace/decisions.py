@@ -1,6 +1,6 @@
 """Stewards' decisions, as the ledger holds them."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,6 +10,7 @@ from caplink.common.arrays import Ints
 from caplink.stages.match import PlacedDecision
 from caplink.workspace.lasting.rosters import Roster
 from caplink.workspace.ledger import Entry, Ledger
+from caplink.workspace.runs import Run
 
 VERDICTS = ("same", "different", "withdraw")
 ERASED = "[erased]"
@@ -46,11 +47,12 @@ class Decision:
         return f"{one} and {other} are {self.verdict} (entry {self.number}, {self.by}, {self.time})"
 
 
-def all_decisions(ledger: Ledger, upto: int | None = None) -> list[Decision]:
+def all_decisions(ledger: Ledger, run: Run | None = None) -> list[Decision]:
+    """Return every decision ever made, about the records that carry it in `run` or the latest."""
     # What version 0.1.0 did not note with a decision, the migration's entry gives.
     migrations = [entry.body for entry in ledger.of_kind("migrate")]
     early: dict[str, Any] = migrations[0] if migrations else {"lasting": {}, "samples": {}}
-    return [
+    decisions = [
         Decision(
             entry.number,
             tuple(entry.body["records"]),
@@ -61,9 +63,23 @@ def all_decisions(ledger: Ledger, upto: int | None = None) -> list[Decision]:
             tuple(entry.body.get("lasting") or early["lasting"][str(entry.number)]),
             entry.body.get("sample_of") or early["samples"].get(str(entry.number)),
         )
-        for entry in ledger.entries[:upto]
-        if entry.kind == "decision"
+        for entry in ledger.of_kind("decision")
     ]
+    for entry in ledger.of_kind("run"):
+        if heirs := entry.body.get("heirs"):
+            decisions = handed_on(decisions, dict(heirs))
+        if run and entry.body["run_id"] == run.run_id:
+            break
+    return decisions
+
+
+def handed_on(decisions: Iterable[Decision], heirs: Mapping[int, int]) -> list[Decision]:
+    """Move decisions from records that have proved to be repeats to those that stand for them."""
+    moved = []
+    for decision in decisions:
+        left, right = (heirs.get(number, number) for number in decision.lasting)
+        moved.append(replace(decision, lasting=(left, right)))
+    return moved
 
 
 def reason_of(ledger: Ledger, entry: Entry) -> str:
@@ -84,10 +100,17 @@ def redacted_decision(ledger: Ledger, entry: Entry, erased: Sequence[bool]) -> d
 
 
 def in_force(decisions: Iterable[Decision]) -> list[Decision]:
-    """The last word on each pair, unless that was to withdraw, or its person was erased."""
-    last = {decision.pair: decision for decision in decisions}
-    standing = (one for one in last.values() if one.verdict != "withdraw" and not one.erased)
-    return sorted(standing, key=lambda one: one.number)
+    """Return the last word on each pair, unless that was to withdraw, or its person was erased.
+
+    Two rows that have proved to be one record are no pair.
+    """
+    last = {decision.pair: decision for decision in decisions if len(decision.pair) == 2}
+    standing = (
+        decision
+        for decision in last.values()
+        if decision.verdict != "withdraw" and not decision.erased
+    )
+    return sorted(standing, key=lambda decision: decision.number)
 
 
 def ends_of(decisions: Sequence[Decision], lasting: Ints) -> list[list[int]]:

@@ -62,8 +62,13 @@ def save_run(
     files: Mapping[str, object],
     facts: dict[str, Any],
     beside: Mapping[str, object],
+    heirs: Mapping[int, int],
 ) -> Run:
-    """`files` are the run folder's, and `beside` the workspace's. `facts` start from `new_run`."""
+    """Store a run and enter it in the ledger.
+
+    `files` are the run folder's, and `beside` the workspace's. `facts` start from `new_run`.
+    `heirs` are the records to which this run has handed decisions on.
+    """
     key, run_id = workspace.key, facts["run_id"]
     inputs = [table for source in tables.values() for table in source]
     names = [vault.input_name(table, key) for table in inputs]
@@ -77,7 +82,8 @@ def save_run(
     ]
     facts = facts | {"inputs": listed}
     digest = _stage(workspace, f"runs/{run_id}", outcome, files, facts, copies | dict(beside))
-    workspace.commit("run", None, {"run_id": run_id, "manifest": digest, "inputs": names})
+    body = {"run_id": run_id, "manifest": digest, "inputs": names, "heirs": sorted(heirs.items())}
+    workspace.commit("run", None, body)
     return workspace.find_run()
 
 

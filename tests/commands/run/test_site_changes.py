@@ -97,3 +97,20 @@ def test_a_file_that_no_source_reads_is_named_though_nothing_else_changed(sites)
     run = sites.write("a_april.csv", sites.a).deliver(settings)
     assert run.unchanged
     assert any("a_april.csv" in warning for warning in run.summary["warnings"])
+
+
+def serious(run):
+    return {check["code"] for check in run.summary["checks"] if check["severity"] == "serious"}
+
+
+def test_a_source_taken_out_of_the_study_is_no_fault_though_its_file_stays(sites):
+    sites.write("c.csv", sites.b).file("abc")
+    before = serious(sites.deliver())
+    sites.file("ab")
+    run = sites.deliver()
+    assert "source_gone" in codes(run)
+    assert serious(run) <= before
+    assert sites.call("rerun", "2").status == 0
+    sites.a = sites.a.replace("Okafor", "Okafo")
+    assert not codes(sites.deliver()) & {"source_gone", "file_unread"}
+    assert "file_unread" in codes(sites.write("d.csv", sites.b).deliver())

@@ -72,7 +72,7 @@ def explain(
     refs = references(members).to_pylist()
     pairs = _pairs_among(run, members, set(refs))
     graph: dict[str, list[tuple[str, Pair]]] = defaultdict(list)
-    decisions = as_named_in(roster, all_decisions(workspace.ledger))
+    decisions = as_named_in(roster, all_decisions(workspace.ledger, run))
     applied = in_force(one for one in decisions if one.number <= run.manifest["ledger_entries"])
     decided = {frozenset(one.records) for one in applied if not one.suspended}
     for pair in sorted(pairs, key=lambda one: -(one["probability"] or 1)):

@@ -12,7 +12,7 @@ from caplink.commands.audit import sampling
 from caplink.commands.audit.history import flat_settings
 from caplink.commands.audit.records import chances
 from caplink.commands.audit.verifying import problems
-from caplink.commands.run.samples import judged_sample
+from caplink.commands.run.samples import judged_sample, sampled_runs
 from caplink.stages.match import ID_CONFLICT
 from caplink.workspace import Run, Workspace
 from caplink.workspace.decisions import Decision, all_decisions, as_named_in, in_force
@@ -56,13 +56,16 @@ def write_pack(workspace: Workspace, run: Run, out: Path, reasons: bool, by: str
     roster, found = read_roster(workspace, run), list(problems(workspace))
     if reasons:
         workspace.commit("export", by, {"run_id": run.run_id, "reasons": True})
-    decisions, pairs = as_named_in(roster, all_decisions(workspace.ledger)), _pairs(run, roster)
+    decisions, pairs = (
+        as_named_in(roster, all_decisions(workspace.ledger, run)),
+        _pairs(run, roster),
+    )
     sheets = {
         "About": _about(workspace, run, found, reasons, by),
         "Decisions": _decisions(decisions, run, reasons),
         "Links": pairs[pairs["outcome"] == "linked"],
         "Doubtful pairs": _doubtful(pairs),
-        "Audit sample": _samples(workspace, decisions),
+        "Audit sample": _samples(workspace),
         "Ledger": _ledger(workspace.ledger.entries),
         "Settings": _settings(run),
     }
@@ -151,10 +154,10 @@ def _doubtful(pairs: pd.DataFrame) -> pd.DataFrame:
     return listed[["doubt", *pairs]].sort_values("doubt", ascending=False, kind="stable")
 
 
-def _samples(workspace: Workspace, decisions: list[Decision]) -> pd.DataFrame:
+def _samples(workspace: Workspace) -> pd.DataFrame:
     """A row for each run whose sample was judged, since the next run draws a new one."""
     rows = []
-    for one in filter(None, (judged_sample(workspace, run, decisions) for run in workspace.runs())):
+    for one in filter(None, (judged_sample(workspace, run) for run in sampled_runs(workspace))):
         shares = np.round(sampling.precision(one.right, one.judged - one.right), 4)
         rows.append((one.run_id, one.judged, one.right, one.skipped, *shares))
     return pd.DataFrame(

@@ -4,14 +4,15 @@ import json
 import math
 import re
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypedDict
 
 import numpy as np
 import pandas as pd
 
-from caplink.commands.run.context import Context, context_of, lasting_in, memory_of
-from caplink.commands.run.job import with_past
+from caplink.commands.run.context import Context, context_of, lasting_in, stored_memory
+from caplink.commands.run.last_run import with_delivery_checks
 from caplink.common.arrays import Ints, group_ids
 from caplink.common.checks import Check
 from caplink.common.progress import Progress
@@ -55,7 +56,7 @@ def rerun(workspace: Workspace, run: Run, progress: Progress) -> Replay:
     """With the inputs, decisions, ids, key and settings of its time."""
     manifest, context, tables = run.manifest, context_of(workspace, run), inputs_of(workspace, run)
     key, roster = workspace.ledger.keys[manifest["key_fingerprint"]], read_roster(workspace, run)
-    memory = memory_of(context, lambda intake: lasting_in(roster, intake.records), no_cache)
+    memory = stored_memory(context, roster, no_cache)
     outcome = analyse(tables, config_of(run), key, memory, progress)
     made_by, apart = manifest["versions"]["caplink"], run.run_id in workspace.noted_runs("erase")
     regrouped = _regrouped(
@@ -112,7 +113,7 @@ def _histories_changed(run: Run, outcome: Outcome) -> int:
 
 def _figures(run: Run, outcome: Outcome) -> dict[str, list[float | None]]:
     estimate = outcome.estimate.to_dict()
-    now = {**(estimate["adjusted"] or estimate), "observed": estimate["observed"]}
+    now: dict[str, Any] = {**(estimate["adjusted"] or estimate), "observed": estimate["observed"]}
     now |= {"records": int(outcome.intake.tally["used"].sum()), "persons": outcome.persons}
     then: dict[str, Any] = {**run.headline}
     return {name: [then[name], now[name]] for name in _FIGURES}
@@ -129,7 +130,11 @@ def _compare_files(
         if row["code"] in codes
     )
     persons, handed_on = _person_ids(workspace, run, roster, context, outcome)
-    files = restricted_files(with_past(outcome, context, noted), persons, summary["recognised"])
+    absorbed = run.manifest.get("records_absorbed", {})
+    outcome = with_delivery_checks(outcome, context.previous, absorbed)
+    files = restricted_files(
+        replace(outcome, workspace_checks=noted), persons, summary["recognised"]
+    )
     if not handed_on:
         del files["restricted/person_changes.csv"]
     names = workspace.stage(files)

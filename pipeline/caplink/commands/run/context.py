@@ -12,6 +12,7 @@ from caplink.common.checks import Check
 from caplink.config import Config
 from caplink.errors import InputError
 from caplink.stages.ingest import Intake
+from caplink.stages.match import PlacedDecision
 from caplink.stages.run import Cached, Memory
 from caplink.workspace import Run, Workspace
 from caplink.workspace.decisions import Decision, all_decisions, ends_of, in_force, placed_decisions
@@ -40,8 +41,9 @@ def context_of(workspace: Workspace, run: Run) -> Context:
         manifest[name] and workspace.find_run(manifest[name])
         for name in ("previous_run", "frozen_from")
     )
-    decisions = all_decisions(workspace.ledger, manifest["ledger_entries"])
-    return Context(previous, frozen, in_force(decisions))
+    decisions = all_decisions(workspace.ledger, run)
+    made = (decision for decision in decisions if decision.number <= manifest["ledger_entries"])
+    return Context(previous, frozen, in_force(made))
 
 
 def model_of(run: Run) -> dict[str, Any]:
@@ -51,12 +53,21 @@ def model_of(run: Run) -> dict[str, Any]:
     return model
 
 
-def memory_of(context: Context, lasting: Callable[[Intake], Ints], cached: Cached) -> Memory:
-    """`lasting` gives the records' numbers in the register."""
+def memory_of(
+    context: Context, decisions: Callable[[Intake], list[PlacedDecision]], cached: Cached
+) -> Memory:
+    """Return what the stages need of the past."""
     frozen = model_of(context.frozen_from) if context.frozen_from else None
-    return Memory(
-        lambda intake: placed_decisions(context.decisions, lasting(intake)), frozen, cached
-    )
+    return Memory(decisions, frozen, cached)
+
+
+def stored_memory(context: Context, roster: Roster, cached: Cached) -> Memory:
+    """Return what the stages need to make a stored run again."""
+
+    def decisions(intake: Intake) -> list[PlacedDecision]:
+        return placed_decisions(context.decisions, lasting_in(roster, intake.records))
+
+    return memory_of(context, decisions, cached)
 
 
 def lasting_in(roster: Roster, records: pd.DataFrame) -> Ints:

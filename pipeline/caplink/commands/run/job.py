@@ -13,16 +13,18 @@ from caplink.commands.run.context import (
     context_now,
     context_of,
     decision_checks,
-    lasting_in,
     memory_of,
+    stored_memory,
 )
 from caplink.commands.run.erased import without_erased
+from caplink.commands.run.last_run import ignoring_removed_sources, with_delivery_checks
 from caplink.commands.run.map_file import read_shapes, with_map_names
 from caplink.commands.run.migration import migrate
 from caplink.commands.run.provenance import provenance_of
 from caplink.commands.run.recognising import Recognition, recognise, recognition_checks
 from caplink.commands.run.stamps import basis_of, cached_matching, stamp_of
 from caplink.commands.run.tables import table_files
+from caplink.commands.run.upgrading import upgrade_checks
 from caplink.common.checks import Check
 from caplink.common.keys import StudyKey
 from caplink.common.parallel import side_by_side
@@ -32,7 +34,6 @@ from caplink.errors import raise_all
 from caplink.report import Publication, render_reports
 from caplink.report.maps import map_checks
 from caplink.report.publication import areas_of
-from caplink.stages.deliveries import delivery_checks
 from caplink.stages.identify import Identifiers
 from caplink.stages.ingest import (
     Intake,
@@ -44,12 +45,13 @@ from caplink.stages.ingest import (
 )
 from caplink.stages.ingest.screen.erasure import fingerprints_in
 from caplink.stages.ingest.tables.residents import with_residents
-from caplink.stages.match import Linkage
+from caplink.stages.match import Linkage, PlacedDecision
 from caplink.stages.outcome import Outcome
 from caplink.stages.run import Cached, analyse
 from caplink.workspace import Run, Workspace, lasting_ids, load_key, open_workspace
 from caplink.workspace.cache import MatchCache
 from caplink.workspace.contents import restricted_files
+from caplink.workspace.decisions import Decision, handed_on, in_force, placed_decisions
 from caplink.workspace.lasting import register as registers
 from caplink.workspace.lasting.register import Register
 from caplink.workspace.lasting.rosters import Roster, roster_path, sealed_roster
@@ -80,7 +82,8 @@ def run_study(
         shapes = read_shapes(config, path.parent)
         map_file = shapes and {"file": shapes.file, "sha256": shapes.sha256}
         sent = read_sources(config, path.parent)
-        unread = tuple(unread_file_checks(config, path.parent))
+        expected = ignoring_removed_sources(config, workspace, sent)
+        unread = tuple(unread_file_checks(expected, path.parent))
         config = with_map_names(with_residents(config, path.parent), shapes)
         config, sent = split_sites(config, sent)
         register = registers.read_register(workspace)
@@ -96,18 +99,21 @@ def run_study(
 
         cache, past = MatchCache(workspace), _Past(workspace, register, context, tables, config)
         cached = partial(past.before_matching, cached_matching(cache, basis))
-        memory = memory_of(context, lambda intake: past.recognition(intake).lasting, cached)
+        memory = memory_of(context, past.placed_decisions, cached)
         outcome = analyse(tables, config, key, memory, progress)
         found = past.recognition(outcome.intake)
         noted = (
+            *upgrade_checks(context.previous),
             *unerased,
             *recognition_checks(found),
-            *decision_checks(context.decisions, found.register),
+            *decision_checks(past.decisions(outcome.intake), found.register),
             *_key_checks(key),
             *unread,
             *(map_checks(shapes, areas_of(outcome)) if shapes else ()),
         )
-        outcome = with_past(outcome, context, noted)
+        absorbed = found.absorbed["source"].value_counts().to_dict()
+        outcome = with_delivery_checks(outcome, context.previous, absorbed)
+        outcome = replace(outcome, workspace_checks=noted)
         progress("Writing the run", 0)
         records = outcome.intake.records.assign(lasting=found.lasting)
         earlier = pd.concat([past.links, found.returned])
@@ -121,6 +127,7 @@ def run_study(
             "ledger_entries": len(workspace.ledger.entries),
             "map": map_file,
             "ids_issued": persons.issued,
+            "records_absorbed": absorbed,
             "matching_reused": cache.reused,
             "workspace_check_codes": sorted({check.code for check in noted}),
             "folder_check_codes": sorted({check.code for check in unread}),
@@ -141,7 +148,9 @@ def run_study(
                     sealed_roster, records, found.returned, facts["run_id"], key
                 ),
             }
-            run = save_run(workspace, outcome, tables, files, facts, beside)
+            run = save_run(
+                workspace, outcome, tables, files, facts, beside, past.heirs(outcome.intake)
+            )
         progress("Writing the run", 1)
     return run
 
@@ -158,7 +167,7 @@ class _Past:
         config: Config,
     ) -> None:
         self._workspace, self._register = workspace, register
-        self._tables, self._config = tables, config
+        self._tables, self._config, self._decisions = tables, config, context.decisions
         self._found: Recognition | None = None
         self.links = register.records[["lasting", "person_id"]][: register.present]
         """The person id that each record had in the run before."""
@@ -179,6 +188,19 @@ class _Past:
             raise_all(self._found.unexplained)
         return self._found
 
+    def heirs(self, intake: Intake) -> dict[int, int]:
+        """Return the heir of each record that has a decision and has proved to be a repeat."""
+        absorbed = self.recognition(intake).absorbed
+        decided = {number for decision in self._decisions for number in decision.lasting}
+        absorbed = absorbed[absorbed["lasting"].isin(decided)]
+        return dict(zip(absorbed["lasting"].tolist(), absorbed["heir"].tolist(), strict=True))
+
+    def decisions(self, intake: Intake) -> list[Decision]:
+        return in_force(handed_on(self._decisions, self.heirs(intake)))
+
+    def placed_decisions(self, intake: Intake) -> list[PlacedDecision]:
+        return placed_decisions(self.decisions(intake), self.recognition(intake).lasting)
+
     def before_matching(
         self,
         cached: Cached,
@@ -192,21 +214,13 @@ class _Past:
         return cached(config, intake, ids, afresh)
 
 
-def with_past(outcome: Outcome, context: Context, noted: tuple[Check, ...]) -> Outcome:
-    """With the checks that only a workspace can make."""
-    before = context.previous.summary["deliveries"] if context.previous else {}
-    intake = outcome.intake
-    odd = delivery_checks(intake.records, intake.end, outcome.deliveries, before, outcome.config)
-    return replace(outcome, delivery_checks=tuple(odd), workspace_checks=noted)
-
-
 def reopen(
     workspace: Workspace, run: Run, roster: Roster, progress: Progress = silent
 ) -> tuple[Outcome, Tables]:
     """A stored run's outcome and inputs, in memory. The last run's matching is usually at hand."""
     tables, context = inputs_of(workspace, run), context_of(workspace, run)
     cached = cached_matching(MatchCache(workspace), basis_of(tables, workspace.key, context))
-    memory = memory_of(context, lambda intake: lasting_in(roster, intake.records), cached)
+    memory = stored_memory(context, roster, cached)
     return analyse(tables, config_of(run), workspace.key, memory, progress), tables
 
 

@@ -9,13 +9,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from caplink.commands.run.erased import early_marks
+from caplink.commands.run.early_erasures import early_marks
 from caplink.commands.run.recognising import recognise
 from caplink.errors import InputError
 from caplink.stages.ingest.screen.erasure import every_row, fingerprints_in
 from caplink.stages.ingest.screen.fingerprints import PIECES, blank_fingerprints
 from caplink.stages.ingest.screen.first_release import as_first_cleaned, first_identities
-from caplink.stages.ingest.screen.resends import with_ids
+from caplink.stages.ingest.screen.record_ids import with_ids
 from caplink.workspace import Run, Workspace
 from caplink.workspace.decisions import reason_of, redacted_decision
 from caplink.workspace.lasting import register as registers

@@ -5,13 +5,12 @@ from contextlib import suppress
 from typing import Any
 
 from caplink.commands.audit.sampling import precision
-from caplink.commands.run.samples import judged_sample
+from caplink.commands.run.samples import judged_sample, sampled_runs
 from caplink.commands.run.trend import comparable_runs
 from caplink.errors import InputError
 from caplink.report import Audit, Provenance
 from caplink.stages.outcome import Outcome
 from caplink.workspace import Workspace
-from caplink.workspace.decisions import all_decisions
 from caplink.workspace.saving import versions
 
 
@@ -42,11 +41,9 @@ def provenance_of(workspace: Workspace, outcome: Outcome, facts: Mapping[str, An
 
 def _latest_audit(workspace: Workspace) -> Audit | None:
     """A sample is drawn from a run that exists, so it is always an earlier run's."""
-    decisions = all_decisions(workspace.ledger)
-    sampled = {one.sample_of for one in decisions}
-    for run in (one for one in reversed(workspace.runs()) if one.run_id in sampled):
+    for run in reversed(sampled_runs(workspace)):
         # A damaged earlier run is for verify to report, and must not stop this one.
         with suppress(InputError):
-            if one := judged_sample(workspace, run, decisions):
+            if one := judged_sample(workspace, run):
                 return Audit(one.run_id, one.judged, *precision(one.right, one.judged - one.right))
     return None

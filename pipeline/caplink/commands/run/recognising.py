@@ -7,11 +7,18 @@ from typing import TypedDict
 import numpy as np
 import pandas as pd
 
-from caplink.common.arrays import Ints
+from caplink.common.arrays import Flags, Ints
 from caplink.common.checks import Check
 from caplink.errors import counted
 from caplink.stages.ingest.screen.fingerprints import IDENTITY_PIECES
-from caplink.stages.ingest.screen.likeness import How, key_of, names_someone, pair_up, shares_id
+from caplink.stages.ingest.screen.record_identity import (
+    PairedAs,
+    compare,
+    joint_digest,
+    names_someone,
+    pair_records,
+    shares_id,
+)
 from caplink.workspace.lasting.register import TEXT, Register
 
 # A source is taken for another under a new name if they share this much of the smaller one.
@@ -45,6 +52,8 @@ class Recognition:
     """For each source, the other names under which the run before had its records."""
     unexplained: list[str]
     """Errors about sources that look renamed, though the study does not say so."""
+    absorbed: pd.DataFrame
+    """`source` and `lasting` of the last run's records that were repeats, each with its `heir`."""
 
 
 def recognise(
@@ -61,8 +70,8 @@ def recognise(
     lasting[known], lasting[~known] = before["lasting"], register.issued + np.arange((~known).sum())
     changed = np.zeros(len(prints), dtype=np.int64)
     watched = [*IDENTITY_PIECES, "sex"]
-    altered = (key_of(before, watched) != key_of(prints, watched)[known]) & (
-        how[known] == How.CORRECTED
+    altered = (joint_digest(before, watched) != joint_digest(prints, watched)[known]) & (
+        how[known] == PairedAs.CORRECTED
     )
     changed[known] = np.where(altered, entry, before["changed"])
 
@@ -88,7 +97,26 @@ def recognise(
         {n: _tally(old[: register.present], prints, found, how, names[n]) for n in formerly},
         {source: sorted(rows["then"]) for source, rows in moves.groupby("now")},
         list(_unexplained(old[: register.present], left, prints, ~known, suspects)),
+        _absorbed(old[: register.present], left[: register.present], ids),
     )
+
+
+def _absorbed(old: pd.DataFrame, gone: Flags, person_ids: pd.Series) -> pd.DataFrame:
+    """Find the records that are `gone` while their person keeps one of that source and day.
+
+    They were second rows of one admission, such as a stay that a yearly sheet had left open.
+    """
+    dated = (old["admitted"] != 0).to_numpy()
+    near = dated & old["admitted"].isin(old["admitted"][gone]).to_numpy()
+    records = old[["source", "admitted", "lasting"]][near].assign(
+        person=person_ids.to_numpy(object)[near], position=np.flatnonzero(near)
+    )
+    pairs = records[gone[near]].merge(
+        records[~gone[near]], on=["source", "admitted", "person"], suffixes=("", "_heir")
+    )
+    agreement = compare(old.iloc[pairs["position"]], old.iloc[pairs["position_heir"]])
+    best = pairs.iloc[np.argsort(-agreement.bits, kind="stable")].drop_duplicates("lasting")
+    return best[["source", "lasting"]].assign(heir=best["lasting_heir"])
 
 
 def _rows(prints: pd.DataFrame, source: str) -> Ints:
@@ -106,7 +134,7 @@ def _found(
         theirs, ours = _rows(old, name), _rows(new, source)
         theirs, ours = theirs[~taken[theirs]], ours[found[ours] < 0]
         if len(theirs) and len(ours):
-            at, how[ours] = pair_up(old.iloc[theirs], new.iloc[ours])
+            at, how[ours] = pair_records(old.iloc[theirs], new.iloc[ours])
             found[ours[at >= 0]] = theirs[at[at >= 0]]
             taken[theirs[at[at >= 0]]] = True
     return found, how
@@ -114,15 +142,15 @@ def _found(
 
 def _tally(old: pd.DataFrame, new: pd.DataFrame, found: Ints, how: Ints, names: list[str]) -> Tally:
     rows = _rows(new, names[0])
-    counts = np.bincount(how[rows], minlength=len(How)).tolist()
+    counts = np.bincount(how[rows], minlength=len(PairedAs)).tolist()
     strangers = new[["record_id"]].iloc[rows[found[rows] < 0]]
     taken = old[["record_id"]][old["source"].isin(names)]
     return Tally(
-        unchanged=counts[How.UNCHANGED],
-        renumbered=counts[How.RENUMBERED],
-        corrected=counts[How.CORRECTED],
-        by_id_alone=counts[How.BY_ID_ALONE],
-        new=counts[How.UNKNOWN],
+        unchanged=counts[PairedAs.UNCHANGED],
+        renumbered=counts[PairedAs.RENUMBERED],
+        corrected=counts[PairedAs.CORRECTED],
+        by_id_alone=counts[PairedAs.BY_ID_ALONE],
+        new=counts[PairedAs.NEW],
         ids_reused=int(shares_id(strangers, taken).sum()),
     )
 
@@ -140,7 +168,7 @@ def _unexplained(
             ours = _rows(new, source)
             added = new.iloc[ours[fresh[ours]]]
             telling = names_someone(added) | shares_id(added, lost)
-            shared = int((np.isin(key_of(added), key_of(lost)) & telling).sum())
+            shared = int((np.isin(joint_digest(added), joint_digest(lost)) & telling).sum())
             enough = _SHARED_IF_RENAMED * min(len(rows), len(ours))
             if shared and shared >= (
                 enough if lost["admitted"].any() else _SHARED_IF_UNDATED * len(rows)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from caplink.commands.audit.sampling import audit_sample, judged_start
 from caplink.workspace import Run, Workspace
-from caplink.workspace.decisions import Decision, in_force
+from caplink.workspace.decisions import all_decisions, in_force
 from caplink.workspace.lasting.rosters import read_roster
 
 
@@ -17,8 +17,15 @@ class JudgedSample:
     """None where the sample cannot be drawn again, after pruning or an erasure."""
 
 
-def judged_sample(workspace: Workspace, run: Run, decisions: list[Decision]) -> JudgedSample | None:
-    standing = in_force(decisions)
+def sampled_runs(workspace: Workspace) -> list[Run]:
+    """Return the runs from whose audit sample a pair was judged, the oldest first."""
+    sampled = {decision.sample_of for decision in all_decisions(workspace.ledger)}
+    return [run for run in workspace.runs() if run.run_id in sampled]
+
+
+def judged_sample(workspace: Workspace, run: Run) -> JudgedSample | None:
+    """Count the answers to a run's audit sample. None if no answer stands."""
+    standing = in_force(all_decisions(workspace.ledger, run))
     answers, skipped = [one for one in standing if one.sample_of == run.run_id], None
     is_whole = run.has_details and run.run_id not in workspace.noted_runs("erase")
     if answers and is_whole and "recognised" in run.summary:

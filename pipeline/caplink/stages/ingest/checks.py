@@ -75,7 +75,9 @@ def record_checks(
     fields: dict[str, frozenset[str]],
     config: Config,
 ) -> Iterator[Check]:
-    resent = findings["reason"].isin([found.REPLACED.text, found.DUPLICATE.text])
+    resent = findings["reason"].isin(
+        [found.REPLACED.text, found.DUPLICATE.text, found.REPEATED_STAY.text]
+    )
     yield from _of_rows(findings[findings["outcome"] == "rejected"], "rows_rejected", "warning")
     sizes = records["source"].value_counts()
     for source, flawed in findings[findings["outcome"] == "kept"].groupby("source"):

@@ -27,9 +27,9 @@ from caplink.stages.ingest.clean.encoded_records import (
 )
 from caplink.stages.ingest.clean.file import CleanFile, clean_file
 from caplink.stages.ingest.screen.areas import with_placed_areas
+from caplink.stages.ingest.screen.delivery_order import settle_deliveries
 from caplink.stages.ingest.screen.eligibility import apply_eligibility, study_end
 from caplink.stages.ingest.screen.labels import with_labels
-from caplink.stages.ingest.screen.resends import settle_ids
 from caplink.stages.ingest.screen.sexes import sex_code_checks
 from caplink.stages.ingest.screen.stays import stay_checks, with_stays
 from caplink.stages.ingest.soundness import (
@@ -83,7 +83,7 @@ def gather(cleaned: Cleaned, config: Config, key: StudyKey) -> Intake:
     tables = {name: [table for table, _ in files] for name, files in cleaned.items()}
     fields = {name: _fields(files) for name, files in cleaned.items()}
     own = {name: [file for _, file in files] for name, files in cleaned.items()}
-    records, resent = settle_ids(stack_files(own, config), key)
+    records, resent, order_checks = settle_deliveries(stack_files(own, config), tables, config, key)
     records, area_checks = with_placed_areas(with_stays(records, config), config)
     end = study_end(records, config)
     config = config.model_copy(update={"study": config.study.ending(end)})
@@ -113,6 +113,7 @@ def gather(cleaned: Cleaned, config: Config, key: StudyKey) -> Intake:
         *one_value_checks(records),
         *part_checks(records, config),
         *future_checks(records, config),
+        *order_checks,
         *stay_checks(records),
         *area_checks,
         *label_checks,

@@ -52,7 +52,9 @@ def source_quality(name: str, cleaned: Cleaned, intake: Intake, config: Config) 
         "date_spikes": [spike for field in DATES for spike in _spikes(records, field)],
         "duplicates": {
             "sent_twice": int(reasons.get(found.DUPLICATE.text, 0)),
-            "corrected": int(reasons.get(found.REPLACED.text, 0)),
+            "corrected": int(
+                reasons.get(found.REPLACED.text, 0) + reasons.get(found.REPEATED_STAY.text, 0)
+            ),
             "reused_ids": int(reasons.get(found.ID_REUSED.text, 0)),
             "same_name_and_birth_date": int(named.duplicated(_IDENTITY).sum()),
         },

@@ -18,8 +18,8 @@ from caplink.stages.ingest.screen.erasure import (
     without_records,
 )
 from caplink.stages.ingest.screen.fingerprints import PIECES
-from caplink.stages.ingest.screen.likeness import key_of
-from caplink.stages.ingest.screen.resends import with_ids
+from caplink.stages.ingest.screen.record_identity import joint_digest
+from caplink.stages.ingest.screen.record_ids import with_ids
 from caplink.workspace import Run, Workspace
 from caplink.workspace.lasting.register import Register
 from caplink.workspace.saving import config_of, stored_input
@@ -79,7 +79,9 @@ class InputSearch:
         gone = gone | erased_among(
             prints, theirs, self._living, self._register.names_of(source, later)
         )
-        gone |= same_identity(prints, theirs) & ~np.isin(key_of(prints), key_of(self._living))
+        gone |= same_identity(prints, theirs) & ~np.isin(
+            joint_digest(prints), joint_digest(self._living)
+        )
         self.fingerprints = pd.concat([theirs, prints[gone]]).drop_duplicates(ignore_index=True)
         self.last_day = float(
             np.nanmax([self.last_day, *day_numbers(rows["admitted"].drop_duplicates())])

@@ -13,12 +13,12 @@ from caplink.stages.ingest.clean.encoded_records import clean_encoded
 from caplink.stages.ingest.clean.file import clean_file
 from caplink.stages.ingest.intake import stack_files
 from caplink.stages.ingest.screen.fingerprints import IDENTITY_PIECES, fingerprints
-from caplink.stages.ingest.screen.likeness import (
-    How,
+from caplink.stages.ingest.screen.record_identity import (
+    PairedAs,
     compare,
-    key_of,
+    joint_digest,
     names_someone,
-    pair_up,
+    pair_records,
     shares_id,
 )
 from caplink.stages.ingest.tables.raw import RawTable, Tables
@@ -57,28 +57,28 @@ def erased_among(
     `names` are those that the file's source has had. A row that is more like one of the `living`
     records is that record, whatever its id.
     """
-    content = key_of(rows)
+    content = joint_digest(rows)
     own = erased[erased["source"].isin(names)]
     anywhere = erased.assign(client_id_start=np.uint32(0), client_id_end=np.uint32(0))
     telling = pd.concat([own[names_someone(own)], erased[names_someone(anywhere, _BITS_ELSEWHERE)]])
-    gone = np.isin(content, key_of(telling))
+    gone = np.isin(content, joint_digest(telling))
     if not (gone.any() or shares_id(rows, own).any() or _resembled(own, rows)):
         return gone
     distinct = pd.MultiIndex.from_arrays([rows["record_id"], content]).factorize()[0]
     first = np.unique(distinct, return_index=True)[1]
     near = living["admitted"].isin(rows["admitted"]) | shares_id(living, rows)
     known = pd.concat([own, living[near & living["source"].isin(names)]], ignore_index=True)
-    found, how = (one[distinct] for one in pair_up(known, rows.iloc[first], same_day=True))
-    someone_else = (found >= len(own)) & (how != How.CORRECTED)
+    found, how = (one[distinct] for one in pair_records(known, rows.iloc[first], same_day=True))
+    someone_else = (found >= len(own)) & (how != PairedAs.CORRECTED)
     return (gone & ~someone_else) | ((found >= 0) & (found < len(own)))
 
 
 def _resembled(erased: pd.DataFrame, rows: pd.DataFrame) -> bool:
     """A quick look, which spares most files the comparison with every living record."""
     same_day = rows[rows["admitted"].isin(erased["admitted"])]
-    if np.isin(key_of(same_day), key_of(erased)).any():
+    if np.isin(joint_digest(same_day), joint_digest(erased)).any():
         return True
-    return bool((pair_up(erased, same_day, same_day=True)[0] >= 0).any())
+    return bool((pair_records(erased, same_day, same_day=True)[0] >= 0).any())
 
 
 def of_erased_persons(
@@ -104,9 +104,9 @@ def _namesakes(rows: pd.DataFrame, others: pd.DataFrame) -> tuple[Ints, Ints]:
     found = []
     for anchor in _ANCHORS:
         stated = np.flatnonzero(others[list(anchor)].to_numpy().any(axis=1))
-        theirs = pd.DataFrame({"key": key_of(others, anchor, stated), "other": stated})
+        theirs = pd.DataFrame({"key": joint_digest(others, anchor, stated), "other": stated})
         found.append(
-            pd.DataFrame({"key": key_of(rows, anchor)}).reset_index().merge(theirs, on="key")
+            pd.DataFrame({"key": joint_digest(rows, anchor)}).reset_index().merge(theirs, on="key")
         )
     one, other = pd.concat(found)[["index", "other"]].drop_duplicates().to_numpy().T
     like = compare(rows.iloc[one], others.iloc[other].assign(admitted=np.uint32(0)))

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from caplink.stages.ingest.screen.erasure import erased_among
 from caplink.stages.ingest.screen.fingerprints import PIECES, fingerprints
-from caplink.stages.ingest.screen.likeness import How, pair_up
+from caplink.stages.ingest.screen.record_identity import PairedAs, pair_records
 from tests.helpers import KEY, by_source, intake_of, rows, simulated
 from tests.sites import HEADER, A
 
@@ -49,7 +49,7 @@ def test_stored_fingerprints_never_change():
     ],
 )
 def test_a_correction_is_the_same_record_and_a_relative_is_not(line, same):
-    found, _ = pair_up(prints(*A[:5]), prints(line, *A[1:5]))
+    found, _ = pair_records(prints(*A[:5]), prints(line, *A[1:5]))
     assert (0 in found) == same
 
 
@@ -64,7 +64,9 @@ def test_a_correction_is_the_same_record_and_a_relative_is_not(line, same):
     ],
 )
 def test_records_with_only_a_code(old, new, same):
-    found, _ = pair_up(*(prints(line, header="record_id,code,admitted") for line in (old, new)))
+    found, _ = pair_records(
+        *(prints(line, header="record_id,code,admitted") for line in (old, new))
+    )
     assert (found[0] == 0) == same
 
 
@@ -94,10 +96,10 @@ def test_renumbered_and_corrected_records_are_found_and_none_is_mistaken(seed, d
         )
         for frame, at in ((sent, old), (changed, new))
     ]
-    found, how = pair_up(*sides)
+    found, how = pair_records(*sides)
     assert (person[old[found[found >= 0]]] == person[new[found >= 0]]).mean() > 0.998
     assert np.isin(person[new[np.isin(new, old)]], person[new[found >= 0]]).mean() > 0.995
-    assert {How.RENUMBERED, How.CORRECTED, How.UNKNOWN} <= set(how)
+    assert {PairedAs.RENUMBERED, PairedAs.CORRECTED, PairedAs.NEW} <= set(how)
 
 
 def test_rows_that_name_nobody_go_by_their_id_while_ids_are_steady():
@@ -110,4 +112,8 @@ def test_rows_that_name_nobody_go_by_their_id_while_ids_are_steady():
             [f"{n + 1}{lines[n][1:]}" for n in range(6)],
         )
     )
-    assert pair_up(old, amended)[0].tolist() == pair_up(old, moved)[0].tolist() == [*range(6)]
+    assert (
+        pair_records(old, amended)[0].tolist()
+        == pair_records(old, moved)[0].tolist()
+        == [*range(6)]
+    )
