@@ -9,6 +9,7 @@ import pandas as pd
 from caplink.common.fields import STRATA
 from caplink.config import validate_estimation
 from caplink.stages.estimate import Estimate, estimate_population
+from caplink.stages.estimate.count_table import occasions_of
 from caplink.stages.ingest.tables.residents import read_residents
 
 
@@ -19,10 +20,11 @@ def estimate_table(
     strata: Sequence[str],
     residents_file: str | PathLike[str] | None,
 ) -> Estimate:
-    """`strata` are the table's columns that are strata beside sex and age group."""
+    """Estimate from a table of counts. `strata` names its strata beside sex, age and area."""
     stated = dict(settings)
     if strata or residents_file:
-        stated["strata"] = [name for name in dict.fromkeys([*STRATA, *strata]) if name in counts]
+        names, lists = dict.fromkeys([*STRATA, *strata, "area"]), occasions_of(counts)
+        stated["strata"] = [name for name in names if name in counts and name not in lists]
     if residents_file:
         stated["residents_file"] = str(residents_file)
     estimation = read_residents(validate_estimation(stated), Path(), {})
