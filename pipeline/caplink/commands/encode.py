@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from caplink.commands.run.map_file import read_shapes, with_map_names
 from caplink.common.categories import as_arrow, blanked, take
 from caplink.common.checks import Check, as_output
-from caplink.common.fields import UNKNOWN, label_column
+from caplink.common.fields import FIELDS, UNKNOWN, label_column
 from caplink.common.keys import StudyKey
 from caplink.config import Config
 from caplink.errors import InputError, counted, suggest
@@ -28,6 +28,10 @@ from caplink.workspace.files import refuse_existing, write, writing_to
 
 # Sites have different columns, so "auto" must not depend on them.
 _SCHEME = "slk581"
+# The office may divide the estimate by these later, without the sites encoding again.
+_ALWAYS_SENT = [
+    name for name, field in FIELDS.items() if (field.cleaning, field.encoding) == ("label", "clear")
+]
 
 
 def encode_source(
@@ -137,9 +141,8 @@ def encode_records(
             'their code, under [columns], as in given_name = "First name".'
         )
     table = _plain_columns(records, config.estimate.age_groups)
-    label_checks: list[Check] = []
-    if "area" not in config.estimate.strata:
-        records, label_checks = with_labels(records, ["area"], config)
+    undivided = [name for name in _ALWAYS_SENT if name not in config.estimate.strata]
+    records, label_checks = with_labels(records, undivided, config)
     labels = _labels(records, config)
     table |= labels
     table["identifier"] = take(pa.array(ids.digests(), pa.string()), identifier)
@@ -176,7 +179,7 @@ def _labels(records: pd.DataFrame, config: Config) -> dict[str, pa.Array]:
     """What the office divides the estimate by, and dates of death, where the site has them."""
     labels = {
         LABEL + name: blanked(as_arrow(records[label_column(name)]), frozenset([UNKNOWN]))
-        for name in sorted({"area", *config.estimate.labelled_strata})
+        for name in sorted({*_ALWAYS_SENT, *config.estimate.labelled_strata})
     }
     labels["died"] = _days(records["died"])
     return {header: one for header, one in labels.items() if one.null_count < len(one)}

@@ -6,6 +6,7 @@ from itertools import product
 import numpy as np
 
 from caplink.common.arrays import Flags, Ints
+from caplink.common.fields import TOKEN_FIELDS, added_after
 
 FIRST_PIECES = {
     "given_name": ("given", "given_sound", "given_start", "given_initial", "given_end", "sex"),
@@ -29,7 +30,7 @@ PIECES = FIRST_PIECES | {
     "given_name": (*FIRST_PIECES["given_name"], "given_part"),
     "family_name": (*FIRST_PIECES["family_name"], "family_part"),
     "national_id": ("national_id", "id_end"),
-    "phone": ("phone",),
+    **{field: (field,) for field in TOKEN_FIELDS},
     "name_suffix": ("suffix",),
 }
 """With the pieces added since the first release.
@@ -93,16 +94,29 @@ FIRST_TOKENS = {
 }
 """Files from the first release hold these, so neither they nor `FIRST_PIECES` may ever change."""
 
+
+def field_tokens(field: str) -> dict[str, tuple[str, ...]]:
+    """Return the tokens of one of `TOKEN_FIELDS`."""
+    return {f"{field}_year": (field, "year"), f"{field}_initial": (field, "given_initial")}
+
+
 ADDED_TOKENS = {
     "given_part_birth": ("given_part", "birth"),
     "family_part_birth": ("family_part", "birth"),
     "id_end_year": ("id_end", "year"),
     "id_end_initial": ("id_end", "given_initial"),
-    "phone_year": ("phone", "year"),
-    "phone_initial": ("phone", "given_initial"),
+    **field_tokens("phone"),
     "suffix_family": ("suffix", "family"),
 }
+"""Files from the second release hold a digest of these, so they may not change either."""
+
+LATER_TOKENS = {
+    field: field_tokens(field) for field in added_after((0, 2)) if field in TOKEN_FIELDS
+}
+"""By field. Each has a digest of its own, so that files with and without it can be linked."""
+
 TOKENS = FIRST_TOKENS | ADDED_TOKENS
+TOKENS |= {name: pieces for tokens in LATER_TOKENS.values() for name, pieces in tokens.items()}
 
 MOST_IDENTITIES = 8
 """A token that more identities share is dropped: its frequency could tell what it stands for."""
@@ -123,6 +137,7 @@ _WORDS = {
     "id_end": "national id's end",
     "given_part": "a form of the given name",
     "family_part": "a form of the family name",
+    **{field: field.replace("_", " ") for field in TOKEN_FIELDS},
 }
 
 

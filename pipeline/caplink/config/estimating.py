@@ -15,8 +15,7 @@ from pydantic import (
 from caplink.common.fields import FIELDS, STRATA, TIMES_SEEN
 from caplink.config.base import Day, Section
 
-# The fields that describe a group of people, and so may be stored and shown as its label.
-_BUILT_IN_STRATA = ("sex", "age_group", "area", "postcode")
+_BUILT_IN_STRATA = (*STRATA, *(name for name in FIELDS if FIELDS[name].shown == "as_label"))
 # Other keys of a row of `estimate.strata.groups`, and other columns beside the strata.
 RESERVED_NAMES = (
     *("observed", "n", "low", "high", "se", "status", "prevalence", "residents", "year"),

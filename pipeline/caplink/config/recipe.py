@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from caplink.common.fields import BIRTH_PARTS, NAMES
+from caplink.common.fields import FIELDS
 from caplink.errors import suggest
 
 _BUILT_IN = {
@@ -13,7 +13,7 @@ _BUILT_IN = {
     "slk581": "family_name[1:3] + family_name[4] + given_name[1:3]"
     " + birth_day + birth_month + birth_year + sex",
 }
-_FIELDS = (*NAMES, *BIRTH_PARTS, "birth_date", "age", "sex", "national_id", "postcode")
+_FIELDS = tuple(field.name for field in FIELDS.values() if field.in_recipes)
 _PART = re.compile(r"(\w+)(?:\[(?:(\d+)|(\d*):(\d*))\])?")
 
 

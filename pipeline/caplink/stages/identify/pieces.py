@@ -9,7 +9,7 @@ import pandas as pd
 
 from caplink.common.arrays import Ints
 from caplink.common.categories import categorical, codes, map_distinct
-from caplink.common.fields import BIRTH_PARTS
+from caplink.common.fields import BIRTH_PARTS, TOKEN_FIELDS
 from caplink.common.tokens import MIDDLE_SLOTS, SLOTS
 from caplink.stages.identify.name_parts import name_letters, part_keys
 
@@ -37,7 +37,8 @@ def make_pieces(records: pd.DataFrame, end: date | None) -> dict[str, list[pd.Se
     pieces["mother"] = map_distinct(records["mother_given_name"], name_letters)
     pieces["mother_sound"] = map_distinct(pieces["mother"], jellyfish.soundex)
     pieces["address"] = map_distinct(records["address"], lambda text: text.replace(" ", ""))
-    pieces |= {f: records[f] for f in ("sex", "postcode", "national_id", "client_id", "phone")}
+    whole_fields = ("sex", "postcode", "national_id", "client_id", *TOKEN_FIELDS)
+    pieces |= {field: records[field] for field in whole_fields}
     pieces["id_end"] = map_distinct(records["national_id"], _id_end)
     # A son named after his father is either.
     pieces["suffix"] = map_distinct(records["name_suffix"], lambda s: "jr" if s == "ii" else s)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from caplink.common.fields import CODES, NAMES
+from caplink.common.fields import FIELDS, NAMES
 from caplink.common.keys import StudyKey
 from caplink.common.writing_systems import fold
 from caplink.stages.ingest.screen.fingerprints import piece_digests
@@ -54,7 +54,8 @@ class Mentions:
         self._theirs_alone = self._names & {
             word for word, too in zip(own, shared, strict=True) if not too
         }
-        codes = map(_plain, [*values(*CODES, "phone"), *ids])
+        code_fields = [name for name, field in FIELDS.items() if field.is_code]
+        codes = map(_plain, [*values(*code_fields), *ids])
         self._codes = {code for code in codes if len(code) >= _SHORTEST_CODE} | {*map(_plain, ids)}
         self._births = {day for one in rows for day in one["birth_date"].dropna()}
 

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from caplink.common.arrays import Flags, Ints
-from caplink.common.fields import SECRET
+from caplink.common.fields import ADDED_FIELDS, SECRET
 from caplink.config import Config, Files, Join
 from caplink.errors import counted
 from caplink.stages.ingest import findings as found
@@ -25,7 +25,7 @@ from caplink.stages.ingest.tables.columns import find_columns, positions_of, wan
 _MOST_KEYS_TO_SIFT_BY = 1_000_000
 # A table of diagnoses has a column "code", and each table has an id of its own.
 _NEVER_BY_NAME = ("code", "record_id")
-IDENTITY = frozenset({*SECRET, "initials"} - {"client_id", "phone", "name_suffix"})
+IDENTITY = frozenset({*SECRET, "initials"} - {"client_id", *ADDED_FIELDS})
 # Beyond this share of rows without their person, the key or the delivery is probably wrong.
 _MOST_STRANDED = 0.05
 

@@ -1,14 +1,14 @@
 """One file's text -> typed fields, and what was wrong with its rows."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from caplink.common.categories import codes, map_distinct
+from caplink.common.categories import codes
 from caplink.common.checks import Check
-from caplink.common.fields import CODES, NAMES, extra_column, list_column
+from caplink.common.fields import CODES, FIELDS, NAMES, extra_column, list_column
 from caplink.config import Config
 from caplink.errors import InputError
 from caplink.stages.ingest import findings as found
@@ -16,17 +16,11 @@ from caplink.stages.ingest.clean import values
 from caplink.stages.ingest.clean.date_columns import clean_dates
 from caplink.stages.ingest.clean.names import NameCleaner
 from caplink.stages.ingest.clean.open_file import OpenFile, not_records
-from caplink.stages.ingest.clean.phones import PHONE_SHORTCUT, clean_phone
 from caplink.stages.ingest.clean.sexes import clean_sex
+from caplink.stages.ingest.clean.text_fields import CLEANERS, clean_text_fields
 from caplink.stages.ingest.tables.columns import SITE
 from caplink.stages.ingest.tables.raw import RawTable
 
-_CLEANERS = {
-    "client_id": values.clean_client_id,
-    "national_id": values.clean_code,
-    "code": values.clean_code,
-    "postcode": values.clean_postcode,
-}
 _OLDEST = 120
 
 
@@ -51,26 +45,16 @@ def clean_file(table: RawTable, config: Config, source: str) -> CleanFile:
     columns: dict[str, object] = {"file": table.label, "row": file.rows}
     columns |= clean_dates(file)
     columns |= {"age": _age(file)} | (file.attempt(clean_sex) or {}) | _answers(file)
-    names = {field: raw[field] for field in (*NAMES, "full_name") if field in raw}
     # What a study compares as an extra column must not count a second time.
-    extra = config.matching.extra
-    if "name_suffix" in raw and "name_suffix" not in extra:
-        names["name_suffix"] = raw["name_suffix"]
-    if "phone" in raw and "phone" not in extra:
-        columns["phone"] = map_distinct(raw["phone"], clean_phone, PHONE_SHORTCUT)
-    if "area" in raw:
-        columns["area"] = map_distinct(raw["area"], values.clean_label)
-    cleaner = NameCleaner(file.config.ingest.placeholder_names)
+    doubled = {name for name in config.matching.extra if name in FIELDS and FIELDS[name].comparison}
+    own = {field: column for field, column in raw.items() if field not in doubled}
+    names = {field: own[field] for field in (*NAMES, "full_name", "name_suffix") if field in own}
+    cleaner = NameCleaner(config.ingest.placeholder_names)
     columns |= cleaner.columns(names, settings.name_order == "family_first")
-    columns |= {f: map_distinct(raw[f], clean) for f, clean in _CLEANERS.items() if f in raw}
-    for field, clean in (_CLEANERS | {"phone": clean_phone}).items():
-        if field in columns and field != "postcode" and config.ingest.placeholder_codes:
-            columns[field] = _without(columns[field], config.ingest.placeholder_codes, clean)
-    columns |= {"address": _text(file, "address")} if "address" in raw else {}
-    for name in set(file.config.named_columns) & set(raw):
-        is_label = name not in (*extra, *config.eligibility.include)
-        label = map_distinct(raw[name], values.clean_label) if is_label else _text(file, name)
-        columns[extra_column(name)] = label
+    columns |= clean_text_fields(own, config.ingest.placeholder_codes)
+    for name in set(config.named_columns) & set(raw):
+        is_label = name not in (*config.matching.extra, *config.eligibility.include)
+        columns[extra_column(name)] = CLEANERS["label" if is_label else "text"].column(raw[name])
     records = pd.DataFrame(columns, index=file.rows)
     if "record_id" in file.located:
         ids = table.cells.columns[file.located["record_id"]]
@@ -87,17 +71,6 @@ def _reject_other_sites(file: OpenFile) -> None:
         own, column = file.table.facts["site"][0], file.raw[SITE]
         others = [text for text in column.cat.categories if values.site_name(text) != own]
         file.note(found.RARE_SITE, column.isin(others).to_numpy(), SITE)
-
-
-def _text(file: OpenFile, field: str) -> pd.Series:
-    return map_distinct(file.raw[field], values.clean_text, values.TEXT_SHORTCUT)
-
-
-def _without(
-    column: pd.Series, placeholders: list[str], clean: Callable[[str], str | None]
-) -> pd.Series:
-    blank = set(map(clean, placeholders))
-    return map_distinct(column, lambda code: None if code in blank else code)
 
 
 def _refuse_rounded_ids(file: OpenFile) -> None:

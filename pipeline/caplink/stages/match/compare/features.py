@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from caplink.common.arrays import Flags, Floats, Ints, first_of_each, group_ids
 from caplink.common.categories import codes, distinct
-from caplink.common.fields import BIRTH_PARTS, extra_column
+from caplink.common.fields import BIRTH_PARTS, FIELDS, extra_column
 from caplink.config import Matching
 from caplink.stages.match import compare
 from caplink.stages.match.compare.name_words import name_vocabulary
@@ -79,7 +79,11 @@ def make_features(
     if records["code"].notna().any():
         features.append(category("code", identifier, _WRONG_CODE, _CODE_VARIETY))
 
-    kinds = {"national_id": "id"} | dict.fromkeys(("postcode", "address", "phone"), "text")
+    kinds: dict[str, str] = {
+        name: field.comparison
+        for name, field in FIELDS.items()
+        if field.comparison and field.comparison != "own"
+    }
     kinds |= {extra_column(name): kind for name, kind in sorted(settings.extra.items())}
     features += [_further(name, kind, records[name]) for name, kind in kinds.items()]
     return {feature.name: feature for feature in features if (feature.values >= 0).sum() > 1}

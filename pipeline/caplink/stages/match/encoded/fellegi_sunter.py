@@ -12,6 +12,7 @@ from typing import Self
 import numpy as np
 
 from caplink.common.arrays import Flags, Floats, first_of_each, group_ids
+from caplink.common.fields import TOKEN_FIELDS
 from caplink.common.tokens import FIRST_TOKENS, TOKENS
 from caplink.stages.match.encoded.fitting import Chances, Fits
 from caplink.stages.match.encoded.patterns import KEYED, Patterns
@@ -25,7 +26,10 @@ VERSION = 2
 KINDS = ("one", "twins", "namesakes", "relatives", "strangers")
 """Namesakes are a parent and a child who has their name."""
 ONE, TWINS, NAMESAKES, _, STRANGERS = range(len(KINDS))
-_HOUSEHOLD = ("family_name", "home", "phone", "order")
+_HOUSEHOLD = (
+    *("family_name", "home", "order"),
+    *(field for field, tokens in TOKEN_FIELDS.items() if tokens.household),
+)
 _SHARED = {
     "twins": (*_HOUSEHOLD, "mother_given_name", "birth_date"),
     "namesakes": (*_HOUSEHOLD, "given_name"),

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from caplink.common.arrays import Floats
+from caplink.common.fields import TOKEN_FIELDS
 from caplink.common.tokens import PIECES
 
 _PRIOR_PAIRS = 2000
@@ -90,7 +91,7 @@ _TABLES: dict[str, _Table] = {
         "", {"national_id id_end": (0.95, 1e-7), "id_end": (0.02, 1e-4), "": (0.03, 1)}
     ),
     "client_id": _either("client_id", 0.95, 1e-7),
-    "phone": _either("phone", 0.7, 1e-6),
+    **{field: _either(field, tokens.m, tokens.u) for field, tokens in TOKEN_FIELDS.items()},
     "name_suffix": _either("suffix", 0.998, 0.3),
     "code": _either("code", 0.85, 1e-6),
     "stay": _either("apart", 0.99, 0.85),
@@ -105,7 +106,7 @@ NUMBERS = {
     "national_id": "national_id",
     "id_end": "national_id",
     "client_id": "client_id",
-    "phone": "phone",
+    **{field: field for field in TOKEN_FIELDS},
 }
 """The pieces that should be one person's or one household's alone, each with its field."""
 # So few pairs have two suffixes that twins and fathers would teach the model to ignore them.
