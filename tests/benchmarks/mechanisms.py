@@ -67,7 +67,7 @@ MECHANISMS = {
     "established spellings": Mechanism(
         "_commonness", lambda _, tally, a, b, __: tally.rate(np.maximum(a, b))
     ),
-    "odds of swapped names": Mechanism("Chance.log_order_odds", _zeros),
+    "odds of swapped names": Mechanism("UProbabilities.log_order_odds", _zeros),
     "dependence in u": Mechanism("measure_dependence", lambda *_: {}),
     "dependence in m": Mechanism("parent_of", lambda *_: None),
     "aliases": Mechanism("Model._alias_effect", _zeros),
@@ -82,7 +82,7 @@ MECHANISMS = {
     "one-to-one in EM": Mechanism("_shared_out", _first_argument),
     "nameless records": Mechanism("_lucky_finds", _zeros),
     "bridging records": Mechanism("_cannot_bridge", _ones),
-    "cluster joining": Mechanism("join_groups", _connected_pairs),
+    "cluster joining": Mechanism("join_clusters", _connected_pairs),
     "repeated values": Mechanism("repeat_rates", lambda rates, *_: dict.fromkeys(rates, 1.0)),
     "one name order": Mechanism("_one_name_order", _ones),
     "expected pairs": Mechanism("_Joiner._likely_pairs", lambda *_: 0.0),

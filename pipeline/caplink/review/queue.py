@@ -56,7 +56,9 @@ class Queue:
         """Which items, or other pairs, some decisions have settled, and which they overturned."""
         left, right = ends(self.items if pairs is None else pairs)
         linked = self.person[left] == self.person[right]
-        decided = np.array([(one.one, one.other) for one in placed], dtype=np.int64).reshape(-1, 2)
+        decided = np.array([(pair.left, pair.right) for pair in placed], dtype=np.int64).reshape(
+            -1, 2
+        )
         same = np.array([one.same for one in placed], dtype=bool)
         nobody = np.zeros(self.person.max(initial=0) + 1, dtype=np.int64)
         one, other = self.person[decided[same]].T

@@ -89,7 +89,7 @@ class Worklist:
         """Whether a decision that stands, and needs no second look, settles each pair."""
         book, placed = self._book, self._placed
         # Once a run has applied it, a decision on other records of theirs has another topic.
-        joined = book.person[[one.one for one in placed if one.same]]
+        joined = book.person[[pair.left for pair in placed if pair.same]]
         applied = book.by_decision(pairs) & np.isin(book.person[[*ends(pairs)]], joined).all(axis=0)
         changed = np.isin(book.queue.topics(*ends(pairs)), self._changed_topics)
         return (book.queue.answers(placed, pairs)[0] | applied) & ~changed

@@ -8,10 +8,10 @@ from hypothesis import strategies as st
 
 from caplink.common.tokens import FIRST_TOKENS, PIECES, TOKENS, known_to_agree
 from caplink.simulate import Scenario, simulate
+from caplink.stages.match.encoded.agreement_patterns import BIT, INDICATORS, Patterns
 from caplink.stages.match.encoded.fellegi_sunter import TokenModel
-from caplink.stages.match.encoded.fitting import Fits
-from caplink.stages.match.encoded.patterns import BIT, SIGNS, Patterns
-from caplink.stages.match.encoded.states import STATES, USUAL_M
+from caplink.stages.match.encoded.field_states import STATES, USUAL_M
+from caplink.stages.match.encoded.pattern_likelihood import PatternLikelihood
 from tests.helpers import (
     THIN,
     by_source,
@@ -97,14 +97,16 @@ def test_a_token_that_many_identities_share_is_dropped():
 @given(st.data())
 def test_a_patterns_chance_is_the_sum_over_the_states_that_give_it(data):
     """Beside a simulation that draws the fields' states and works each token out."""
-    names = data.draw(st.lists(st.sampled_from(list(SIGNS)), min_size=2, max_size=5, unique=True))
+    names = data.draw(
+        st.lists(st.sampled_from(list(INDICATORS)), min_size=2, max_size=5, unique=True)
+    )
     generator = np.random.default_rng(0)
     drawn = [generator.choice(STATES[f], 4000, p=USUAL_M[f]) for f in STATES]
 
     def agrees(name, pieces):
-        cut = [part for part in SIGNS[name] if part.startswith(("given", "family"))]
+        cut = [part for part in INDICATORS[name] if part.startswith(("given", "family"))]
         symmetric = len(cut) == 2 and len({part.partition("_")[2] for part in cut}) == 1
-        return set(SIGNS[name]) <= pieces and (not cut or symmetric or "in_order" in pieces)
+        return set(INDICATORS[name]) <= pieces and (not cut or symmetric or "in_order" in pieces)
 
     shown = [
         sum(BIT[n] for n in names if agrees(n, set().union(*one)))
@@ -112,7 +114,7 @@ def test_a_patterns_chance_is_the_sum_over_the_states_that_give_it(data):
     ]
     patterns, counts = np.unique(shown, return_counts=True)
     compared = np.full(len(patterns), sum(map(BIT.get, names)))
-    assert Fits(Patterns(compared, patterns)).likelihood(USUAL_M) == pytest.approx(
+    assert PatternLikelihood(Patterns(compared, patterns)).likelihood(USUAL_M) == pytest.approx(
         counts / 4000, abs=0.025
     )
 
@@ -200,7 +202,9 @@ def test_a_first_release_model_scores_its_tokens_as_it_did():
     assert set(model.tokens) == set(FIRST_TOKENS)
     bits = np.array([BIT["family_birth"]])
     same_birth = USUAL_M["birth_date"][0] * USUAL_M["order"][0]
-    assert Fits(Patterns(bits, bits)).likelihood(model.m) == pytest.approx(0.7 * same_birth)
+    assert PatternLikelihood(Patterns(bits, bits)).likelihood(model.m) == pytest.approx(
+        0.7 * same_birth
+    )
 
 
 def test_a_site_finds_a_placeholder_that_no_list_has():

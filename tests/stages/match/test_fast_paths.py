@@ -18,7 +18,7 @@ from caplink.stages.ingest.clean.names import NameCleaner
 from caplink.stages.match.blocking import candidates, screening
 from caplink.stages.match.clustering.components import connect
 from caplink.stages.match.compare import DateComparer, NameComparer, TextComparer
-from caplink.stages.match.compare.name_words import name_vocabulary
+from caplink.stages.match.compare.names import name_vocabulary
 from tests.helpers import THIN, by_source, outcome_of, simulated
 from tests.stages.match.linking import linked, study
 
@@ -122,7 +122,7 @@ def test_group_ids(rows):
 
 @given(st.lists(st.tuples(st.integers(-1, 3), st.integers(-1, 2)), min_size=1, max_size=40))
 def test_blocks(rows):
-    members, partners = candidates._blocks(candidates.Key((), tuple(np.array(rows).T)), 4)
+    members, partners = candidates._blocks(candidates.BlockingKey((), tuple(np.array(rows).T)), 4)
     found = {
         (members[i], members[i + 1 + n]) for i in range(len(members)) for n in range(partners[i])
     }

@@ -5,7 +5,7 @@ import pytest
 
 from caplink import InputError
 from caplink.stages.match.compare import DateComparer, NameComparer
-from caplink.stages.match.compare.name_words import name_vocabulary
+from caplink.stages.match.compare.names import name_vocabulary
 from tests.helpers import THIN, by_source, codes_of, outcome_of, persons_of, rows, simulated
 from tests.scoring import score_outcome
 

@@ -5,7 +5,7 @@ import pyarrow as pa
 import pytest
 
 from caplink.stages.match.compare import NameComparer
-from caplink.stages.match.compare.name_words import name_vocabulary
+from caplink.stages.match.compare.names import name_vocabulary
 from tests.stages.match.linking import by_person, linked, planted, study
 
 

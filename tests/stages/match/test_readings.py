@@ -6,7 +6,7 @@ import pytest
 from faker.providers.person import en_US, fa_IR, ko_KR, ru_RU, zh_CN, zh_TW
 
 from caplink.common.writing_systems import fold
-from caplink.stages.match.compare.transliterations import Readings
+from caplink.stages.match.compare.transliterations import Transliterations
 
 # Model-labelled. The first of each is in its own script.
 ONE_NAME_EACH = """
@@ -40,8 +40,8 @@ GROUPS = [
 def alike_pairs(names):
     names = sorted(set(names))
     a, b = np.divmod(np.arange(len(names) ** 2), len(names))
-    readings = Readings(pa.array(names))
-    alike, keys = readings.alike(a, b), readings.keys()
+    readings = Transliterations(pa.array(names))
+    alike, keys = readings.alike(a, b), readings.blocking_keys()
     assert all((key[a] == key[b])[alike].all() and (key[a] >= 0)[alike].all() for key in keys)
     return {(names[i], names[j]) for i, j in zip(a[alike], b[alike], strict=True)}
 
@@ -57,8 +57,8 @@ def test_a_name_is_like_its_own_spellings_and_no_others():
 
 @pytest.mark.parametrize("names", [["lee", "yi", "mohamed", "muhammad"], ["حسن", "حسین"], []])
 def test_one_script_has_no_readings(names):
-    readings = Readings(pa.array(names, pa.string()))
-    assert readings.keys() == []
+    readings = Transliterations(pa.array(names, pa.string()))
+    assert readings.blocking_keys() == []
     assert not readings.alike(np.arange(len(names)), np.arange(len(names))[::-1]).any()
 
 

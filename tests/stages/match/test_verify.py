@@ -8,7 +8,7 @@ import pytest
 
 from caplink.stages.match.compare import EXACT
 from caplink.stages.match.fellegi_sunter import match_weights as weights
-from caplink.stages.match.fellegi_sunter.u_probabilities import Chance
+from caplink.stages.match.fellegi_sunter.u_probabilities import UProbabilities
 from tests.helpers import by_source, encoded_outcome, outcome_of
 from tests.site_faults import FAULTS
 from tests.stages.match.linking import by_person, linked, national_ids, planted, study
@@ -23,7 +23,7 @@ def test_a_sound_study_passes():
 
 
 def test_a_column_that_misleads_the_model_is_dropped(monkeypatch):
-    right = Chance.log_u
+    right = UProbabilities.log_u
 
     def overrated(chance, pairs):
         log_u = right(chance, pairs)
@@ -31,7 +31,7 @@ def test_a_column_that_misleads_the_model_is_dropped(monkeypatch):
             log_u["extra:house"] -= 25 * (pairs.levels["extra:house"] == EXACT)
         return log_u
 
-    monkeypatch.setattr(Chance, "log_u", overrated)
+    monkeypatch.setattr(UProbabilities, "log_u", overrated)
     monkeypatch.setattr(weights, "PERSONAL", (*weights.PERSONAL, "extra:house"))
     monkeypatch.setattr("caplink.stages.match.probabilistic.measure_dependence", lambda *_: {})
     records = study(1000)

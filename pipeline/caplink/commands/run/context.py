@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,7 +11,7 @@ from caplink.common.checks import Check
 from caplink.config import Config
 from caplink.errors import InputError
 from caplink.stages.ingest import Intake
-from caplink.stages.match import PlacedDecision
+from caplink.stages.match import PlacedDecision, StoredModel
 from caplink.stages.run import Cached, Memory
 from caplink.workspace import Run, Workspace
 from caplink.workspace.decisions import Decision, all_decisions, ends_of, in_force, placed_decisions
@@ -46,8 +45,8 @@ def context_of(workspace: Workspace, run: Run) -> Context:
     return Context(previous, frozen, in_force(made))
 
 
-def model_of(run: Run) -> dict[str, Any]:
-    model = run.read("restricted/model.json")
+def model_of(run: Run) -> StoredModel:
+    model: StoredModel = run.read("restricted/model.json")
     if "fields" not in model:
         raise InputError(f"Run {run.run_id} learned no model to freeze. Change matching.freeze.")
     return model

@@ -1,4 +1,4 @@
-"""Records -> scored pairs -> persons."""
+"""Record linkage: decide which records are one person's, exactly or by Fellegi-Sunter."""
 
 from caplink.stages.match.decisions import PlacedDecision, apply_decisions
 from caplink.stages.match.encoded import match_tokens, score_tokens

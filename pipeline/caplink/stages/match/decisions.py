@@ -17,18 +17,21 @@ from caplink.stages.match.sources import exclusive_bits
 class PlacedDecision:
     """A decision about two records, by their positions."""
 
-    one: int
-    other: int
+    left: int
+    right: int
     same: bool
 
 
 def apply_decisions(
     linkage: Linkage, decisions: Sequence[PlacedDecision], records: pd.DataFrame, config: Config
 ) -> Linkage:
-    """Regroup the persons concerned from their own links, the strongest first."""
+    """Return the linkage with the stewards' decisions in force.
+
+    Regroup the persons concerned from their own links, the strongest first.
+    """
     if not decisions:
         return linkage
-    ends = np.array([sorted((decision.one, decision.other)) for decision in decisions])
+    ends = np.array([sorted((decision.left, decision.right)) for decision in decisions])
     concerned = np.isin(linkage.person, linkage.person[ends])
     pairs = linkage.pairs
     own = pairs[(pairs["outcome"] == "linked") & concerned[pairs["left"]]]
@@ -37,16 +40,18 @@ def apply_decisions(
         np.lexsort((-own.get("probability", firm * 1.0), ~firm, own["rule"] != "identical"))
     ]
 
-    groups = _Groups(exclusive_bits(records, config), [r for r in decisions if not r.same])
+    groups = _Groups(
+        exclusive_bits(records, config), [decision for decision in decisions if not decision.same]
+    )
     for decision in (decision for decision in decisions if decision.same):
-        groups.join(decision.one, decision.other, by_decision=True)
-    for one, other in own[["left", "right"]].to_numpy().tolist():
-        groups.join(one, other, by_decision=False)
+        groups.join(decision.left, decision.right, by_decision=True)
+    for left, right in own[["left", "right"]].to_numpy().tolist():
+        groups.join(left, right, by_decision=False)
     leader = np.zeros(len(concerned), dtype=np.int64)
     leader[concerned] = [1 + groups.find(record) for record in np.flatnonzero(concerned).tolist()]
     person = group_ids(leader, np.where(concerned, 0, linkage.person))
     # A steward who has recognised a record has shown that it can be found again.
-    recognised = [end for one in decisions if one.same for end in (one.one, one.other)]
+    recognised = ends[[decision.same for decision in decisions]]
     return replace(
         linkage,
         person=person,
@@ -65,23 +70,23 @@ class _Groups:
         # Two groups that hold the same number are the two sides of one decision.
         self._sides: dict[int, set[int]] = defaultdict(set)
         for number, decision in enumerate(apart):
-            self._sides[decision.one].add(number)
-            self._sides[decision.other].add(number)
+            self._sides[decision.left].add(number)
+            self._sides[decision.right].add(number)
 
     def find(self, record: int) -> int:
         while record in self._leader:
             record = self._leader[record]
         return record
 
-    def join(self, one: int, other: int, by_decision: bool) -> None:
-        one, other = sorted((self.find(one), self.find(other)))
+    def join(self, left: int, right: int, by_decision: bool) -> None:
+        left, right = sorted((self.find(left), self.find(right)))
         barred = (
-            self._sides[one] & self._sides[other] or self._exclusive[one] & self._exclusive[other]
+            self._sides[left] & self._sides[right] or self._exclusive[left] & self._exclusive[right]
         )
-        if one != other and (by_decision or not barred):
-            self._leader[other] = one
-            self._sides[one] |= self._sides.pop(other)
-            self._exclusive[one] |= self._exclusive[other]
+        if left != right and (by_decision or not barred):
+            self._leader[right] = left
+            self._sides[left] |= self._sides.pop(right)
+            self._exclusive[left] |= self._exclusive[right]
 
 
 def _with_outcomes(pairs: pd.DataFrame, ends: Ints, person: Ints) -> pd.DataFrame:
@@ -109,6 +114,7 @@ def _with_outcomes(pairs: pd.DataFrame, ends: Ints, person: Ints) -> pd.DataFram
 
 
 def _still_open(doubts: Doubts, person: Ints, ends: Ints, concerned: Flags) -> Doubts:
+    """Return the doubts that no decision has settled."""
     settled = {frozenset(pair) for pair in person[ends].tolist()}
     persons = person[doubts.missed[["one", "other"]].to_numpy(np.int64)].tolist()
     open_ = np.array([a != b and frozenset((a, b)) not in settled for a, b in persons], dtype=bool)

@@ -1,4 +1,4 @@
-"""Linking that needs no model: equal identifiers, or no linking at all."""
+"""Deterministic linkage: equal identifiers, or no linking at all."""
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,7 @@ from caplink.stages.match.verify.persons import large_persons
 
 
 def match_exactly(records: pd.DataFrame, identifier: Ints, config: Config) -> Linkage:
+    """Link the records that have equal identifiers, apart from placeholders."""
     most = config.matching.max_copies
     screened = placeholders.without_placeholders(records, most)
     identifier = np.where(screened.blanked, -1, identifier)
@@ -35,7 +36,7 @@ def match_exactly(records: pd.DataFrame, identifier: Ints, config: Config) -> Li
 
 
 def match_codes(records: pd.DataFrame, identifier: Ints, config: Config) -> Linkage:
-    """Equal identifiers as they stand, for comparison: no checks, and no pairs to show."""
+    """Link equal identifiers as they stand, for comparison: no checks, and no pairs to show."""
     copies = crowded_identities(identifier, records, config.matching.max_copies)
     left, right = components.equal_pairs(np.where(copies, -1, identifier))
     person = components.connect(left, right, exclusive_bits(records, config))
@@ -44,7 +45,7 @@ def match_codes(records: pd.DataFrame, identifier: Ints, config: Config) -> Link
 
 
 def unmatched(records: pd.DataFrame) -> Linkage:
-    """Each record as a person, beyond doubt: the rows of a questionnaire."""
+    """Take each record for a person, beyond doubt, as with the rows of a questionnaire."""
     person, none = np.arange(len(records)), np.empty(0, dtype=np.int64)
     links = pd.DataFrame({"one": none, "other": none, "probability": none.astype(float)})
     doubts = Doubts(person, links, links.drop(columns="other"), 0)

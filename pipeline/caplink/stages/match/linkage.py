@@ -1,4 +1,4 @@
-"""Match records by the configured method, and stand behind the links only if they pass."""
+"""Link records in the clear by the configured method, and check the links."""
 
 from dataclasses import replace
 from datetime import date
@@ -23,12 +23,12 @@ from caplink.stages.match.dependence.name_communities import log_name_lift
 from caplink.stages.match.exact import match_exactly
 from caplink.stages.match.fellegi_sunter.match_weights import Scorer
 from caplink.stages.match.fellegi_sunter.stored_model import describe_model, restore_model
-from caplink.stages.match.fellegi_sunter.u_probabilities import Chance
+from caplink.stages.match.fellegi_sunter.u_probabilities import UProbabilities
 from caplink.stages.match.model_file import StoredFieldModel, StoredModel, left_out_columns
 from caplink.stages.match.prepare.steps import Prepared, prepare_profiles
-from caplink.stages.match.probabilistic import Scored, link_profiles
+from caplink.stages.match.probabilistic import ScoredPairs, link_profiles
 from caplink.stages.match.result import Linkage
-from caplink.stages.match.verify import Links, find_fault, remarks
+from caplink.stages.match.verify import LinkedStudy, find_fault, remarks
 
 
 @plain_algebra()
@@ -41,7 +41,10 @@ def match(
     progress: Progress = silent,
     frozen: StoredModel | None = None,
 ) -> Linkage:
-    """`code_collision` is the chance that two persons have the same `identifier`."""
+    """Link the records into persons.
+
+    `code_collision` is the chance that two persons have the same `identifier`.
+    """
     progress("Matching", 0)
     if config.matching.method == "exact":
         linkage = match_exactly(records, identifier, config)
@@ -75,7 +78,7 @@ def _match_by_model(
         scored = link_profiles(
             prepared, code_collision, config.matching.max_candidates, progress, frozen
         )
-        links = Links(records, prepared.profiles, scored)
+        links = LinkedStudy(records, prepared.profiles, scored)
         remarked, fault, linkage = side_by_side(
             partial(remarks, links),
             partial(find_fault, links),
@@ -96,34 +99,40 @@ def score_records(
     end: date | None,
     model: StoredFieldModel,
     person: Ints,
-    one: int,
-    other: int,
+    first: int,
+    second: int,
 ) -> dict[str, Any]:
-    """Any two records under a run's model, as a row of its pairs would give them."""
+    """Score any two records under a run's model, as a row of its pairs would give them."""
     prepared = prepare_profiles(records, identifier, config, end, left_out_columns(model))
     profiles = prepared.profiles
     training, dependence = restore_model(model, profiles.features, len(profiles))
-    chance = Chance(
+    chance = UProbabilities(
         profiles.features,
         person[profiles.first_record],
         code_collision,
         log_name_lift(profiles.features),
     )
     scorer = Scorer(profiles.features, chance, dependence, training.model)
-    pairs = compare_pairs(profiles.features, profiles.of_record[[one]], profiles.of_record[[other]])
+    pairs = compare_pairs(
+        profiles.features, profiles.of_record[[first]], profiles.of_record[[second]]
+    )
     weights, probability = scorer.score(pairs)
     columns = pair_table.evidence_columns(profiles.features, pairs, weights)
     columns["probability"] = probability
-    columns["names_swapped"] = pairs.swapped ^ prepared.flipped[one] ^ prepared.flipped[other]
+    columns["names_swapped"] = pairs.swapped ^ prepared.flipped[first] ^ prepared.flipped[second]
     return {name: column[0] for name, column in columns.items()}
 
 
 def has_tokens(records: pd.DataFrame) -> bool:
+    """Whether the records come from encoded files that hold tokens."""
     return any(records[name].any() for name in records if name.startswith(PREFIX))
 
 
 def can_check_codes(records: pd.DataFrame) -> bool:
-    """Whether most records that have any have tokens, two names, or a name and a birth or age."""
+    """Whether there are fields enough behind the codes to show which links the codes miss.
+
+    That takes tokens, or two names or a name and a birth on most records that have an identity.
+    """
     if has_tokens(records):
         return True
     names = sum(records[name].notna().to_numpy(np.int8) for name in NAMES)
@@ -132,7 +141,8 @@ def can_check_codes(records: pd.DataFrame) -> bool:
     return bool(2 * (known > 1).sum() > identified.sum())
 
 
-def _gathered(prepared: Prepared, scored: Scored, records: pd.DataFrame) -> Linkage:
+def _gathered(prepared: Prepared, scored: ScoredPairs, records: pd.DataFrame) -> Linkage:
+    """Turn the scored profiles into a linkage of records."""
     profiles = prepared.profiles
     person = scored.person[profiles.of_record]
     pairs = pair_table.scored_pairs(profiles, scored, prepared.flipped, prepared.conflicts)

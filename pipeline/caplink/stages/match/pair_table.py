@@ -1,4 +1,4 @@
-"""The record of matching that is kept: each scored pair, with no value in it."""
+"""The table of scored pairs that a run stores. It holds levels and weights, and no value."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -23,7 +23,7 @@ from caplink.stages.match.compare.comparison_vectors import Pairs, joined_by_ids
 from caplink.stages.match.compare.features import IDS, Features
 from caplink.stages.match.fellegi_sunter.match_weights import Weights, totals
 from caplink.stages.match.prepare.profiles import Profiles
-from caplink.stages.match.probabilistic import DOUBTFUL, Scored
+from caplink.stages.match.probabilistic import DOUBTFUL, ScoredPairs
 
 ID_CONFLICT = "id_conflict"
 """The rule of a pair that is kept apart although it has an equal id."""
@@ -41,6 +41,7 @@ _BITS = np.float32(1 / np.log(2))
 
 
 def labels(index: Ints, names: tuple[str, ...] | list[str]) -> pd.Categorical:
+    """Make a categorical column from positions in `names`."""
     return pd.Categorical.from_codes(index, list(names), validate=False)
 
 
@@ -50,6 +51,7 @@ def _table(left: Ints, right: Ints, linked: Flags, rule: Ints) -> dict[str, Any]
 
 
 def exact_pairs(left: Ints, right: Ints, person: Ints) -> pd.DataFrame:
+    """Tabulate the pairs of records that have equal identifiers."""
     linked = person[left] == person[right]
     rule = np.where(linked, _RULES.index("identifier"), _RULES.index("one_record_per_person"))
     level = labels(np.zeros(len(left), dtype=np.int8), ("exact",))
@@ -64,9 +66,10 @@ def judged_pairs(
     probability: Floats,
     equal_ids: dict[str, Flags],
 ) -> tuple[Ints, dict[str, Any]]:
-    """Pairs of profiles as pairs of records, with the pair of profiles that each comes from.
+    """Tabulate pairs of profiles as pairs of records, each with its outcome and rule.
 
-    A profile's first record speaks for it, and is paired with each of its identical records.
+    Also returns the pair of profiles that each row comes from. A profile's first record stands for
+    it, and is paired with each of its identical records.
     """
     rows, offset = spread(np.where(left == right, profiles.records[left] - 1, 1))
     left, right = left[rows], right[rows]
@@ -88,8 +91,9 @@ def judged_pairs(
 
 
 def scored_pairs(
-    profiles: Profiles, scored: Scored, flipped: Flags, conflicts: Ints
+    profiles: Profiles, scored: ScoredPairs, flipped: Flags, conflicts: Ints
 ) -> pd.DataFrame:
+    """Tabulate the pairs that bore on the clustering, with each field's level and weight."""
     pairs, person = scored.pairs, scored.person
     equal = joined_by_ids(profiles.features, pairs)
     equal[ID_CONFLICT] = np.isin(pack(pairs.left, pairs.right), pack(*conflicts))
@@ -109,16 +113,18 @@ def scored_pairs(
 
 
 def evidence_columns(features: Features, pairs: Pairs, weights: Weights) -> dict[str, Any]:
+    """Return each field's level, and its weight in bits, as columns."""
     columns = {}
     for name, feature in features.items():
         columns[f"{name}_level"] = labels(
-            pairs.levels[name], [one.name for one in feature.comparer.levels]
+            pairs.levels[name], [level.name for level in feature.comparer.levels]
         )
         columns[f"{name}_weight"] = np.round(weights[name] * _BITS, 2)
     return columns
 
 
 def conflict_checks(pairs: pd.DataFrame, person: Ints) -> Iterator[Check]:
+    """Warn of persons who share an id but were kept apart."""
     ends = pairs.loc[pairs["rule"] == ID_CONFLICT, ["left", "right"]].to_numpy()
     if len(ends):
         number = len(np.unique(unordered_pairs(*person[ends].T)))

@@ -1,4 +1,4 @@
-"""Probabilistic matching, step by step."""
+"""Probabilistic linkage of fields in the clear: blocking, EM, scoring and clustering, in order."""
 
 from dataclasses import dataclass
 from functools import partial
@@ -10,7 +10,7 @@ from caplink.common.progress import Progress
 from caplink.stages.match.blocking.candidates import candidate_pairs, pack
 from caplink.stages.match.blocking.screening import promising, screen
 from caplink.stages.match.clustering import components
-from caplink.stages.match.clustering.agglomerative import join_groups
+from caplink.stages.match.clustering.agglomerative import join_clusters
 from caplink.stages.match.compare.comparison_vectors import Pairs, agreeing, joined_by_ids
 from caplink.stages.match.compare.features import CIRCUMSTANCES, Features
 from caplink.stages.match.dependence.between_fields import measure_dependence
@@ -19,14 +19,14 @@ from caplink.stages.match.fellegi_sunter.em import Training, learn
 from caplink.stages.match.fellegi_sunter.match_weights import Model, Scorer, Weights
 from caplink.stages.match.fellegi_sunter.stored_model import restore_model
 from caplink.stages.match.fellegi_sunter.training_sample import draw_sample
-from caplink.stages.match.fellegi_sunter.u_probabilities import Chance
+from caplink.stages.match.fellegi_sunter.u_probabilities import UProbabilities
 from caplink.stages.match.model_file import StoredFieldModel
 from caplink.stages.match.prepare.profiles import Profiles
 from caplink.stages.match.prepare.steps import Prepared
 from caplink.stages.match.result import Doubts
 
 DOUBTFUL = 1e-4
-"""A pair below this probability has no say in the groups."""
+"""A pair below this probability has no say in the clusters."""
 # Provisional persons serve only to count values, so a few wrong ones do little harm. A sure pair is
 # never weighed again.
 _PROVISIONAL, _SURE = 0.8, 0.999
@@ -39,7 +39,7 @@ _FIELDS_TO_CROSSCHECK = 5
 
 
 @dataclass(frozen=True)
-class Scored:
+class ScoredPairs:
     """The scored pairs of profiles. A profile of several records is paired with itself."""
 
     pairs: Pairs
@@ -66,7 +66,8 @@ def link_profiles(
     max_candidates: int,
     progress: Progress,
     frozen: StoredFieldModel | None,
-) -> Scored:
+) -> ScoredPairs:
+    """Score the candidate pairs under a learned or `frozen` model, and cluster them."""
     profiles, conflicts = prepared.profiles, prepared.conflicts
     features = profiles.features
     ruled = _ruled_pairs(features)
@@ -75,7 +76,7 @@ def link_profiles(
     lift = log_name_lift(features)
     alike = np.c_[ruled, components.equal_pairs(profiles.identity)]
     person = components.connect(alike[0], alike[1], np.zeros_like(profiles.exclusive))
-    chance = Chance(features, person, code_collision, lift)
+    chance = UProbabilities(features, person, code_collision, lift)
     scorer = Scorer(features, chance, {}, Model.unlearned(features, len(profiles)))
 
     worthwhile = partial(promising, scorer)
@@ -99,46 +100,53 @@ def link_profiles(
         progress("Matching", 0.85 if last else 0.7)
         if not last:
             person = _connect(profiles, pairs, known, scores, scores > _PROVISIONAL)
-            chance = Chance(features, person, code_collision, lift)
+            chance = UProbabilities(features, person, code_collision, lift)
             hopeful = (scores > DOUBTFUL / 10) & ~_lucky_finds(prepared, pairs, scores)
             kept = np.flatnonzero(hopeful | kept_anyway(pairs))
             pairs, known = pairs.take(kept), known[kept]
 
     sure = (scores > _SURE) & _cannot_bridge(features, pairs)
-    group = _connect(profiles, pairs, known, scores, sure)
-    doubtful = np.flatnonzero((group[pairs.left] != group[pairs.right]) & (scores > DOUBTFUL))
-    grouping = join_groups(profiles, group, pairs.take(doubtful), scorer, int(person.max()) + 1)
+    cluster = _connect(profiles, pairs, known, scores, sure)
+    doubtful = np.flatnonzero((cluster[pairs.left] != cluster[pairs.right]) & (scores > DOUBTFUL))
+    clustering = join_clusters(
+        profiles, cluster, pairs.take(doubtful), scorer, int(person.max()) + 1
+    )
     group_probability = np.full(len(pairs), np.nan, dtype=np.float32)
-    group_probability[doubtful] = grouping.probability
-    return Scored(
+    group_probability[doubtful] = clustering.probability
+    return ScoredPairs(
         pairs,
         weights,
         scores,
         group_probability,
-        grouping.person,
+        clustering.person,
         len(candidates),
         training,
         scorer,
         Doubts(
-            group, grouping.missed, grouping.false, min(training.faint_per_doubtful, _MOST_UNSEEN)
+            cluster,
+            clustering.missed,
+            clustering.false,
+            min(training.faint_per_doubtful, _MOST_UNSEEN),
         ),
         prepared.identifiable[profiles.first_record],
     )
 
 
 def _ruled_pairs(features: Features) -> tuple[Ints, Ints]:
+    """Return pairs enough to connect the profiles that share a sound id."""
     joined = [
-        components.equal_pairs(np.where(one.joins[one.values], one.values, -1))
-        for one in features.values()
-        if one.joins is not None
+        components.equal_pairs(np.where(ids.joins[ids.values], ids.values, -1))
+        for ids in features.values()
+        if ids.joins is not None
     ]
     left, right = np.concatenate([np.empty((2, 0), dtype=np.int64), *joined], axis=1)
     return left, right
 
 
 def _lucky_finds(prepared: Prepared, pairs: Pairs, scores: Floats) -> Flags:
-    """A record that names nobody often fits someone by chance. Only its sure pairs are kept, unless
-    such records find matches about as often as others do.
+    """Flag the doubtful pairs that have a nameless record, which often fits someone by chance.
+
+    None is flagged if such records find matches about as often as others do.
     """
     nameless = ~prepared.identifiable[prepared.profiles.first_record]
     matches = np.bincount(np.r_[pairs.left, pairs.right], np.tile(scores, 2), len(nameless))
@@ -151,11 +159,12 @@ def _lucky_finds(prepared: Prepared, pairs: Pairs, scores: Floats) -> Flags:
 
 
 def _ruled(features: Features, pairs: Pairs) -> Flags:
+    """Flag the pairs that a rule joins: identical records, or a sound id."""
     return np.any([pairs.left == pairs.right, *joined_by_ids(features, pairs).values()], axis=0)
 
 
 def _kept_anyway(features: Features, pairs: Pairs, conflicts: Ints) -> Flags:
-    """Those that a rule joins, and those that a steward must see."""
+    """Flag the pairs that a rule joins, and those that a steward must see."""
     return _ruled(features, pairs) | np.isin(pack(pairs.left, pairs.right), pack(*conflicts))
 
 
@@ -170,7 +179,7 @@ def _known(profiles: Profiles, pairs: Pairs) -> Floats:
 def _connect(
     profiles: Profiles, pairs: Pairs, known: Floats, scores: Floats, accepted: Flags
 ) -> Ints:
-    """Groups from the rules' pairs and then the accepted ones, the strongest first."""
+    """Cluster by the rules' pairs and then the accepted ones, the strongest first."""
     rows = np.flatnonzero((known == 1) | (accepted & (known != 0)))
     if profiles.exclusive.any():
         rows = rows[np.lexsort((-scores[rows], known[rows] != 1))]
@@ -178,7 +187,10 @@ def _connect(
 
 
 def _cannot_bridge(features: Features, pairs: Pairs) -> Flags:
-    """A record that lacks a given name or a birth date can fit two relatives at once."""
+    """Flag the pairs that agree in given name and birth date.
+
+    A record that lacks either can fit two relatives at once.
+    """
     safe = np.ones(len(pairs), dtype=bool)
     for name in ("given_name", "birth_date"):
         if name in features:

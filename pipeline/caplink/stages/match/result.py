@@ -1,4 +1,4 @@
-"""What matching gives, by any method."""
+"""What matching returns, by any method: the persons, the pairs and the doubtful links."""
 
 from dataclasses import dataclass
 
@@ -15,7 +15,7 @@ LINKS_UNSOUND, FIELDS_CANNOT_TELL = "links_unsound", "fields_cannot_tell"
 
 @dataclass(frozen=True)
 class Doubts:
-    """Positions are of profiles, or in a `Linkage` of records."""
+    """The links that may be missed or false. Positions are of profiles, or of records."""
 
     core: Ints
     """Groups that only sure links hold together."""
@@ -27,6 +27,7 @@ class Doubts:
     """Missed links too faint to be listed, for each that is expected among those listed."""
 
     def of_records(self, profiles: Profiles) -> "Doubts":
+        """Restate doubts about profiles as doubts about records."""
         first = profiles.first_record
         missed = self.missed.assign(
             one=first[self.missed["one"]], other=first[self.missed["other"]]
@@ -37,7 +38,10 @@ class Doubts:
 
 @dataclass(frozen=True)
 class Linkage:
-    """`person` and `identifiable` run over the records; `pairs.left` and `.right` point to them."""
+    """The persons that the records belong to, and the evidence for that.
+
+    `person` and `identifiable` run over the records; `pairs.left` and `.right` point to them.
+    """
 
     person: Ints
     identifiable: Flags
@@ -50,5 +54,7 @@ class Linkage:
     @property
     def refusal(self) -> str | None:
         """Why these links can support no estimate, if they cannot."""
-        failed = (one for one in self.checks if one.code in (LINKS_UNSOUND, FIELDS_CANNOT_TELL))
+        failed = (
+            check for check in self.checks if check.code in (LINKS_UNSOUND, FIELDS_CANNOT_TELL)
+        )
         return next((check.message for check in failed), None)

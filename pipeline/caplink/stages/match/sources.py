@@ -1,4 +1,4 @@
-"""Sets of sources as numbers, with a bit for each source."""
+"""Each record's source as a bit, and that source's settings."""
 
 import numpy as np
 import pandas as pd
@@ -9,7 +9,7 @@ from caplink.config import Config
 
 
 def source_bits(records: pd.DataFrame) -> Ints:
-    """For each record, its own source."""
+    """For each record, its own source's bit."""
     return np.int64(1) << codes(records["source"])
 
 

@@ -1,4 +1,4 @@
-"""The keys by which candidates are found: so many that any one field may be wrong."""
+"""Choose the blocking keys: so many that any one field may be wrong."""
 
 import itertools
 from collections.abc import Iterator
@@ -20,41 +20,52 @@ _TWO_ROUGH_UP_TO, _ONE_ROUGH_UP_TO = 20_000, 5_000
 
 
 @dataclass(frozen=True)
-class Key:
-    """Profiles are candidates if they agree on every column; -1 agrees with nothing."""
+class BlockingKey:
+    """Columns on which two profiles must all agree to be candidates. -1 agrees with nothing."""
 
     fields: tuple[str, ...]
     columns: tuple[Ints, ...]
     chain: bool = False
-    """Whether the key is tight enough to be worth following through a large block."""
+    """Whether it is tight enough to be worth following through a large block."""
 
 
-def keys_for(features: Features, size: int) -> Iterator[Key]:
-    usable = {n: f for n, f in features.items() if n not in ("sex", "name_suffix", *CIRCUMSTANCES)}
-    exact = {name: feature.keyed() for name, feature in usable.items()}
-    rough = {name: list(map(one.keyed, one.comparer.rough_keys())) for name, one in usable.items()}
-    chance = {name: collision_rate(key) for name, key in exact.items()}
-    strong = [n for n in usable if chance[n] < _STRONG and (exact[n] >= 0).mean() > 0.5]
+def blocking_keys_for(features: Features, size: int) -> Iterator[BlockingKey]:
+    """Yield the blocking keys that suit these fields and this number of profiles."""
+    usable = {
+        name: feature
+        for name, feature in features.items()
+        if name not in ("sex", "name_suffix", *CIRCUMSTANCES)
+    }
+    exact = {name: feature.blocking_values() for name, feature in usable.items()}
+    rough = {
+        name: list(map(feature.blocking_values, feature.comparer.rough_blocking_keys()))
+        for name, feature in usable.items()
+    }
+    chance = {name: collision_rate(column) for name, column in exact.items()}
+    strong = [name for name in usable if chance[name] < _STRONG and (exact[name] >= 0).mean() > 0.5]
     if len(strong) < 2:
-        yield from _weak_keys(
-            exact | {n: f.values for n, f in features.items() if n == "sex"}, size
+        yield from _weak_blocking_keys(
+            exact | {name: feature.values for name, feature in features.items() if name == "sex"},
+            size,
         )
     for name in usable:
-        yield Key((name,), (exact[name],))
-    for one, other in itertools.combinations(usable, 2):
-        if size * chance[one] * chance[other] < LARGEST_BLOCK:
-            yield Key((one, other), (exact[one], exact[other]), chain=True)
+        yield BlockingKey((name,), (exact[name],))
+    for first, second in itertools.combinations(usable, 2):
+        if size * chance[first] * chance[second] < LARGEST_BLOCK:
+            yield BlockingKey((first, second), (exact[first], exact[second]), chain=True)
     names = [name for name in ("given_name", "family_name", "mother_given_name") if name in usable]
     main = [*names, *(name for name in BIRTH if name in usable)]
-    for one, other in itertools.permutations(main, 2):
-        for key in rough[other]:
-            yield Key((one, other), (exact[one], key))
+    for first, second in itertools.permutations(main, 2):
+        for column in rough[second]:
+            yield BlockingKey((first, second), (exact[first], column))
     if size <= _TWO_ROUGH_UP_TO:
-        for one, other in itertools.combinations(main, 2):
-            for keys in itertools.product(rough[one][-2:], rough[other][-2:]):
-                yield Key((one, other), keys)
+        for first, second in itertools.combinations(main, 2):
+            for columns in itertools.product(rough[first][-2:], rough[second][-2:]):
+                yield BlockingKey((first, second), columns)
     if size <= _ONE_ROUGH_UP_TO:
-        yield from (Key((name,), (key,)) for name in names for key in rough[name][-2:])
+        yield from (
+            BlockingKey((name,), (column,)) for name in names for column in rough[name][-2:]
+        )
     # With strong further fields, two of them nearly always agree exactly.
     thin = (
         [name for name in main if name in (*names[:2], *BIRTH)]
@@ -62,23 +73,26 @@ def keys_for(features: Features, size: int) -> Iterator[Key]:
         else []
     )
     for whole in thin:
-        for one, other in itertools.combinations([name for name in thin if name != whole], 2):
-            if {one, other} != set(BIRTH):
-                for keys in itertools.product(rough[one][-2:], rough[other][-2:]):
-                    yield Key((whole, one, other), (exact[whole], *keys))
+        for first, second in itertools.combinations([name for name in thin if name != whole], 2):
+            if {first, second} != set(BIRTH):
+                for columns in itertools.product(rough[first][-2:], rough[second][-2:]):
+                    yield BlockingKey((whole, first, second), (exact[whole], *columns))
     if len(thin) > 2:
         for three in itertools.product(*(rough[name][-2:] for name in thin[:3])):
-            yield Key(tuple(thin[:3]), three)
+            yield BlockingKey(tuple(thin[:3]), three)
     if names[:2] == ["given_name", "family_name"]:
-        for given, family in [[exact[n] for n in names[:2]], [rough[n][0] for n in names[:2]]]:
+        for given, family in [
+            [exact[name] for name in names[:2]],
+            [rough[name][0] for name in names[:2]],
+        ]:
             either_way = np.minimum(given, family), np.maximum(given, family)
-            yield Key(tuple(names[:2]), either_way)
+            yield BlockingKey(tuple(names[:2]), either_way)
             for name in main[2:]:
-                yield Key((*names[:2], name), (*either_way, exact[name]), chain=True)
+                yield BlockingKey((*names[:2], name), (*either_way, exact[name]), chain=True)
 
 
-def _weak_keys(columns: dict[str, Ints], size: int) -> Iterator[Key]:
-    """Random sets of fields, each just large enough that few strangers agree on all of it."""
+def _weak_blocking_keys(columns: dict[str, Ints], size: int) -> Iterator[BlockingKey]:
+    """Yield random sets of fields, each just large enough that few strangers share it."""
     generator = np.random.default_rng(0)
     found: set[tuple[str, ...]] = set()
     for _ in range(_WEAK_KEYS):
@@ -90,4 +104,6 @@ def _weak_keys(columns: dict[str, Ints], size: int) -> Iterator[Key]:
             if size * collision_rate(combined) < _WEAK_BLOCK:
                 break
         found.add(tuple(sorted(chosen)))
-    yield from (Key(names, tuple(columns[name] for name in names)) for names in sorted(found))
+    yield from (
+        BlockingKey(names, tuple(columns[name] for name in names)) for names in sorted(found)
+    )

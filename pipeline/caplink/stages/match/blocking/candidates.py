@@ -1,4 +1,4 @@
-"""Choose the pairs worth comparing: those that share any of many keys."""
+"""Find the candidate pairs: those that share any blocking key."""
 
 import functools
 from collections.abc import Callable
@@ -9,7 +9,11 @@ from numpy.typing import NDArray
 from caplink.common.arrays import Flags, Ints, run_starts, spread
 from caplink.common.parallel import in_parallel
 from caplink.errors import InputError
-from caplink.stages.match.blocking.blocking_keys import LARGEST_BLOCK, Key, keys_for
+from caplink.stages.match.blocking.blocking_keys import (
+    LARGEST_BLOCK,
+    BlockingKey,
+    blocking_keys_for,
+)
 from caplink.stages.match.compare.features import Features
 
 # Up to this many profiles, comparing all pairs is as quick as choosing.
@@ -33,53 +37,67 @@ Promising = Callable[[Ints], Flags]
 def candidate_pairs(
     features: Features, identity: Ints, certain: Ints, limit: int, promising: Promising
 ) -> Ints:
-    """Distinct packed pairs of profiles, the lower first, in order. `certain` are among them."""
+    """Return distinct packed pairs of profiles, in order. `certain` are among them."""
     size = len(identity)
     if size <= _ALL_PAIRS_UP_TO:
         left, right = np.triu_indices(size, 1)
         return _distinct([certain, pack(left, right)])
     largest = int(np.clip(_PAIRS_FOR_A_KEY / size, _SMALLEST_LIMIT, LARGEST_BLOCK))
-    keys = [Key(("all fields",), (identity,), chain=True), *keys_for(features, size)]
-    return _union(keys, largest, certain, limit, promising)
+    blocking_keys = [
+        BlockingKey(("all fields",), (identity,), chain=True),
+        *blocking_keys_for(features, size),
+    ]
+    return _union(blocking_keys, largest, certain, limit, promising)
 
 
 def pairs_sharing(columns: dict[str, Ints], certain: Ints, limit: int) -> Ints:
-    """The same, for profiles that agree in any one of the columns."""
-    keys = [Key((name,), (column,), chain=True) for name, column in columns.items()]
-    return _union(keys, LARGEST_BLOCK, certain, limit, None)
+    """Return the packed pairs that agree in any one of the columns, and the `certain` ones."""
+    blocking_keys = [
+        BlockingKey((name,), (column,), chain=True) for name, column in columns.items()
+    ]
+    return _union(blocking_keys, LARGEST_BLOCK, certain, limit, None)
 
 
 def _union(
-    keys: list[Key], largest: int, certain: Ints, limit: int, promising: Promising | None
+    blocking_keys: list[BlockingKey],
+    largest: int,
+    certain: Ints,
+    limit: int,
+    promising: Promising | None,
 ) -> Ints:
-    """The keys that give few pairs are taken whole. The rest must then add something to them."""
-    size = len(keys[0].columns[0])
+    """Return the pairs of all the blocking keys.
+
+    One that gives very many pairs is used only if a sample of them adds a promising pair.
+    """
+    size = len(blocking_keys[0].columns[0])
     found, loose = _Found(certain, limit), []
-    for key, (rows, partners) in zip(
-        keys, in_parallel(lambda k: _blocks(k, largest), keys), strict=True
+    for blocking_key, (rows, partners) in zip(
+        blocking_keys, in_parallel(lambda k: _blocks(k, largest), blocking_keys), strict=True
     ):
         if promising and partners.sum() > max(_TRIED_FROM, size / 2):
-            loose.append((key, rows.astype(np.int32), partners.astype(np.int8)))
+            loose.append((blocking_key, rows.astype(np.int32), partners.astype(np.int8)))
         else:
-            found.add(key, rows, partners)
-    for key, rows, partners in sorted(loose, key=lambda one: one[2].sum()):
+            found.add(blocking_key, rows, partners)
+    for blocking_key, rows, partners in sorted(loose, key=lambda entry: entry[2].sum()):
         assert promising
         if promising(found.lacks(_trial(rows, partners))).any():
-            found.add(key, rows, partners.astype(np.int64))
+            found.add(blocking_key, rows, partners.astype(np.int64))
     return found.all()
 
 
 class _Found:
+    """A growing set of packed pairs, which refuses to pass its limit."""
+
     def __init__(self, certain: Ints, limit: int) -> None:
         self._known, self._limit = _distinct([certain]), limit
         self._waiting: list[Ints] = []
 
-    def add(self, key: Key, rows: Ints, partners: Ints) -> None:
+    def add(self, blocking_key: BlockingKey, rows: Ints, partners: Ints) -> None:
         if len(self._known) + partners.sum() > self._limit:
             raise InputError(
                 f"Matching would compare more than {self._limit:,} pairs, because many records "
-                f"share {' and '.join(key.fields)}. Compare fewer columns, list placeholders under "
-                "ingest.placeholder_names, or raise matching.max_candidates."
+                f"share {' and '.join(blocking_key.fields)}. Compare fewer columns, list "
+                "placeholders under ingest.placeholder_names, or raise matching.max_candidates."
             )
         at, step = spread(partners)
         self._waiting.append(pack(rows[at], rows[at + step + 1]))
@@ -94,12 +112,13 @@ class _Found:
         return self._known
 
     def lacks(self, pairs: Ints) -> Ints:
+        """Return those of the pairs that are not yet found."""
         known = self.all()
         return pairs[np.searchsorted(known, pairs) == np.searchsorted(known, pairs, side="right")]
 
 
 def _trial(rows: Ints, partners: Ints) -> Ints:
-    """Pairs of a key, evenly spaced among all that it gives."""
+    """Sample a blocking key's pairs, evenly spaced among all that it gives."""
     ends = np.cumsum(partners, dtype=np.int64)
     chosen = np.linspace(0, ends[-1] - 1, _TRIAL).astype(np.int64)
     at = np.searchsorted(ends, chosen, side="right")
@@ -107,6 +126,7 @@ def _trial(rows: Ints, partners: Ints) -> Ints:
 
 
 def pack(left: Ints, right: Ints) -> NDArray[np.int64]:
+    """Put each pair of positions into one number."""
     return left.astype(np.int64) << 32 | right
 
 
@@ -119,14 +139,14 @@ def _distinct(found: list[Ints]) -> Ints:
     return pairs[run_starts(pairs)]
 
 
-def _blocks(key: Key, largest: int) -> tuple[Ints, Ints]:
-    """Profiles in order of their blocks, and how many of those after it each is paired with.
+def _blocks(blocking_key: BlockingKey, largest: int) -> tuple[Ints, Ints]:
+    """Return profiles in order of their blocks, and with how many successors each is paired.
 
     Blocks of up to `largest` give all their pairs; larger ones give neighbours only, or none.
     """
-    rows = np.flatnonzero(functools.reduce(np.minimum, key.columns) >= 0)
-    hashed = np.zeros(len(key.columns[0]), dtype=np.uint64)
-    for column in key.columns:
+    rows = np.flatnonzero(functools.reduce(np.minimum, blocking_key.columns) >= 0)
+    hashed = np.zeros(len(blocking_key.columns[0]), dtype=np.uint64)
+    for column in blocking_key.columns:
         hashed ^= hashed >> np.uint64(29)
         hashed += column.astype(np.uint64)
         hashed *= _MIX
@@ -140,5 +160,5 @@ def _blocks(key: Key, largest: int) -> tuple[Ints, Ints]:
     firsts = np.flatnonzero(starts[shared])
     sizes = np.diff(firsts, append=len(shared))
     after = np.repeat(firsts + sizes - 1, sizes) - np.arange(len(shared))
-    most = np.where(sizes <= largest, largest, _NEIGHBOURS * key.chain)
+    most = np.where(sizes <= largest, largest, _NEIGHBOURS * blocking_key.chain)
     return rows, np.minimum(after, np.repeat(most, sizes))

@@ -17,7 +17,7 @@ from caplink.stages.match.fellegi_sunter.match_weights import Scorer, Weights
 # Before anything is learned, no field may count against a pair by more than this, and a pair is
 # dropped only if its log odds are then below the second.
 _HARSHEST, _HOPELESS = -2.5, np.log(1e-4)
-# A loose key is used only if some new pair in a sample of it has log odds above this.
+# A loose blocking key is used only if some new pair in a sample of it has log odds above this.
 _PROMISING = np.log(0.5)
 # So many candidates are weighed to learn which patterns are barren. That pays only where there are
 # several times as many.
@@ -30,6 +30,7 @@ _SMALL_SOURCE = 0.1
 
 
 def promising(scorer: Scorer, candidates: Ints) -> Flags:
+    """Flag the packed pairs that could well be one person's."""
     return _odds(scorer, candidates) > _PROMISING
 
 
@@ -40,7 +41,10 @@ def screen(
     kept_anyway: Callable[[Pairs], Flags],
     progress: Progress,
 ) -> Pairs:
-    """`candidates` are packed and in order, with the `certain` among them."""
+    """Compare the candidates, and return those that may be one person's.
+
+    `candidates` are packed and in order, with the `certain` among them.
+    """
     if len(candidates) >= _SAMPLED_FROM:
         kept = ~in_barren_patterns(scorer, candidates)
         kept[np.searchsorted(candidates, certain)] = True
@@ -58,11 +62,12 @@ def screen(
 
 
 def in_barren_patterns(scorer: Scorer, candidates: Ints) -> Flags:
-    """A pair's pattern says which of its values are unequal, and needs no spelling compared.
+    """Flag the candidates whose agreement pattern holds next to no true pairs in a sample.
 
-    A sample shows the patterns that hold next to no true pairs, such as one address and no more.
+    A pattern says only which values are unequal, so it needs no spelling compared. One address and
+    no more is such a pattern.
     """
-    table = _keys(scorer.features)
+    table = _blocking_table(scorer.features)
     patterns = in_parallel(
         lambda rows: _patterns(table, candidates[rows]), batches(len(candidates))
     )
@@ -79,7 +84,10 @@ def in_barren_patterns(scorer: Scorer, candidates: Ints) -> Flags:
 
 
 def _of_small_sources(features: Features, candidates: Ints) -> Flags:
-    """A profile that is in several sources has no source of its own, and is not spared."""
+    """Flag the candidates that have a profile of a small source.
+
+    A profile that is in several sources has no source of its own, and is not spared.
+    """
     found = np.zeros(len(candidates), dtype=bool)
     if (source := features.get("source")) is None:
         return found
@@ -91,19 +99,22 @@ def _of_small_sources(features: Features, candidates: Ints) -> Flags:
     return found
 
 
-def _keys(features: Features) -> Ints:
-    """A row for each profile, so that one look-up fetches all its keys."""
-    keys = [one.keyed() for name, one in features.items() if name not in CIRCUMSTANCES]
-    for one in main_fields(features).values():
-        keys += map(one.keyed, one.comparer.rough_keys()[-2:])
-    return np.column_stack(keys)
+def _blocking_table(features: Features) -> Ints:
+    """Return a row of blocking values for each profile, so that one look-up fetches all."""
+    columns = [
+        feature.blocking_values() for name, feature in features.items() if name not in CIRCUMSTANCES
+    ]
+    for feature in main_fields(features).values():
+        columns += map(feature.blocking_values, feature.comparer.rough_blocking_keys()[-2:])
+    return np.column_stack(columns)
 
 
 def _patterns(table: Ints, candidates: Ints) -> Ints:
+    """Number each candidate's pattern of unequal values."""
     left, right = (table.take(side, axis=0) for side in unpack(candidates))
     unequal = (left != right) & ((left | right) >= 0)
     packed = np.packbits(unequal, axis=1)
-    # With very many keys the sum wraps around, which at worst pools two patterns.
+    # With very many columns the sum wraps around, which at worst pools two patterns.
     return packed @ (257 ** np.arange(packed.shape[1], dtype=np.int64))
 
 
@@ -112,5 +123,6 @@ def _odds(scorer: Scorer, candidates: Ints) -> Floats:
 
 
 def _generous_odds(scorer: Scorer, weights: Weights) -> Floats:
+    """Return each pair's log odds, with a limit on how far any field counts against it."""
     generous = np.sum([np.maximum(weight, _HARSHEST) for weight in weights.values()], axis=0)
     return generous + np.log(scorer.model.match_odds)

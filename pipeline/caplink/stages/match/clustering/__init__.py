@@ -1,1 +1,1 @@
-"""Scored pairs -> persons."""
+"""Clustering: from scored pairs of profiles to persons."""

@@ -1,8 +1,8 @@
-"""Join groups of profiles into persons, the likeliest first.
+"""Agglomerative clustering: join clusters of profiles into persons, the likeliest first.
 
-These are the steps of "Groups" in docs/matching.md. `SizePrior` gives the odds before any field is
-seen, `_Joiner._reweigh` weighs two groups on all their values, `_Joiner._odds` adds the caution
-about twins and lookalikes, and `choose_joins` picks a round's joins.
+These are the steps of "Clustering" in docs/matching.md. `SizePrior` gives the odds before any field
+is seen, `_Joiner._reweigh` weighs two clusters on all their values, `_Joiner._odds` adds the
+caution about twins and lookalikes, and `choose_joins` picks a round's joins.
 """
 
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ from scipy.special import expit
 
 from caplink.common.arrays import Floats, Ints, first_of_each, group_ids
 from caplink.common.parallel import batches, in_parallel
-from caplink.stages.match.clustering.cluster_weights import repeat_rates, weigh_groups
+from caplink.stages.match.clustering.cluster_weights import repeat_rates, weigh_clusters
 from caplink.stages.match.clustering.clusters import TWIN_CAUTION, Clusters, SizePrior, choose_joins
 from caplink.stages.match.compare.comparison_vectors import Pairs
 from caplink.stages.match.fellegi_sunter.match_weights import (
@@ -24,11 +24,11 @@ from caplink.stages.match.fellegi_sunter.match_weights import (
 from caplink.stages.match.fellegi_sunter.planted_errors import TRUSTED_FROM
 from caplink.stages.match.prepare.profiles import Profiles
 
-# The prior is worked out again from the groups so far this many times. It settles in about three.
+# The prior is worked out again from the clusters so far this many times. It settles in about three.
 _PASSES = 3
 # Joins less doubtful than this are not listed, and none is taken for surer than the second.
 _NEGLIGIBLE, _SUREST = 1e-4, 1 - 1e-6
-# A pair of groups with log odds below this is not weighed again when one of them grows.
+# A pair of clusters with log odds below this is not weighed again when one of them grows.
 _GIVE_UP = -9
 # Enough for a claim to be passed along any chain of rivals that matters.
 _ROUNDS = 20
@@ -36,57 +36,61 @@ _STRONGEST = 25
 
 
 @dataclass(frozen=True)
-class Grouping:
+class Clustering:
+    """Each profile's person, and how sure the joins were."""
+
     person: Ints
     probability: Floats
-    """For each pair given: of its two groups being one person, when they were last weighed."""
+    """For each pair given: of its two clusters being one person, when they were last weighed."""
     missed: pd.DataFrame
     false: pd.DataFrame
     """These two are as in `Doubts`."""
 
 
-def join_groups(
-    profiles: Profiles, group: Ints, pairs: Pairs, scorer: Scorer, persons: int
-) -> Grouping:
-    """Join groups that the pairs connect until no join is likelier than not."""
-    joiner = _Joiner(profiles, group, pairs, scorer, persons)
+def join_clusters(
+    profiles: Profiles, cluster: Ints, pairs: Pairs, scorer: Scorer, persons: int
+) -> Clustering:
+    """Join clusters that the pairs connect until no join is likelier than not."""
+    joiner = _Joiner(profiles, cluster, pairs, scorer, persons)
     for _ in range(_PASSES):
         joiner.join_all()
     person = group_ids(joiner.clusters.of_profile)
-    return Grouping(person, joiner.probability(), joiner.missed(), joiner.false())
+    return Clustering(person, joiner.probability(), joiner.missed(), joiner.false())
 
 
 class _Joiner:
-    """Keeps a row for each pair of groups that might be one person."""
+    """Joins clusters. It keeps a row for each pair of them that might be one person."""
 
     def __init__(
-        self, profiles: Profiles, group: Ints, pairs: Pairs, scorer: Scorer, persons: int
+        self, profiles: Profiles, cluster: Ints, pairs: Pairs, scorer: Scorer, persons: int
     ) -> None:
         self._profiles, self._scorer = profiles, scorer
-        self.clusters = Clusters(group, profiles.records, profiles.exclusive)
-        # For a group that has joined another: its odds of belonging anywhere, apart from the prior,
-        # and the two groups' sizes then.
+        self.clusters = Clusters(cluster, profiles.records, profiles.exclusive)
+        # For a cluster that has joined another: its odds of belonging anywhere, apart from the
+        # prior, and the two clusters' sizes then.
         self._joined_odds = np.full(len(self.clusters), np.inf)
         self._joined_sizes = np.ones((2, len(self.clusters)), dtype=np.int64)
         self._twins_per_person = scorer.model.twin_odds * persons / 2
-        self._repeats = repeat_rates(profiles, group)
-        self._a, self._b = group[pairs.left], group[pairs.right]
-        # The groups' log likelihood ratios as one person and as twins.
+        self._repeats = repeat_rates(profiles, cluster)
+        self._a, self._b = cluster[pairs.left], cluster[pairs.right]
+        # The clusters' log likelihood ratios as one person and as twins.
         self._ratios = np.zeros((2, len(pairs)), dtype=np.float32)
         self._rival_cost = np.zeros(len(pairs), dtype=np.float32)
         self._limit = np.zeros(len(pairs), dtype=np.float32)
         self._other_given_name = np.zeros(len(pairs), dtype=bool)
         self._probability = np.full(len(pairs), np.nan, dtype=np.float32)
-        # Rows that come to join the same two groups hand over to the first of them.
+        # Rows that come to join the same two clusters hand over to the first of them.
         self._heir = np.arange(len(pairs))
         self._live = self._reweigh(np.arange(len(pairs)))
 
     def probability(self) -> Floats:
+        """For each pair of profiles, the probability that its clusters last had."""
         while (self._heir[self._heir] != self._heir).any():
             self._heir = self._heir[self._heir]
         return self._probability[self._heir]
 
     def missed(self) -> pd.DataFrame:
+        """Tabulate the pairs of clusters that stayed apart and may be one person."""
         rows = self._live
         smaller, odds, total = self._rivals(rows)
         probability = odds / (1 + total[smaller])
@@ -94,13 +98,16 @@ class _Joiner:
         return table[odds >= TRUSTED_FROM]
 
     def false(self) -> pd.DataFrame:
-        """Early joins were made on a prior that had seen few, so all are judged by the last."""
+        """Tabulate the joins that may be wrong.
+
+        Early joins were made on a prior that had seen few, so all are judged by the last.
+        """
         prior = SizePrior.of(self.clusters.size, self._likely_pairs())
         alone = 1 / (1 + self._joined_odds * prior.match_odds(*self._joined_sizes))
         return self.clusters.false_links(alone, alone > _NEGLIGIBLE)
 
     def _rivals(self, rows: Ints) -> tuple[Ints, Floats, Floats]:
-        """Each row's smaller group and odds, and each group's odds of belonging anywhere."""
+        """Each row's smaller cluster and odds, and each cluster's odds of belonging anywhere."""
         a, b = self._a[rows], self._b[rows]
         smaller = np.where(self.clusters.size[a] >= self.clusters.size[b], b, a)
         probability = np.minimum(self._probability[rows].astype(float), _SUREST)
@@ -108,7 +115,10 @@ class _Joiner:
         return smaller, odds, np.bincount(smaller, odds, len(self.clusters)).astype(float)
 
     def _likely_pairs(self) -> float:
-        """Without these, a study that has no sure pair would never start to join."""
+        """Return the number of true pairs expected among the lone records.
+
+        Without them, a study that has no sure pair would never start to join.
+        """
         live = self._live
         is_lone = self.clusters.size == 1
         rows = live[is_lone[self._a[live]] & is_lone[self._b[live]]]
@@ -120,6 +130,7 @@ class _Joiner:
         return float(np.minimum(np.bincount(ends, np.tile(probability, 2)), 1).sum() / 2)
 
     def join_all(self) -> None:
+        """Make rounds of joins under one prior, until none is likelier than not."""
         prior = SizePrior.of(self.clusters.size, self._likely_pairs())
         self._rival_cost[:] = 0
         odds = self._odds(self._live, prior)
@@ -148,7 +159,7 @@ class _Joiner:
             )
 
     def _reweigh(self, rows: Ints) -> Ints:
-        """Weigh each distinct pair of groups among the rows, and give the rows that remain."""
+        """Weigh each distinct pair of clusters among the rows, and give the rows that remain."""
         a, b = self._a[rows], self._b[rows]
         still = self.clusters.may_join(a, b)
         rows, same = rows[still], group_ids(np.minimum(a, b)[still], np.maximum(a, b)[still])
@@ -157,7 +168,7 @@ class _Joiner:
 
         def weigh(batch: slice) -> None:
             a, b = self._a[rows[batch]], self._b[rows[batch]]
-            found = weigh_groups(
+            found = weigh_clusters(
                 self._profiles, self.clusters.of_profile, a, b, self._scorer, self._repeats
             )
             self._ratios[:, rows[batch]] = totals(found.weights)
@@ -183,7 +194,7 @@ class _Joiner:
 
 
 def cost_of_rivals(a: Ints, b: Ints, log_odds: Floats, exclusive: Ints) -> Floats:
-    """For each pair of groups: how far its log odds fall for the other claims on either group.
+    """For each pair of clusters: how far its log odds fall for the other claims on either cluster.
 
     A rival counts only as far as it is free itself. This is belief propagation on the pairs.
     """

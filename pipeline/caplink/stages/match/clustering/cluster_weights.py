@@ -1,4 +1,4 @@
-"""Weigh two groups of profiles against each other on all their values together."""
+"""Weigh two clusters of profiles against each other on all their values together."""
 
 from dataclasses import dataclass
 
@@ -21,7 +21,7 @@ from caplink.stages.match.dependence.lookalikes import NO_LIMIT
 from caplink.stages.match.fellegi_sunter.match_weights import Scorer, Weights
 from caplink.stages.match.prepare.profiles import Profiles
 
-# Weighing two groups costs the square of this. A sixth profile seldom brings a new value.
+# Weighing two clusters costs the square of this. A sixth profile seldom brings a new value.
 _SPOKESMEN = 5
 # Each further entry of an unshared value counts against a join, up to this many.
 _MOST_REPEATS = 4
@@ -31,8 +31,8 @@ _RATE_LIMITS = 0.05, 0.8
 
 
 @dataclass(frozen=True)
-class GroupWeights:
-    """For each pair of groups."""
+class ClusterWeights:
+    """The evidence on each pair of clusters."""
 
     weights: Weights
     limit: Floats
@@ -43,15 +43,15 @@ class GroupWeights:
 
 @dataclass(frozen=True)
 class _Panel:
-    """The profiles that speak for some groups, ordered by group."""
+    """The profiles that represent some clusters, ordered by cluster."""
 
     members: Ints
     start: Ints
     count: Ints
     belief: dict[str, Floats]
-    """For each member, how likely its value is to be the group's true one, up to a factor."""
+    """For each member, how likely its value is to be the cluster's true one, up to a factor."""
     entries: dict[str, Ints]
-    """For each group, how many profiles give the field."""
+    """For each cluster, how many profiles give the field."""
 
 
 def repeat_rates(profiles: Profiles, person: Ints) -> dict[str, float]:
@@ -70,14 +70,19 @@ def repeat_rates(profiles: Profiles, person: Ints) -> dict[str, float]:
     return rates
 
 
-def weigh_groups(
-    profiles: Profiles, group: Ints, a: Ints, b: Ints, scorer: Scorer, repeat_rate: dict[str, float]
-) -> GroupWeights:
-    """Each field's likelihood ratio, averaged over the true values that either group may have."""
+def weigh_clusters(
+    profiles: Profiles,
+    cluster: Ints,
+    a: Ints,
+    b: Ints,
+    scorer: Scorer,
+    repeat_rate: dict[str, float],
+) -> ClusterWeights:
+    """Each field's likelihood ratio, averaged over the true values that either cluster may have."""
     position = group_ids(np.r_[a, b])
     wanted = np.r_[a, b][first_of_each(position)]
     a, b = position[: len(a)], position[len(a) :]
-    panel = _panel(profiles, group, wanted)
+    panel = _panel(profiles, cluster, wanted)
     owner, offset = spread(panel.count[a] * panel.count[b])
     i, j = np.divmod(offset, panel.count[b][owner])
     i, j = panel.start[a][owner] + i, panel.start[b][owner] + j
@@ -109,20 +114,21 @@ def weigh_groups(
 
     starts, limit = np.flatnonzero(run_starts(owner)), np.full(len(a), NO_LIMIT)
     for name, limits in scorer.limits(pairs).items():
-        # One pair of profiles that is not held apart clears the two groups.
+        # One pair of profiles that is not held apart clears the two clusters.
         best = np.maximum.reduceat(np.where(pairs.levels[name] == MISSING, -np.inf, limits), starts)
         limit = np.minimum(limit, np.where(best == -np.inf, NO_LIMIT, best))
     conflict = conflicting(profiles.features, pairs, "given_name")
     fits = ~conflict & (pairs.levels.get("given_name", MISSING) != MISSING)
     other = np.logical_or.reduceat(conflict, starts) & ~np.logical_or.reduceat(fits, starts)
-    return GroupWeights(averaged, limit, other)
+    return ClusterWeights(averaged, limit, other)
 
 
-def _panel(profiles: Profiles, group: Ints, wanted: Ints) -> _Panel:
-    number = np.full(group.max() + 1, -1)
+def _panel(profiles: Profiles, cluster: Ints, wanted: Ints) -> _Panel:
+    """Choose the most typical profiles of each `wanted` cluster."""
+    number = np.full(cluster.max() + 1, -1)
     number[wanted] = np.arange(len(wanted))
-    members = np.flatnonzero(number[group] >= 0)
-    of, standing = number[group[members]], profiles.weight[members]
+    members = np.flatnonzero(number[cluster] >= 0)
+    of, standing = number[cluster[members]], profiles.weight[members]
     support = {}
     entries: dict[str, Ints] = {}
     for name, feature in profiles.features.items():
@@ -130,16 +136,16 @@ def _panel(profiles: Profiles, group: Ints, wanted: Ints) -> _Panel:
         held = group_ids(of, values)
         support[name] = np.bincount(held, standing)[held] * (values >= 0)
         entries[name] = np.bincount(of[values >= 0], minlength=len(wanted))
-    # The most typical profiles speak, so that a large group is not judged by its worst record.
+    # The most typical profiles speak, so that a large cluster is not judged by its worst record.
     order = np.lexsort((-np.sqrt(list(support.values())).sum(axis=0), of))
     order = order[rank_within(of[order]) < _SPOKESMEN]
     start = np.flatnonzero(run_starts(of[order]))
-    belief = {name: (standing * np.maximum(one, 1))[order] for name, one in support.items()}
+    belief = {name: (standing * np.maximum(votes, 1))[order] for name, votes in support.items()}
     return _Panel(members[order], start, np.diff(start, append=len(order)), belief, entries)
 
 
 def _one_name_order(pairs: Pairs, weights: Weights, owner: Ints) -> Flags:
-    """The pairs read the same way round as the best one, so that no name agrees twice."""
+    """Flag the pairs read the same way round as the best one, so that no name agrees twice."""
     if not pairs.swapped.any():
         return np.ones(len(pairs), dtype=bool)
     names = sum(weights[name] for name in SWAPPABLE)

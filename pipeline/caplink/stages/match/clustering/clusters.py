@@ -9,15 +9,15 @@ import pandas as pd
 from caplink.common.arrays import Flags, Floats, Ints, bits_by_group, first_of_each
 from caplink.stages.match.fellegi_sunter.match_weights import HIGHEST_PRIOR_ODDS
 
-# Groups larger than this are too few to tell their sizes' odds apart.
+# Clusters larger than this are too few to tell their sizes' odds apart.
 _LARGEST_SIZE = 30
 # Fewer persons than this say too little of their sizes, and the prior is held down.
 _FEW_PERSONS = 50
-# Lone records are taken to be at least this share of the groups, or the odds would have no limit.
+# Lone records are taken to be at least this share of the clusters, or the odds would have no limit.
 _LEAST_LONE = 0.05
-# The mean size counts as much as this many groups of each size.
+# The mean size counts as much as this many clusters of each size.
 _PRIOR_GROUPS = 5
-# A group this large changes little by growing, so joins to it at log odds above the second need
+# A cluster this large changes little by growing, so joins to it at log odds above the second need
 # not wait their turn. That saves a round for each record of a frequent visitor.
 _SETTLED_SIZE, _SURE = 4, 3
 # Records that could be twins' are joined only when one person is this many times likelier.
@@ -63,9 +63,9 @@ class Clusters:
 
 @dataclass(frozen=True)
 class SizePrior:
-    """The odds, before any field is seen, that a smaller group belongs with a larger.
+    """The prior odds that a smaller cluster belongs with a larger.
 
-    They come from the sizes of the groups so far. Where nearly everyone has two records, two lone
+    They come from the sizes of the clusters so far. Where nearly everyone has two records, two lone
     ones are likely a pair and a third is not (after Betancourt, Zanella and Steorts 2022).
     """
 
@@ -75,7 +75,10 @@ class SizePrior:
 
     @classmethod
     def of(cls, sizes: Ints, likely_pairs: float = 0) -> Self:
-        """`likely_pairs` are those expected among the lone records, though not yet joined."""
+        """Estimate the prior from the clusters' sizes.
+
+        `likely_pairs` are those expected among the lone records, though not yet joined.
+        """
         sizes = sizes[sizes > 0]
         n = np.bincount(np.minimum(sizes, _LARGEST_SIZE + 2), minlength=_LARGEST_SIZE + 3)
         lone = max(n[1], _LEAST_LONE * len(sizes), 1)
@@ -92,14 +95,15 @@ class SizePrior:
         return cls(np.r_[odds[0], odds], lone / len(sizes), len(sizes))
 
     def match_odds(self, a: Ints, b: Ints) -> Floats:
+        """Return the prior odds for pairs of clusters of these sizes."""
         odds = self.by_size[np.minimum(np.maximum(a, b), _LARGEST_SIZE)]
         return np.where(np.minimum(a, b) > 1, odds * self.lone_share, odds)
 
 
 def choose_joins(a: Ints, b: Ints, odds: Floats, size: Ints, exclusive: Ints) -> tuple[Ints, Ints]:
-    """The groups that stay, and those that join them, in this round.
+    """Choose a round's joins. Returns the clusters that stay, and those that join them.
 
-    A join waits until it is the best on offer to both groups: after a better one, the evidence
+    A join waits until it is the best on offer to both clusters: after a better one, the evidence
     may look different. That is what stops one record from chaining two persons.
     """
     likely = np.flatnonzero(odds > 0)

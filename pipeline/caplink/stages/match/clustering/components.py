@@ -1,4 +1,4 @@
-"""Rules that outrank the score: ids that join records, and sources that keep them apart."""
+"""Connected components of pairs, under the constraint of one record a person."""
 
 import numpy as np
 from scipy.sparse import coo_array
@@ -8,14 +8,14 @@ from caplink.common.arrays import Ints, bits_by_group, first_of_each, in_groups
 
 
 def equal_pairs(values: Ints) -> tuple[Ints, Ints]:
-    """Pairs enough to connect all equal values: each with the first that has it."""
+    """Return pairs enough to connect all equal values: each with the first that has it."""
     known = np.flatnonzero(values >= 0)
     first = known[first_of_each(values[known])[values[known]]]
     return first[first != known], known[first != known]
 
 
 def neighbours_sharing(values: Ints, rows: Ints) -> tuple[Ints, Ints]:
-    """Each of `rows` with the next of them that has the same value."""
+    """Pair each of `rows` with the next of them that has the same value."""
     rows = rows[values[rows] >= 0]
     rows = rows[in_groups(values[rows])]
     at = np.flatnonzero(values[rows[1:]] == values[rows[:-1]])
@@ -23,16 +23,16 @@ def neighbours_sharing(values: Ints, rows: Ints) -> tuple[Ints, Ints]:
 
 
 def connect(left: Ints, right: Ints, exclusive: Ints) -> Ints:
-    """Number the groups that the pairs make, never joining two that share an `exclusive` bit.
+    """Number the clusters that the pairs make, never joining two that share an `exclusive` bit.
 
     Where that stops some pairs, the earlier ones win.
     """
-    group = _components(left, right, len(exclusive))
+    cluster = _components(left, right, len(exclusive))
     if not exclusive.any():
-        return group
-    bits = bits_by_group(group, exclusive, group.max() + 1)
-    torn = np.bincount(group, np.bitwise_count(exclusive)) > np.bitwise_count(bits)
-    allowed = ~torn[group[left]]
+        return cluster
+    bits = bits_by_group(cluster, exclusive, cluster.max() + 1)
+    torn = np.bincount(cluster, np.bitwise_count(exclusive)) > np.bitwise_count(bits)
+    allowed = ~torn[cluster[left]]
     leader: dict[int, int] = {}
     held = exclusive.copy()
 
@@ -42,10 +42,10 @@ def connect(left: Ints, right: Ints, exclusive: Ints) -> Ints:
         return node
 
     for pair in np.flatnonzero(~allowed):
-        one, other = sorted((find(int(left[pair])), find(int(right[pair]))))
-        if one != other and not held[one] & held[other]:
-            leader[other] = one
-            held[one] |= held[other]
+        lower, higher = sorted((find(int(left[pair])), find(int(right[pair]))))
+        if lower != higher and not held[lower] & held[higher]:
+            leader[higher] = lower
+            held[lower] |= held[higher]
             allowed[pair] = True
     return _components(left[allowed], right[allowed], len(exclusive))
 

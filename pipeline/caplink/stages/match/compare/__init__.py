@@ -1,4 +1,4 @@
-"""How two values of one field can agree."""
+"""Comparison levels: the ways in which two values of one field can agree."""
 
 from caplink.stages.match.compare.dates import AgeComparer, DateComparer
 from caplink.stages.match.compare.ids import IdComparer, LocalComparer, SuffixComparer

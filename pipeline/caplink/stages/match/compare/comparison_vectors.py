@@ -1,4 +1,4 @@
-"""Compare pairs of profiles field by field: a pure function over a batch."""
+"""Comparison vectors: each field's level of agreement, for a batch of pairs."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -14,7 +14,10 @@ SWAPPABLE = {"given_name": "family_name", "family_name": "given_name"}
 
 @dataclass(frozen=True)
 class Pairs:
-    """Where `swapped`, the right profile's given and family names were compared crosswise."""
+    """Pairs of profiles with their comparison vectors.
+
+    Where `swapped`, the right profile's given and family names were compared crosswise.
+    """
 
     left: Ints
     right: Ints
@@ -39,6 +42,7 @@ class Pairs:
 
 
 def compare_pairs(features: Features, left: Ints, right: Ints) -> Pairs:
+    """Compare pairs of profiles on every field."""
     levels = {
         name: feature.comparer.compare(feature.values[left], feature.values[right])
         for name, feature in features.items()
@@ -55,19 +59,19 @@ def compare_pairs(features: Features, left: Ints, right: Ints) -> Pairs:
 
 
 def agreeing(features: Features, pairs: Pairs, *names: str) -> Flags:
-    """Where any of these fields agrees, exactly or nearly. One that the study lacks does not."""
+    """Flag the pairs in which any of these fields agrees. One that the study lacks does not."""
     flags = [features[n].comparer.agrees[pairs.levels[n]] for n in names if n in features]
     return np.any([np.zeros(len(pairs), dtype=bool), *flags], axis=0)
 
 
 def conflicting(features: Features, pairs: Pairs, *names: str) -> Flags:
-    """Where any of these fields plainly differs."""
+    """Flag the pairs in which any of these fields plainly differs."""
     flags = [features[n].comparer.conflicts[pairs.levels[n]] for n in names if n in features]
     return np.any([np.zeros(len(pairs), dtype=bool), *flags], axis=0)
 
 
 def plainly_two(features: Features, pairs: Pairs) -> Flags:
-    """Records that conflict in two of the things that say who someone is.
+    """Flag the pairs that conflict in two of the things that say who someone is.
 
     An equal birth date leaves room for an alias.
     """
@@ -89,6 +93,7 @@ def joined_by_ids(features: Features, pairs: Pairs) -> dict[str, Flags]:
 
 
 def set_aside_superseded(levels: dict[str, Levels]) -> None:
+    """Mark a field as missing where the fields that it is made from were compared."""
     for name, makers in SUPERSEDED.items():
         if {name, *makers} <= set(levels):
             levels[name][np.all([levels[maker] != MISSING for maker in makers], axis=0)] = MISSING
@@ -123,15 +128,16 @@ def _try_middle_name(features: Features, pairs: Pairs, name: str) -> None:
         comparer.of_kind("loose")[pairs.levels[name]] & has_middle & ~pairs.swapped
     )
     left, right = pairs.left[rows], pairs.right[rows]
-    one, other = (
+    left_fits, right_fits = (
         comparer.of_kind("variant")[comparer.compare(own[a], middle[b])]
         for a, b in ((left, right), (right, left))
     )
-    pairs.levels[name][rows[one | other]] = comparer.level("in_other_place")
-    pairs.levels["middle_name"][rows[one & other]] = comparer.level("in_other_place")
+    pairs.levels[name][rows[left_fits | right_fits]] = comparer.level("in_other_place")
+    pairs.levels["middle_name"][rows[left_fits & right_fits]] = comparer.level("in_other_place")
 
 
 def _dispute_ids(features: Features, pairs: Pairs) -> None:
+    """Mark an equal id as disputed where the records are plainly two people's."""
     for name in (name for name in IDS if name in features):
         comparer, level = features[name].comparer, pairs.levels[name]
         rows = np.flatnonzero((level == EXACT) | comparer.of_kind("partial")[level])

@@ -20,6 +20,8 @@ _CLOSE_MONTHS, _CLOSE_DAYS = 13, 3
 
 
 class DateComparer(Comparer):
+    """Compares birth dates by their parts and digits."""
+
     variety = 10_000
     neighbours = 20
     levels = (
@@ -63,7 +65,7 @@ class DateComparer(Comparer):
         """For whole dates, numbers that rise by about one a day."""
         return (self._year.astype(np.int32) * 12 + self._month) * 31 + self._day
 
-    def rough_keys(self) -> list[Ints]:
+    def rough_blocking_keys(self) -> list[Ints]:
         year, month, day = (part.astype(np.int32) for part in (self._year, self._month, self._day))
         low, high = np.minimum(month, day), np.maximum(month, day)
         return [np.where(year > 0, year, -1), np.where(low > 0, 100 * low + high, -1)]
@@ -71,7 +73,7 @@ class DateComparer(Comparer):
     def _compare(self, a: Ints, b: Ints) -> Levels:
         (y1, y2), (m1, m2), (d1, d2) = ((p[a], p[b]) for p in (self._year, self._month, self._day))
         whole = self.is_whole[a] & self.is_whole[b]
-        known = [(one > 0) & (other > 0) for one, other in ((y1, y2), (m1, m2), (d1, d2))]
+        known = [(left > 0) & (right > 0) for left, right in ((y1, y2), (m1, m2), (d1, d2))]
         same = [y1 == y2, m1 == m2, d1 == d2]
         agreeing = sum((k & s).astype(np.int8) for k, s in zip(known, same, strict=True))
         compared = sum(k.astype(np.int8) for k in known)
@@ -95,11 +97,11 @@ class DateComparer(Comparer):
 
     def _digit_changes(self, a: Ints, b: Ints) -> tuple[Ints, Ints]:
         """How many digits differ, and whether they are two neighbours changing places."""
-        one, other = self._digits[a], self._digits[b]
-        change = one ^ other
+        left, right = self._digits[a], self._digits[b]
+        change = left ^ right
         marks = (change | change >> 1 | change >> 2 | change >> 3) & _NIBBLES
         count, lower = np.bitwise_count(marks), (marks & marks >> 4) * np.uint32(15)
-        crossed = ((one >> 4 ^ other) | (other >> 4 ^ one)) & lower == 0
+        crossed = ((left >> 4 ^ right) | (right >> 4 ^ left)) & lower == 0
         return count, (count == 2) & (lower > 0) & crossed
 
 
@@ -119,10 +121,10 @@ class AgeComparer(Comparer):
         self.size = len(months)
         self._months = months.astype(np.int32)
 
-    def exact_key(self) -> Ints:
+    def exact_blocking_key(self) -> Ints:
         return self._months // 24
 
-    def rough_keys(self) -> list[Ints]:
+    def rough_blocking_keys(self) -> list[Ints]:
         return [(self._months + 12) // 24]
 
     def _compare(self, a: Ints, b: Ints) -> Levels:

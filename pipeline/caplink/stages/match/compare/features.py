@@ -14,8 +14,8 @@ from caplink.common.categories import codes, distinct
 from caplink.common.fields import BIRTH_PARTS, FIELDS, extra_column
 from caplink.config import Matching
 from caplink.stages.match import compare
-from caplink.stages.match.compare.name_words import name_vocabulary
-from caplink.stages.match.compare.strings import without_common_ends
+from caplink.stages.match.compare.names import name_vocabulary
+from caplink.stages.match.compare.text import without_common_ends
 
 IDS = ("client_id", "national_id")
 # Twins share everything else.
@@ -46,10 +46,10 @@ class Feature:
     joins: Flags | None = None
     """For each value of an id, whether it is sound enough to make one person of its bearers."""
 
-    def keyed(self, key: Ints | None = None) -> Ints:
-        """For each row, its value's number in a key: by default, the comparer's exact one."""
-        key = self.comparer.exact_key() if key is None else key
-        return np.r_[key, -1].astype(np.int32)[self.values]
+    def blocking_values(self, blocking_key: Ints | None = None) -> Ints:
+        """For each row, its value's number in a blocking key: by default, the exact one."""
+        blocking_key = self.comparer.exact_blocking_key() if blocking_key is None else blocking_key
+        return np.r_[blocking_key, -1].astype(np.int32)[self.values]
 
     def is_whole(self) -> Flags:
         """For each row, whether it has a value, and more of one than an initial or a year."""
@@ -71,7 +71,7 @@ def make_features(
     vocabulary, position = name_vocabulary(pa.concat_arrays([distinct(records[n]) for n in names]))
     comparer = compare.NameComparer(vocabulary)
     values = _per_record([records[name] for name in names], position)
-    features = [Feature(name, one, comparer) for name, one in zip(names, values, strict=True)]
+    features = [Feature(name, column, comparer) for name, column in zip(names, values, strict=True)]
     features[0] = replace(features[0], comparer=comparer.for_given_names())
     features += [_birth_date(records), _age(records, end), _suffix(records)]
     features.append(within_sources("client_id", codes(records["client_id"]), records))

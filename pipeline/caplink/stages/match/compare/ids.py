@@ -6,7 +6,7 @@ import pyarrow.compute as pc
 
 from caplink.common.arrays import Flags, Floats, Ints
 from caplink.stages.match.compare.levels import NOT_COMPARED, Comparer, Level, Levels, different
-from caplink.stages.match.compare.strings import Strings, numbered
+from caplink.stages.match.compare.text import Strings, numbered
 
 DISPUTED = Level("disputed", 0, "void")
 """An equal id on records that are plainly two people's. One of them has it wrong."""
@@ -24,6 +24,8 @@ _MOST_EDITS = 3
 
 
 class IdComparer(Comparer):
+    """Compares ids that may be whole, masked or cut short."""
+
     neighbours = 5
     levels = (
         NOT_COMPARED,
@@ -56,7 +58,7 @@ class IdComparer(Comparer):
     def part_shares(self, persons: Ints) -> Floats:
         return _DIGITS ** -np.minimum(self.lengths, WHOLE_FROM).astype(float)
 
-    def rough_keys(self) -> list[Ints]:
+    def rough_blocking_keys(self) -> list[Ints]:
         return self._ends[1:]
 
     def _compare(self, a: Ints, b: Ints) -> Levels:
@@ -83,13 +85,17 @@ class IdComparer(Comparer):
 
 
 def _are_last_digits(ids: pa.Array) -> bool:
-    """Short numbers of one length that run from 00... to 99..., as no serial numbers do."""
-    low, high = (one.as_py() for one in pc.min_max(ids).values())
+    """Whether the ids are short, of one length, and run from 00... to 99....
+
+    Serial numbers do not.
+    """
+    low, high = (end.as_py() for end in pc.min_max(ids).values())
     spans = low.startswith("00") and high.startswith("99") and len(low) < WHOLE_FROM
     return spans and pc.all(pc.match_substring_regex(ids, rf"^\d{{{len(low)}}}$")).as_py()
 
 
 def _cut_short(lengths: Ints) -> Flags:
+    """Flag the ids that are much shorter than the column's whole ones."""
     whole = lengths[lengths >= WHOLE_FROM]
     if len(whole) <= _WHOLE_SHARE * len(lengths):
         return np.zeros(len(lengths), dtype=bool)
@@ -97,7 +103,7 @@ def _cut_short(lengths: Ints) -> Flags:
 
 
 class LocalComparer(Comparer):
-    """Values that mean something only within a source, such as its client numbers."""
+    """Compares values that mean something only within a source, such as client numbers."""
 
     levels = (NOT_COMPARED, Level("exact", 0.9, "variant"), DISPUTED, different(0.1))
 
@@ -110,7 +116,7 @@ class LocalComparer(Comparer):
 
 
 class SuffixComparer(Comparer):
-    """Having no suffix is a value too, the first: a father often has none."""
+    """Compares suffixes such as Jr. Having none is the first value: a father often has none."""
 
     variety = 2
     levels = (

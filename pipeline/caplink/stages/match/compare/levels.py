@@ -1,4 +1,4 @@
-"""What every comparer offers."""
+"""The `Level` of agreement, and the `Comparer` that every kind of field has."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -63,14 +63,15 @@ class Comparer(ABC):
         return len(self.levels) - 1
 
     def level(self, name: str) -> int:
-        return [one.name for one in self.levels].index(name)
+        return [level.name for level in self.levels].index(name)
 
     def of_kind(self, *kinds: Kind) -> Flags:
-        """A flag for each level. Index it with levels to get a flag for each pair."""
+        """Flag the levels of these kinds. Index the result with levels to flag pairs."""
         return np.array([level.kind in kinds for level in self.levels])
 
     @cached_property
     def agrees(self) -> Flags:
+        """For each level, whether it counts as agreement, exact or near."""
         return self.of_kind("variant", "slip")
 
     @cached_property
@@ -91,6 +92,7 @@ class Comparer(ABC):
         return np.ones(self.size)
 
     def compare(self, a: Ints, b: Ints) -> Levels:
+        """Return the level of each pair of positions in the vocabulary; -1 is blank."""
         present = np.flatnonzero((a >= 0) & (b >= 0))
         levels = np.zeros(len(a), dtype=np.int8)
         # Comparers look each value up many times, and numpy would widen the index every time.
@@ -101,11 +103,11 @@ class Comparer(ABC):
     def _compare(self, a: Ints, b: Ints) -> Levels:
         """The levels of pairs in which neither value is blank."""
 
-    def exact_key(self) -> Ints:
+    def exact_blocking_key(self) -> Ints:
         """For each value, a number that equal values share."""
         return np.arange(self.size)
 
-    def rough_keys(self) -> list[Ints]:
+    def rough_blocking_keys(self) -> list[Ints]:
         """Numbers that values may still share after an error; -1 where there is none."""
         return []
 
@@ -118,6 +120,6 @@ class Comparer(ABC):
         return levels
 
 
-def shares_by(key: Ints, persons: Ints) -> Floats:
-    """For each value, the share of persons whose value has the same key."""
-    return np.bincount(key, persons)[key] / max(persons.sum(), 1)
+def shares_by(part: Ints, persons: Ints) -> Floats:
+    """For each value, the share of persons whose value has the same `part`."""
+    return np.bincount(part, persons)[part] / max(persons.sum(), 1)

@@ -2,6 +2,7 @@
 
 import copy
 import functools
+from dataclasses import dataclass
 from typing import Self
 
 import jellyfish
@@ -10,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from nicknames import NickNamer
 
-from caplink.common.arrays import Flags, Floats, Ints
+from caplink.common.arrays import Flags, Floats, Ints, spread
 from caplink.common.categories import Shortcut, change_each
 from caplink.common.writing_systems import latin
 from caplink.stages.match.compare.levels import (
@@ -22,18 +23,50 @@ from caplink.stages.match.compare.levels import (
     different,
     shares_by,
 )
-from caplink.stages.match.compare.name_words import NameVocabulary
-from caplink.stages.match.compare.strings import Strings, numbered
-from caplink.stages.match.compare.transliterations import Readings
+from caplink.stages.match.compare.text import Strings, numbered
+from caplink.stages.match.compare.transliterations import Transliterations
 
 # Before any data: one in how many strangers shares an initial.
 _LETTERS = 15
 _SHORTEST_WORD = 4
 OTHER_FORMS = ("nickname", "contained", "word_alike", "in_other_place")
 """The levels at which a name is not misspelt, but another of the same person's."""
+# Comparing two names costs the product of their words, and a fifth is seldom the one in use.
+_MOST_WORDS = 4
+_ONLY_INITIALS = r"^([^\p{Han}\p{Hangul} ])( [^ ])+$"
+
+
+@dataclass(frozen=True)
+class NameVocabulary:
+    names: pa.Array
+    """Distinct and without spaces, so that Mary Ann is Maryann."""
+    words: Ints
+    """A row for each name: the positions of its words, then -1. One word is its own position."""
+
+
+def name_vocabulary(texts: pa.Array) -> tuple[NameVocabulary, Ints]:
+    """The vocabulary of some folded names, and the position of each in it."""
+    is_spaced = pc.match_substring(texts, " ")
+    # "j r" says no more about a first name than "j" does, and must not be read as a name Jr.
+    spaced = pc.replace_substring_regex(texts.filter(is_spaced), _ONLY_INITIALS, r"\1")
+    whole = pc.replace_with_mask(texts, is_spaced, pc.replace_substring(spaced, " ", ""))
+    split = pc.list_slice(pc.split_pattern(spaced, " "), 0, _MOST_WORDS)
+    encoded = pa.concat_arrays([whole, split.flatten()]).dictionary_encode()
+    position, word_position = np.split(np.asarray(encoded.indices), [len(texts)])
+
+    words = np.full((len(encoded.dictionary), _MOST_WORDS), -1, dtype=np.int32)
+    words[:, 0] = np.arange(len(words))
+    owner, place = spread(np.asarray(pc.list_value_length(split)))
+    rows = np.full((len(spaced), _MOST_WORDS), -1, dtype=np.int32)
+    rows[owner, place] = word_position
+    names, first = np.unique(position[np.flatnonzero(is_spaced)], return_index=True)
+    words[names] = rows[first]
+    return NameVocabulary(encoded.dictionary, words), position
 
 
 class NameComparer(Comparer):
+    """Compares names whole, and then word by word."""
+
     levels = (
         NOT_COMPARED,
         Level("exact", 0.80, "variant"),
@@ -61,7 +94,7 @@ class NameComparer(Comparer):
         # Latin letters lose the vowels of Arabic script, so its edits are counted as written.
         spellings = pc.if_else(pc.match_substring_regex(names, r"\p{Arabic}"), names, readings)
         self._strings = Strings(spellings)
-        self._reading, self._scripts = numbered(readings), Readings(names)
+        self._reading, self._scripts = numbered(readings), Transliterations(names)
         self._first, self._start, self._end = (
             numbered(pc.utf8_slice_codeunits(spellings, *part)) for part in ((0, 1), (0, 3), (-3,))
         )
@@ -75,16 +108,19 @@ class NameComparer(Comparer):
         self._has_nickname[self._nicknames // self.size] = True
 
     def for_given_names(self) -> Self:
-        """Maria Jose and Maria Luisa are sisters far more often than one woman."""
+        """Return a copy for which one shared word is no agreement.
+
+        Maria Jose and Maria Luisa are sisters far more often than one woman.
+        """
         comparer = copy.copy(self)
         comparer._one_word_counts = False
         return comparer
 
-    def exact_key(self) -> Ints:
+    def exact_blocking_key(self) -> Ints:
         return self._reading
 
-    def rough_keys(self) -> list[Ints]:
-        return [self._first, *self._scripts.keys(), self._start, self._end]
+    def rough_blocking_keys(self) -> list[Ints]:
+        return [self._first, *self._scripts.blocking_keys(), self._start, self._end]
 
     def part_shares(self, persons: Ints) -> Floats:
         total = persons.sum()
@@ -105,9 +141,14 @@ class NameComparer(Comparer):
         return levels
 
     def _compare_words(self, a: Ints, b: Ints) -> Levels:
-        """A name fits a longer one if each of its words is there, in any place."""
+        """Return the levels of names compared word by word.
+
+        A name fits a longer one if each of its words is there, in any place.
+        """
         counts = self._counts[a], self._counts[b]
-        fewer, more = (self._words[one] for one in np.where(counts[0] <= counts[1], (a, b), (b, a)))
+        fewer, more = (
+            self._words[side] for side in np.where(counts[0] <= counts[1], (a, b), (b, a))
+        )
         row, i, j = np.nonzero((fewer >= 0)[:, :, None] & (more >= 0)[:, None, :])
         levels = self._compare_whole(fewer[row, i], more[row, j])
 
@@ -167,7 +208,7 @@ class NameComparer(Comparer):
     def _one_in_other(self, a: Ints, b: Ints, possible: Flags) -> Flags:
         possible[possible] = np.minimum(*self._strings.unshared(a[possible], b[possible])) == 0
         texts = zip(self._strings.texts[a[possible]], self._strings.texts[b[possible]], strict=True)
-        possible[possible] = [one in other or other in one for one, other in texts]
+        possible[possible] = [left in right or right in left for left, right in texts]
         return possible
 
 

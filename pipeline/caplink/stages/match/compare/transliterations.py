@@ -1,4 +1,4 @@
-"""Which names of a vocabulary are one name in different scripts."""
+"""Find which names of a vocabulary are one name in different scripts."""
 
 import functools
 from bisect import bisect_left
@@ -18,14 +18,17 @@ _REMEMBERED_STEPS = 500_000
 """Names share their first sounds, so remembering more is quicker, and takes more memory."""
 
 
-class Readings:
-    """`names` are distinct and folded. Two unequal Latin names are never alike here."""
+class Transliterations:
+    """The pairs of names that are transliterations of each other.
+
+    `names` are distinct and folded. Two unequal Latin names are never alike here.
+    """
 
     def __init__(self, names: pa.Array) -> None:
         self._size = len(names)
         pairs = np.array(list(_pairs(names)), dtype=np.int64).reshape(-1, 2)
-        self._one, self._other = pairs.T
-        self._pairs = np.unique(unordered_pairs(self._one, self._other))
+        self._left, self._right = pairs.T
+        self._pairs = np.unique(unordered_pairs(self._left, self._right))
         self._has_reading = np.zeros(self._size, dtype=bool)
         self._has_reading[pairs] = True
 
@@ -39,14 +42,14 @@ class Readings:
         found[found] = self._pairs[at] == asked
         return found
 
-    def keys(self) -> list[Ints]:
+    def blocking_keys(self) -> list[Ints]:
         """A number that alike names share, or -1. Empty if no two names are alike."""
         if not len(self._pairs):
             return []
         from scipy.sparse import coo_array
         from scipy.sparse.csgraph import connected_components
 
-        edges = np.ones(len(self._one), dtype=bool), (self._one, self._other)
+        edges = np.ones(len(self._left), dtype=bool), (self._left, self._right)
         graph = coo_array(edges, shape=(self._size, self._size))
         return [np.where(self._has_reading, connected_components(graph, directed=False)[1], -1)]
 
@@ -60,8 +63,10 @@ def _pairs(names: pa.Array) -> Iterator[tuple[int, int]]:
     if is_latin.any():
         finder = _Finder(names, np.flatnonzero(is_latin))
         for position, name in sorted(texts.items(), key=lambda entry: entry[1]):
-            found = {one for pattern in patterns_of(name) for one in finder.spelt_by(pattern)}
-            yield from ((position, one) for one in found)
+            found = {
+                spelling for pattern in patterns_of(name) for spelling in finder.spelt_by(pattern)
+            }
+            yield from ((position, spelling) for spelling in found)
     yield from _between_other_scripts(texts)
 
 

@@ -1,1 +1,1 @@
-"""How different people come to look alike: households, communities, twins and other kin."""
+"""Departures from conditional independence: households, communities, twins and other kin."""

@@ -1,4 +1,4 @@
-"""Fields that go together in different persons: a household's name and address, a name and sex."""
+"""Measure dependence between fields among non-matches, as of a household's name and address."""
 
 from typing import NamedTuple
 
@@ -34,7 +34,10 @@ Dependence = dict[str, dict[str, Share]]
 
 
 def measure_dependence(features: Features, person: Ints) -> Dependence:
-    """From pairs of provisional persons who share one field and plainly are not the same."""
+    """Estimate how often different persons who share one field share another.
+
+    It uses pairs of provisional persons who plainly are not the same.
+    """
     one_each = first_of_each(person)
     generator = np.random.default_rng(0)
     names = [name for name in features if name not in _UNTIED]
@@ -57,7 +60,9 @@ def measure_dependence(features: Features, person: Ints) -> Dependence:
         pairs = compare_pairs(features, left[some], right[some])
         pairs = pairs.take(_strangers(features, pairs, earlier))
         for later in (name for name in names[at + 1 :] if name != "birth_date"):
-            own, usual = (one.take(one.levels[later] != MISSING) for one in (pairs, anyone))
+            own, usual = (
+                sample.take(sample.levels[later] != MISSING) for sample in (pairs, anyone)
+            )
             near = _excess(agreeing(features, own, later), agreeing(features, usual, later))
             equal = _excess(own.levels[later] == EXACT, usual.levels[later] == EXACT)
             if near or equal:
@@ -66,10 +71,14 @@ def measure_dependence(features: Features, person: Ints) -> Dependence:
 
 
 def _strangers(features: Features, pairs: Pairs, shared: str) -> Flags:
-    """Those that differ in the given name and the birth, or where they share one of the two, in
-    the other and the family name.
+    """Flag the pairs that are plainly two persons, although they agree on the `shared` field.
+
+    They differ in the given name and the birth. If they share one of those, they differ in the
+    other and in the family name.
     """
-    differs = {name: pairs.levels[name] == one.comparer.different for name, one in features.items()}
+    differs = {
+        name: pairs.levels[name] == feature.comparer.different for name, feature in features.items()
+    }
     born = [differs[name] for name in BIRTH if name in differs]
     tells = [np.any(born, axis=0)] if born and shared != "birth_date" else []
     names = {"given_name": ["family_name"], "birth_date": ["given_name", "family_name"]}
@@ -79,6 +88,7 @@ def _strangers(features: Features, pairs: Pairs, shared: str) -> Flags:
 
 
 def _excess(agree: Flags, by_chance: Flags) -> float:
+    """Return the share of pairs that agree beyond chance, or 0 if that could be luck."""
     usual = by_chance.sum() / max(len(by_chance), 1)
     excess = agree.sum() - usual * len(agree)
     share = excess / ((1 - usual) * len(agree) + _DOUBT)

@@ -43,7 +43,10 @@ def flaws(features: Features, pairs: Pairs) -> Ints:
 
 
 def measure_limits(features: Features, pairs: Pairs, flaw: Ints, alike: Floats) -> Limits:
-    """`alike` is each pair's probability of being one person or twins, before any limit."""
+    """Estimate the highest log odds that each kind of lookalike pair may have.
+
+    `alike` is each pair's probability of being one person or twins, before any limit.
+    """
     limits: Limits = {}
     for name in _fields(features):
         comparer = features[name].comparer

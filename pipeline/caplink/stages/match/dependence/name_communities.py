@@ -28,7 +28,7 @@ def log_name_lift(features: Features) -> Floats | None:
     if not {"given_name", second_name(features)} <= set(features):
         return None
     first_name, last_name = features["given_name"], features[second_name(features)]
-    given, family = first_name.keyed(), last_name.keyed()
+    given, family = first_name.blocking_values(), last_name.blocking_values()
     named = np.flatnonzero(np.minimum(given, family) >= 0)
     # Each whole name counts once, so that one person's records cannot make a community.
     name = group_ids(given[named], family[named])
@@ -36,7 +36,7 @@ def log_name_lift(features: Features) -> Floats | None:
     if len(first) < _FEWEST_NAMES:
         return None
     # A family name that occurs once still shows its community by its ending.
-    ending = last_name.keyed(last_name.comparer.rough_keys()[-1])
+    ending = last_name.blocking_values(last_name.comparer.rough_blocking_keys()[-1])
     rows, whole, ends = (group_ids(part[first]) for part in (given, family, ending))
     columns = np.array([whole, whole.max() + 1 + ends])
 

@@ -39,6 +39,8 @@ class TwinLike:
 
 @dataclass(frozen=True)
 class TwinSplit:
+    """The twin-like pairs, shared out between twins and wrong given names."""
+
     twins: float
     wrong_names: float
     most_twins: float
@@ -79,6 +81,7 @@ def split_twins(like: TwinLike, others: OtherPairs, per_person: float) -> TwinSp
 
 
 def _likeliest_twins(like: TwinLike, usual: float) -> float:
+    """Return the posterior mean of the number of pairs that are twins'."""
     total = float(like.pairs.sum())
     if total <= usual:
         return usual

@@ -1,4 +1,4 @@
-"""Checks of the links that tokens gave. A model can be wrong and still be sure."""
+"""Checks that apply only to links made from tokens."""
 
 from collections.abc import Iterator
 
@@ -9,14 +9,21 @@ from caplink.common.arrays import Flags, Ints, first_of_each, group_ids
 from caplink.common.categories import codes
 from caplink.common.checks import Check
 from caplink.common.tokens import PIECES
-from caplink.stages.match.encoded.fitting import Chances, Fits
-from caplink.stages.match.encoded.patterns import BIT, DATED, KEYED, Patterns, Signs, signs_with
+from caplink.stages.match.encoded.agreement_patterns import (
+    BIT,
+    DATED,
+    KEYED,
+    EncodedProfiles,
+    Patterns,
+    indicators_with,
+)
+from caplink.stages.match.encoded.pattern_likelihood import PatternLikelihood, StateProbabilities
 from caplink.stages.match.result import FIELDS_CANNOT_TELL, Doubts
 from caplink.stages.match.verify.sources import MOST_DOUBLES
 from caplink.stages.match.verify.uneven_linking import Part
 
-_GIVEN_NAME = signs_with(set(PIECES["given_name"]) - {"sex"})
-_FIRM = signs_with({"national_id", "code"}) | sum(
+_GIVEN_NAME = indicators_with(set(PIECES["given_name"]) - {"sex"})
+_FIRM = indicators_with({"national_id", "code"}) | sum(
     BIT[name] for name in ("names", "given_birth", "family_birth", "mother_birth", "mother_given")
 )
 _MOST_CONFLICTS = 0.15
@@ -28,18 +35,21 @@ _LOOSE_TOKENS = ("given_year", "family_year")
 _NEXT_TO_NONE, _FEWEST_EXPECTED = 0.05, 40
 """Sources of different ages or origins still share more than this of what one population would."""
 _USUAL_SIGN = 0.1
-"""A source has a sign if this share of its records do. Those without are left out of the count."""
+"""A source has an indicator if this share of its records do."""
 
 
 def conflict_checks(linked: Patterns) -> Iterator[Check]:
-    """`linked` are the likely pairs within persons, with identical records among them."""
-    for signs, what, cause in (
+    """Warn if many linked pairs differ wholly in given name, birth date or sex.
+
+    `linked` are the likely pairs within persons, with identical records among them.
+    """
+    for indicators, what, cause in (
         (_GIVEN_NAME, "given names", "they are twins"),
         (DATED, "birth dates", "they only have the same name"),
         (BIT["sex"], "sexes", "a site's sex_codes are wrong"),
     ):
-        conflicts = int(linked.differ_on(signs).sum())
-        compared = int((linked.compared & signs > 0).sum())
+        conflicts = int(linked.differ_on(indicators).sum())
+        compared = int((linked.compared & indicators > 0).sum())
         if conflicts >= max(_MOST_CONFLICTS * compared, _FEWEST_CONFLICTS):
             yield Check.of(
                 "token_links_conflict",
@@ -50,7 +60,10 @@ def conflict_checks(linked: Patterns) -> Iterator[Check]:
 
 
 def doubt_checks(doubts: Doubts, joins: int) -> Iterator[Check]:
-    """By the model's own account, since no token can vouch for another where there are so few."""
+    """Warn if the model itself expects many wrong links.
+
+    Its own account must serve, since no token can vouch for another where there are so few.
+    """
     wrong = doubts.missed["probability"].sum() + doubts.false["probability"].sum()
     remedy = "Have the sites encode more of their columns, such as the whole birth date."
     if wrong >= max(_TOO_DOUBTFUL * joins, _FEWEST_CONFLICTS):
@@ -61,38 +74,44 @@ def doubt_checks(doubts: Doubts, joins: int) -> Iterator[Check]:
         yield Check.of("token_links_doubtful", message, releasable=True)
 
 
-def thin_sources(records: pd.DataFrame, signs: Signs, u: Chances) -> Iterator[Check]:
-    """Sources that would seem to share nobody, or anybody, whatever the truth."""
+def thin_sources(
+    records: pd.DataFrame, encoded: EncodedProfiles, u: StateProbabilities
+) -> Iterator[Check]:
+    """Warn of sources that would seem to share nobody, or anybody, whatever the truth."""
     source, names = codes(records["source"]), records["source"].cat.categories
     sizes = np.bincount(source, minlength=len(names))
     usual = np.zeros(len(names), dtype=np.int64)
     # A client number means nothing outside its source.
-    for name in (name for name in signs.values if not name.startswith("client_id")):
-        having = np.bincount(source, signs.has(name)[signs.profiles.of_record], len(names))
+    for name in (name for name in encoded.values if not name.startswith("client_id")):
+        having = np.bincount(source, encoded.has(name)[encoded.profiles.of_record], len(names))
         usual |= (having > _USUAL_SIGN * sizes) * BIT[name]
     present = np.flatnonzero(sizes)
-    for one in present[sizes[present] >= _FEWEST_RECORDS] if len(present) > 1 else ():
-        others = present[present != one]
-        shared = usual[one] & usual[others]
+    for number in present[sizes[present] >= _FEWEST_RECORDS] if len(present) > 1 else ():
+        others = present[present != number]
+        shared = usual[number] & usual[others]
         # The other source that this one can be told from best.
-        doubles = Fits(Patterns(shared, shared)).likelihood(u) * sizes[others]
+        doubles = PatternLikelihood(Patterns(shared, shared)).likelihood(u) * sizes[others]
         if -np.expm1(-np.where(shared & KEYED, doubles, np.inf).min()) > MOST_DOUBLES:
             yield Check.of(
                 FIELDS_CANNOT_TELL,
-                f"The tokens cannot tell which records of {names[one]} are the same persons as "
+                f"The tokens cannot tell which records of {names[number]} are the same persons as "
                 "others: it has too few fields in common with any other source. Have the site "
                 "encode more of its columns, or leave it out.",
-                names[one],
+                names[number],
                 releasable=True,
             )
 
 
-def unlike_sources(records: pd.DataFrame, signs: Signs, person: Ints) -> Iterator[Check]:
-    """A source that shares next to nobody, and not even the names that strangers would share."""
+def unlike_sources(
+    records: pd.DataFrame, encoded: EncodedProfiles, person: Ints
+) -> Iterator[Check]:
+    """Warn of a source that shares next to nobody, nor the names that strangers would."""
     source, names = codes(records["source"]), records["source"].cat.categories
-    loose = [signs.values[n][signs.profiles.of_record] for n in _LOOSE_TOKENS if n in signs.values]
-    for one in np.unique(source):
-        own = source == one
+    loose = [
+        encoded.values[n][encoded.profiles.of_record] for n in _LOOSE_TOKENS if n in encoded.values
+    ]
+    for number in np.unique(source):
+        own = source == number
         if np.isin(person[own], person[~own]).mean() > _NEXT_TO_NONE:
             continue
         across = expected = 0.0
@@ -104,18 +123,18 @@ def unlike_sources(records: pd.DataFrame, signs: Signs, person: Ints) -> Iterato
         if expected >= _FEWEST_EXPECTED and across < _NEXT_TO_NONE * expected:
             yield Check.of(
                 FIELDS_CANNOT_TELL,
-                f"The tokens cannot tell whether the persons of {names[one]} are in another "
+                f"The tokens cannot tell whether the persons of {names[number]} are in another "
                 "source: its names or birth dates are unlike theirs. Have the site check that it "
                 "encoded them as they are, and not as codes.",
-                names[one],
+                names[number],
                 releasable=True,
             )
             return
 
 
-def incomplete_records(signs: Signs) -> list[Part]:
+def incomplete_records(encoded: EncodedProfiles) -> list[Part]:
     """Return the part of the records whose tokens may say little of who someone is."""
-    incomplete = ~signs.has("initials_birth")[signs.profiles.of_record]
+    incomplete = ~encoded.has("initials_birth")[encoded.profiles.of_record]
     return [("lack a name or a whole birth date", incomplete)]
 
 

@@ -1,4 +1,4 @@
-"""Join profiles into persons from their pairs' probabilities alone."""
+"""Agglomerative clustering of encoded profiles, from their pairs' probabilities alone."""
 
 from dataclasses import dataclass, replace
 
@@ -14,17 +14,17 @@ from caplink.stages.match.prepare.profiles import Profiles
 from caplink.stages.match.result import Doubts
 
 _PASSES = 3
-"""Of learning the groups' sizes and joining again. The sizes hardly move after that."""
-# Log odds are held within these, so that no one pair outvotes all the others between two groups.
+"""Of learning the clusters' sizes and joining again. The sizes hardly move after that."""
+# Log odds are held within these, so that no one pair outvotes all the others between two clusters.
 _WEAKEST, _STRONGEST = -7, 7
 EVEN = 0.5
-# An error is seldom made twice, so two groups that each repeat their own details are two persons.
+# An error is seldom made twice, so two clusters that each repeat their own details are two persons.
 _REPEATED_ERROR = 0.1
 
 
 @dataclass(frozen=True)
-class Links:
-    """Scored pairs of profiles."""
+class PairProbabilities:
+    """ScoredTokenPairs pairs of profiles."""
 
     left: Ints
     right: Ints
@@ -33,14 +33,14 @@ class Links:
     lasting: Flags
     """Whether a lasting change, such as a new family name, would explain the pair."""
 
-    def where(self, kept: Flags) -> "Links":
+    def where(self, kept: Flags) -> "PairProbabilities":
         return replace(self, **{name: column[kept] for name, column in vars(self).items()})
 
 
 def join_cores(
-    core: Ints, profiles: Profiles, links: Links, prior_odds: float
+    core: Ints, profiles: Profiles, links: PairProbabilities, prior_odds: float
 ) -> tuple[Ints, Doubts]:
-    """Each profile's person. `core` numbers the groups that sure pairs have made."""
+    """Return each profile's person, and the doubts. `core` numbers the clusters of sure pairs."""
     # Copies within a source are one entry; another source has asked again.
     source = profiles.features.get("source")
     entries = 1 + (source.values < 0) if source else np.ones(len(profiles), dtype=np.int64)
@@ -53,18 +53,18 @@ def join_cores(
     for _ in range(_PASSES if one_each else 1):
         prior = SizePrior.of(np.bincount(persons, entries).astype(np.int64))
         while True:
-            group = clusters.of_profile
-            links = links.where(clusters.may_join(group[links.left], group[links.right]))
-            sizes = clusters.size[group[[links.left, links.right]]]
+            cluster = clusters.of_profile
+            links = links.where(clusters.may_join(cluster[links.left], cluster[links.right]))
+            sizes = clusters.size[cluster[[links.left, links.right]]]
             factor = np.where((sizes.min(axis=0) > 1) & ~links.lasting, _REPEATED_ERROR, 1)
             if one_each:
                 factor *= prior.match_odds(sizes[0], sizes[1]) / prior_odds
-            variety = np.bincount(group[first_of_each(group_ids(group, profiles.identity))])
-            a, b, odds = _between_groups(group, variety, links, factor, 1)
-            cautious = _between_groups(group, variety, links, factor, TWIN_CAUTION)[2]
+            variety = np.bincount(cluster[first_of_each(group_ids(cluster, profiles.identity))])
+            a, b, odds = _between_clusters(cluster, variety, links, factor, 1)
+            cautious = _between_clusters(cluster, variety, links, factor, TWIN_CAUTION)[2]
             if not (cautious > 0).any():
                 break
-            # Every join waits its turn, since nothing here weighs a group's values together.
+            # Every join waits its turn, since nothing here weighs a cluster's values together.
             as_if_lone = np.ones_like(clusters.size)
             into = clusters.join(*choose_joins(a, b, cautious, as_if_lone, clusters.exclusive))
             made = into[a] == into[b]
@@ -76,12 +76,12 @@ def join_cores(
     return group_ids(persons), Doubts(core, missed, false, 0)
 
 
-def _between_groups(
-    group: Ints, variety: Ints, links: Links, factor: Floats, twin_caution: float
+def _between_clusters(
+    cluster: Ints, variety: Ints, links: PairProbabilities, factor: Floats, twin_caution: float
 ) -> tuple[Ints, Ints, Floats]:
-    """The log odds of each two groups being one person, with each pair's odds times `factor`.
+    """The log odds of each two clusters being one person, with each pair's odds times `factor`.
 
-    Each profile brings its best pair with the other group, tempered by any that looks like kin.
+    Each profile brings its best pair with the other cluster, tempered by any that looks like kin.
     The side with less `variety` of identities decides, by its mean. So one record cannot chain two
     persons.
     """
@@ -91,7 +91,7 @@ def _between_groups(
     against = kinds[:, ONE + 1 :].sum(axis=1) + (twin_caution - 1) * kinds[:, TWINS]
     against = np.maximum(against, np.finfo(np.float32).tiny)
     odds = np.clip(np.log(factor * kinds[:, ONE] / against), _WEAKEST, _STRONGEST)
-    own, other = np.r_[left, right], group[np.r_[right, left]]
+    own, other = np.r_[left, right], cluster[np.r_[right, left]]
     slot = group_ids(own, other)
     best = np.full(slot.max() + 1, float(_WEAKEST))
     np.maximum.at(best, slot, np.r_[odds, odds])
@@ -99,8 +99,8 @@ def _between_groups(
     as_twin = best.copy()
     np.minimum.at(as_twin, slot[twins], np.r_[odds, odds][twins])
     best = (best + as_twin) / 2
-    a, b = group[own[first_of_each(slot)]], other[first_of_each(slot)]
-    size = np.bincount(group)
+    a, b = cluster[own[first_of_each(slot)]], other[first_of_each(slot)]
+    size = np.bincount(cluster)
     decides = (variety[a] < variety[b]) | ((variety[a] == variety[b]) & (a < b))
     a, b, best = a[decides], b[decides], best[decides]
     pair = group_ids(a, b)

@@ -1,4 +1,4 @@
-"""A weight for each pattern of agreeing tokens.
+"""The Fellegi-Sunter model for tokens: a weight for each agreement pattern, fitted by EM.
 
 Tokens overlap, so they are far from independent. The fields behind them nearly are. A state says
 which pieces of each field agree, and so which tokens do; a pattern's chance is the sum over the
@@ -14,9 +14,9 @@ import numpy as np
 from caplink.common.arrays import Flags, Floats, first_of_each, group_ids
 from caplink.common.fields import TOKEN_FIELDS
 from caplink.common.tokens import FIRST_TOKENS, TOKENS
-from caplink.stages.match.encoded.fitting import Chances, Fits
-from caplink.stages.match.encoded.patterns import KEYED, Patterns
-from caplink.stages.match.encoded.states import FIELDS, STATES, USUAL_M, USUAL_U, chance_of
+from caplink.stages.match.encoded.agreement_patterns import KEYED, Patterns
+from caplink.stages.match.encoded.field_states import FIELDS, STATES, USUAL_M, USUAL_U, chance_of
+from caplink.stages.match.encoded.pattern_likelihood import PatternLikelihood, StateProbabilities
 from caplink.stages.match.fellegi_sunter.em import PRIOR_PAIRS
 from caplink.stages.match.fellegi_sunter.match_weights import HIGHEST_PRIOR_ODDS
 from caplink.stages.match.model_file import StoredTokenField, StoredTokenModel
@@ -53,8 +53,10 @@ _TOLERANCE, _FLOOR = 0.004, 0.005
 
 @dataclass(frozen=True)
 class TokenModel:
-    m: Chances
-    u: Chances
+    """The parameters that EM estimates."""
+
+    m: StateProbabilities
+    u: StateProbabilities
     """For each field, the chance of each of its `STATES` in one person and among strangers."""
     odds: Floats
     """For each of `KINDS`, against strangers."""
@@ -88,6 +90,7 @@ class TokenModel:
 
     @classmethod
     def restored(cls, described: StoredTokenModel) -> Self:
+        """Rebuild a stored model, of any version."""
         version = described.get("version", 1)
         m, u = dict(USUAL_M), dict(USUAL_U)
         for name, field in described["fields"].items():
@@ -98,25 +101,30 @@ class TokenModel:
 
 
 def _by_state(field: str, states: list[str], chances: list[float]) -> Floats:
-    """An older model's state becomes the one with the fewest pieces that includes it."""
+    """Return stored probabilities in the order of today's states.
+
+    An older model's state becomes the one with the fewest pieces that includes it.
+    """
     found = np.zeros(len(STATES[field]))
     for state, chance in zip(states, chances, strict=True):
-        wider = [one for one in STATES[field] if one.issuperset(state.split())]
+        wider = [pieces for pieces in STATES[field] if pieces.issuperset(state.split())]
         found[STATES[field].index(min(wider, key=len))] = chance
     return found
 
 
-class Scorer:
+class PatternScorer:
     """Scores some pairs, by way of their distinct patterns."""
 
     def __init__(self, patterns: Patterns, may_be_namesakes: Flags) -> None:
         self._pattern_of_pair = group_ids(patterns.compared, patterns.agreeing)
         self._may_be_namesakes = may_be_namesakes
-        self.fits = Fits(patterns.take(first_of_each(self._pattern_of_pair)))
+        self.fits = PatternLikelihood(patterns.take(first_of_each(self._pattern_of_pair)))
         # Pairs that share no token are never candidates. These stand for them.
         compared, sizes = np.unique(patterns.compared & KEYED, return_counts=True)
         usual = np.argsort(-sizes, kind="stable")[:_USUAL_PATTERNS]
-        self.unseen = Fits(Patterns(compared[usual], np.zeros(len(usual), dtype=np.int64)))
+        self.unseen = PatternLikelihood(
+            Patterns(compared[usual], np.zeros(len(usual), dtype=np.int64))
+        )
         self.unseen_shares = sizes[usual] / max(sizes.sum(), 1)
         self.allow_for(np.ones(len(may_be_namesakes)))
 
@@ -137,6 +145,7 @@ class Scorer:
         return likely[self._pattern] * self._factors
 
     def by_pattern(self, of_classes: Floats) -> Floats:
+        """Sum a figure for each class into one for each pattern."""
         return np.bincount(self._pattern, of_classes).astype(float)
 
     def hidden(self, model: TokenModel, kind: str = "one") -> Floats:
@@ -151,27 +160,29 @@ class Scorer:
         return weight[self._class], (joint / joint.sum(axis=1, keepdims=True))[self._class]
 
 
-def _chances(model: TokenModel, kind: str) -> Chances:
+def _chances(model: TokenModel, kind: str) -> StateProbabilities:
     return {field: _of_kind(model, field, kind) for field in FIELDS}
 
 
 def _of_kind(model: TokenModel, field: str, kind: str) -> Floats:
+    """Return the probabilities of a field's states, among pairs of one of `KINDS`."""
     if kind == "one" or field in _SHARED.get(kind, ()):
         return model.m[field]
     if kind == "strangers" or field != "given_name":
         return model.u[field]
     chance = model.u[field] * [
-        _SAME_NAME_IN_FAMILY if "given" in one else 1 for one in STATES[field]
+        _SAME_NAME_IN_FAMILY if "given" in state else 1 for state in STATES[field]
     ]
     return chance / chance.sum()
 
 
-def first_model(u: Chances, profiles: int) -> TokenModel:
+def first_model(u: StateProbabilities, profiles: int) -> TokenModel:
+    """Return the built-in model from which EM starts."""
     return TokenModel(dict(USUAL_M), u, _odds(_usual_pairs(profiles), profiles), converged=False)
 
 
-def learn(scorer: Scorer, model: TokenModel, profiles: int, error_of_u: float) -> TokenModel:
-    """EM, from `model` on. A pattern may be `error_of_u` commoner among strangers than expected."""
+def learn(scorer: PatternScorer, model: TokenModel, profiles: int, error_of_u: float) -> TokenModel:
+    """Run EM from `model`. Strangers may show a pattern `error_of_u` more often than expected."""
     usual = _usual_pairs(profiles)
     for _ in range(_MOST_ROUNDS):
         joint = scorer.likelihoods(model) * model.odds

@@ -1,4 +1,4 @@
-"""From signs to scored pairs, under a model that is learned or frozen."""
+"""Score pairs of encoded profiles, under a model that is learned or frozen."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -8,10 +8,21 @@ import numpy as np
 from caplink.common.arrays import Flags, Floats, Ints
 from caplink.common.checks import Check
 from caplink.stages.match.clustering import components
-from caplink.stages.match.encoded.fellegi_sunter import ONE, Scorer, TokenModel, first_model, learn
-from caplink.stages.match.encoded.numbers import shared_numbers
-from caplink.stages.match.encoded.patterns import DATED, Patterns, Signs, signs_with
-from caplink.stages.match.encoded.states import FIELDS, usual_u, with_shared_numbers
+from caplink.stages.match.encoded.agreement_patterns import (
+    DATED,
+    EncodedProfiles,
+    Patterns,
+    indicators_with,
+)
+from caplink.stages.match.encoded.fellegi_sunter import (
+    ONE,
+    PatternScorer,
+    TokenModel,
+    first_model,
+    learn,
+)
+from caplink.stages.match.encoded.field_states import FIELDS, usual_u, with_shared_numbers
+from caplink.stages.match.encoded.shared_ids import shared_numbers
 from caplink.stages.match.encoded.term_frequencies import crowding
 
 _MAY_BE_ONE = 0.1
@@ -20,7 +31,7 @@ person's own stray records for namesakes."""
 
 
 @dataclass(frozen=True)
-class Scored:
+class ScoredTokenPairs:
     left: Ints
     right: Ints
     patterns: Patterns
@@ -34,34 +45,44 @@ class Scored:
 
 
 def score_pairs(
-    signs: Signs,
+    encoded: EncodedProfiles,
     left: Ints,
     right: Ints,
     chance: Mapping[str, list[int]],
     frozen: TokenModel | None,
     error_of_u: float = 0,
-) -> Scored:
-    """`chance` is the sites' counts of how often strangers agree."""
-    patterns, size = signs.compare(left, right), len(signs.profiles)
-    scorer = Scorer(patterns, _may_be_namesakes(signs, left, right, patterns))
+) -> ScoredTokenPairs:
+    """Compare the pairs, fit the model unless it is `frozen`, and score them.
+
+    `chance` is the sites' counts of how often strangers agree.
+    """
+    patterns, size = encoded.compare(left, right), len(encoded.profiles)
+    scorer = PatternScorer(patterns, _may_be_namesakes(encoded, left, right, patterns))
     u = frozen.u if frozen else {field: usual_u(field, chance.get(field)) for field in FIELDS}
-    numbers = shared_numbers(signs, patterns, u)
+    numbers = shared_numbers(encoded, patterns, u)
     model = frozen or first_model(with_shared_numbers(u, numbers.chance), size)
     if model.version > 1:
         # By the built-in m, so that a frozen model meets the crowding that it learned with.
         likely = scorer.score(first_model(model.u, size))[1][:, ONE] > _MAY_BE_ONE
         likely &= patterns.agreeing & DATED > 0
         person = components.connect(left[likely], right[likely], np.zeros(size, dtype=np.int64))
-        scorer.allow_for(crowding(signs, left, right, patterns, person, model.u))
+        scorer.allow_for(crowding(encoded, left, right, patterns, person, model.u))
     model = frozen or learn(scorer, model, size, error_of_u)
     hidden = float(scorer.hidden(model).sum())
     checks = () if frozen else numbers.checks
-    return Scored(left, right, patterns, *scorer.score(model), model, hidden, checks)
+    return ScoredTokenPairs(left, right, patterns, *scorer.score(model), model, hidden, checks)
 
 
-def _may_be_namesakes(signs: Signs, left: Ints, right: Ints, patterns: Patterns) -> Flags:
-    """Without a suffix or two different ids, nothing tells a son from a wrong birth date."""
-    suffixed = signs.has("suffix_family")
+def _may_be_namesakes(
+    encoded: EncodedProfiles, left: Ints, right: Ints, patterns: Patterns
+) -> Flags:
+    """Flag the pairs that could be shown to be a parent and a child of one name.
+
+    Without a suffix or two different ids, nothing tells a son from a wrong birth date.
+    """
+    suffixed = encoded.has("suffix_family")
     return (
-        suffixed[left] | suffixed[right] | patterns.differ_on(signs_with(["national_id", "id_end"]))
+        suffixed[left]
+        | suffixed[right]
+        | patterns.differ_on(indicators_with(["national_id", "id_end"]))
     )

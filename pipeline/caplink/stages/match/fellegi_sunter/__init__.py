@@ -1,1 +1,1 @@
-"""What each level of agreement weighs, and how that is learned."""
+"""The Fellegi-Sunter model: m and u probabilities, match weights, and their estimation by EM."""

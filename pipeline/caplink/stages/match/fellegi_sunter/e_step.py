@@ -24,7 +24,7 @@ _LEAST_SUPPORT = 0.05
 
 @dataclass(frozen=True)
 class Expected:
-    """For each pair of the sample."""
+    """The E step's result for each pair of the sample."""
 
     match: Floats
     twin: Floats
@@ -36,7 +36,10 @@ class Expected:
 def expect(
     features: Features, model: Model, sample: Sample, kinds: Kinds, votes: Floats
 ) -> Expected:
-    """`votes` is what each pair has added to the rates so far."""
+    """Return each pair's posterior probabilities under `model`.
+
+    `votes` is what each pair has added to the rates so far.
+    """
     pairs, weights = sample.evidence.pairs, model.weights(sample.evidence)
     as_one, as_twins = totals(weights)
     own_vote = _without_own_vote(model, sample, votes)
@@ -62,7 +65,10 @@ def expect(
 
 
 def trust(probability: Floats) -> Floats:
-    """Faint pairs are left out of the counts. A sharp edge would keep EM from settling."""
+    """Return how far each pair counts, from 0 for a faint one to 1.
+
+    A sharp edge would keep EM from settling.
+    """
     return np.minimum(probability / _LEARN_FROM, 1) ** _FADE
 
 
@@ -73,7 +79,10 @@ def _shared_out(match: Floats, contest: Ints) -> Floats:
 
 
 def _without_own_vote(model: Model, sample: Sample, match: Floats) -> Floats:
-    """Judge each pair by what the others taught, or in a small study it would vouch for itself."""
+    """Return the change in each pair's log odds if it is left out of the m probabilities.
+
+    In a small study a pair would otherwise vouch for itself.
+    """
     change = np.ones(len(match))
     for name, m in model.m.items():
         cell = sample.evidence.cell[name]

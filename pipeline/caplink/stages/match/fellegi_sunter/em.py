@@ -1,4 +1,4 @@
-"""Learn m and the share of true pairs without labels, by EM with priors.
+"""Estimate the m probabilities and the share of true pairs without labels, by EM with priors.
 
 A round has the numbered steps of "Learning" in docs/matching.md.
 """
@@ -36,6 +36,8 @@ _LEAST_DOUBTFUL = 1e-4
 
 @dataclass(frozen=True)
 class Training:
+    """A fitted model, and how the fit went."""
+
     model: Model
     rounds: int
     converged: bool
@@ -45,6 +47,7 @@ class Training:
 
 
 def learn(features: Features, sample: Sample, start: Model) -> Training:
+    """Run EM from `start` until the rates settle."""
     model, kinds = start, kinds_of(features, sample)
     votes: Floats = np.zeros(len(sample.weight))
     rounds, settled = 0, False
@@ -101,6 +104,7 @@ def _footing(match: Floats) -> float:
 
 
 def _held_to_priors(features: Features, model: Model, footing: float) -> Model:
+    """Move the m probabilities back to their priors, the more so the lower the `footing`."""
     m = {
         name: m
         if name in CIRCUMSTANCES
@@ -111,17 +115,18 @@ def _held_to_priors(features: Features, model: Model, footing: float) -> Model:
 
 
 def _between(old: Model, new: Model, step: float) -> Model:
-    """A pair on the edge of being trusted can swing EM to and fro; shorter steps end that."""
+    """Return the model that is a `step` of the way from `old` to `new`.
+
+    A pair on the edge of being trusted can swing EM to and fro; shorter steps end that.
+    """
     m: dict[str, Floats] = {
         name: old.m[name] + step * (new.m[name] - old.m[name]) for name in old.m
     }
     return replace(new, m=m, match_odds=old.match_odds + step * (new.match_odds - old.match_odds))
 
 
-def _change(one: Model, other: Model) -> float:
+def _change(old: Model, new: Model) -> float:
     """The largest relative change, leaving aside levels that hardly occur."""
-    ratios = [
-        (one.m[name] + _NEGLIGIBLE_RATE) / (other.m[name] + _NEGLIGIBLE_RATE) for name in one.m
-    ]
-    moved = np.r_[np.concatenate(ratios, axis=None), one.match_odds / other.match_odds]
+    ratios = [(old.m[name] + _NEGLIGIBLE_RATE) / (new.m[name] + _NEGLIGIBLE_RATE) for name in old.m]
+    moved = np.r_[np.concatenate(ratios, axis=None), old.match_odds / new.match_odds]
     return float(np.abs(np.log(moved)).max())

@@ -20,8 +20,8 @@ from caplink.stages.match.fellegi_sunter.match_weights import (
     HIGHEST_PRIOR_ODDS,
     USUAL_RENAMED,
     USUAL_SWAPS,
-    Evidence,
     Model,
+    PairEvidence,
 )
 from caplink.stages.match.fellegi_sunter.training_sample import PRIOR_PAIRS, TINY, Kinds, Sample
 
@@ -50,7 +50,10 @@ def maximise(
     share: Floats,
     visible: Floats,
 ) -> Model:
-    """`share` and `visible` run over the planted copies, and show what is not seen."""
+    """Return the model that fits the expected counts.
+
+    `share` and `visible` run over the planted copies, and show what is not seen.
+    """
     match, planted = expected.match, sample.planted.evidence
     counts: _Counts = {}
     noise, tidiness = 1.0, _tidiness(features, sample.evidence.pairs, match)
@@ -112,6 +115,8 @@ def _split_twins(
     counts: _Counts,
     per_person: float,
 ) -> TwinSplit:
+    """Share the pairs with different given names between twins and wrong names."""
+
     def wrong_share(*names: str) -> float:
         tables = [counts[name] for name in names if name in counts]
         wrong, total = sum(t[:, -1].sum() for t in tables), sum(t.sum() for t in tables)
@@ -140,7 +145,8 @@ def _counted(name: str, pairs: Pairs, kinds: Kinds) -> Flags | int:
     return ~kinds.other_given_name if name in PERSONAL else 1
 
 
-def _by_cell(feature: Feature, evidence: Evidence, mass: Floats) -> Floats:
+def _by_cell(feature: Feature, evidence: PairEvidence, mass: Floats) -> Floats:
+    """Sum `mass` by a field's context and level."""
     shape = len(CONTEXTS), len(feature.comparer.levels)
     table = np.bincount(evidence.cell[feature.name], mass, shape[0] * shape[1]).astype(float)
     return table.reshape(shape) * ~evidence.void[feature.name]
@@ -164,7 +170,10 @@ def _tidiness(features: Features, pairs: Pairs, match: Floats) -> float:
 
 
 def _credible(seen: Floats, tidiness: float) -> Floats:
-    """Among tidy records, a few lookalikes must not teach each other that errors are common."""
+    """Shrink small error counts towards zero, the more so the tidier the records.
+
+    A few lookalikes would otherwise teach that errors are common.
+    """
     return seen * (seen + TINY) / (seen + TINY + _STRAY_PAIRS * tidiness)
 
 
@@ -175,7 +184,7 @@ def _is_error(feature: Feature) -> Flags:
 
 
 def _smooth(feature: Feature, counts: Floats, tidiness: float) -> Floats:
-    """Each context leans on the other contexts, and those on the prior."""
+    """Turn counts into m probabilities, shrunk to the other contexts and then to the prior."""
 
     def leaning(seen: Floats, on: Floats) -> Floats:
         return (seen + PRIOR_PAIRS * on) / (seen.sum(axis=1, keepdims=True) + PRIOR_PAIRS)

@@ -1,4 +1,4 @@
-"""The Fellegi-Sunter model, with twins as a third kind of pair."""
+"""Match weights, log(m / u), and the probabilities that they give. Twins are a third class."""
 
 from dataclasses import dataclass, field
 from typing import Self
@@ -13,7 +13,7 @@ from caplink.stages.match.compare.comparison_vectors import Pairs, agreeing, com
 from caplink.stages.match.compare.features import PERSONAL, Features
 from caplink.stages.match.dependence.between_fields import Dependence
 from caplink.stages.match.dependence.lookalikes import Limits, limits_for
-from caplink.stages.match.fellegi_sunter.u_probabilities import Chance
+from caplink.stages.match.fellegi_sunter.u_probabilities import UProbabilities
 
 CONTEXTS = ("alone", "parent_agrees", "parent_differs")
 # The share of twins who may differ in sex.
@@ -38,7 +38,7 @@ Weights = dict[str, Floats]
 
 
 @dataclass(frozen=True)
-class Evidence:
+class PairEvidence:
     """All that the weights of a batch of pairs need, apart from what is learned."""
 
     pairs: Pairs
@@ -63,7 +63,10 @@ def parent_of(name: str, dependence: Dependence) -> str | None:
     return closest if closest and causes[closest].near >= _PARENT_FROM else None
 
 
-def gather(features: Features, pairs: Pairs, chance: Chance, dependence: Dependence) -> Evidence:
+def pair_evidence(
+    features: Features, pairs: Pairs, chance: UProbabilities, dependence: Dependence
+) -> PairEvidence:
+    """Gather what the weights of some pairs need, apart from the m probabilities."""
     causes = {cause for causes in dependence.values() for cause in causes}
     agrees = {name: agreeing(features, pairs, name) for name in causes}
     cell: dict[str, Ints] = {}
@@ -76,13 +79,13 @@ def gather(features: Features, pairs: Pairs, chance: Chance, dependence: Depende
         if name in dependence:
             shares = [
                 agrees[cause]
-                * np.where(level == EXACT, np.float32(one.equal), np.float32(one.near))
-                for cause, one in dependence[name].items()
+                * np.where(level == EXACT, np.float32(tie.equal), np.float32(tie.near))
+                for cause, tie in dependence[name].items()
             ]
             share = np.max(shares, axis=0)
             rows = np.flatnonzero((share > 0) & (level != MISSING))
             shared[name] = rows, share[rows]
-    return Evidence(
+    return PairEvidence(
         pairs,
         chance.log_u(pairs),
         cell,
@@ -97,7 +100,10 @@ def gather(features: Features, pairs: Pairs, chance: Chance, dependence: Depende
 
 @dataclass(frozen=True)
 class Model:
-    """`m[field][context, level]`, and the odds that a random pair is one person, or twins."""
+    """The parameters that EM estimates.
+
+    `m[field][context, level]`, and the odds that a random pair is one person, or twins.
+    """
 
     m: dict[str, Floats]
     match_odds: float
@@ -115,6 +121,7 @@ class Model:
 
     @classmethod
     def unlearned(cls, features: Features, profiles: int) -> Self:
+        """Return the built-in model from which EM starts."""
         m = {
             name: np.tile(feature.comparer.priors, (len(CONTEXTS), 1))
             for name, feature in features.items()
@@ -122,7 +129,8 @@ class Model:
         odds = min(_USUAL_MATCHES / profiles, HIGHEST_PRIOR_ODDS)
         return cls(m, odds, odds * _TWINS_PER_MATCH, USUAL_SWAPS)
 
-    def weights(self, evidence: Evidence) -> Weights:
+    def weights(self, evidence: PairEvidence) -> Weights:
+        """Return each field's match weight for each pair, in natural logarithms."""
         weights = {}
         for name, m in self.m.items():
             # Near agreement never counts for more than exact agreement would.
@@ -154,18 +162,19 @@ class Model:
         return weights
 
     def probabilities(self, as_one: Floats, as_twins: Floats) -> tuple[Floats, Floats]:
-        """Of one person, and of twins."""
+        """Return each pair's probability of being one person, and of being twins."""
         match = expit(odds_from(as_one, as_twins, self.match_odds, self.twin_odds))
         return match, (1 - match) * expit(np.log(self.twin_odds) + as_twins)
 
-    def log_m(self, evidence: Evidence) -> Floats:
+    def log_m(self, evidence: PairEvidence) -> Floats:
         """The log chance of each pair's levels, if it is one person's."""
         total = self._alias_effect(evidence).astype(float)
         for name, m in self.m.items():
             total += np.log(np.where(evidence.void[name], 1, m)).ravel()[evidence.cell[name]]
         return total
 
-    def _alias_effect(self, evidence: Evidence) -> Floats:
+    def _alias_effect(self, evidence: PairEvidence) -> Floats:
+        """Return the weight that makes two wrong names one event, an alias, and not two."""
         effect = np.zeros(len(evidence.pairs), dtype=np.float32)
         if {"given_name", "family_name"} <= set(self.m):
             given, family = (evidence.pairs.levels[name] for name in ("given_name", "family_name"))
@@ -200,13 +209,15 @@ def odds_from(
 
 @dataclass(frozen=True)
 class Scorer:
+    """Scores pairs of profiles under a model."""
+
     features: Features
-    chance: Chance
+    chance: UProbabilities
     dependence: Dependence
     model: Model
 
     def weigh(self, left: Ints, right: Ints) -> tuple[Pairs, Weights]:
-        """The levels and weights, before lookalikes are held apart."""
+        """Compare pairs, and return their levels and weights before lookalikes are held apart."""
         pairs = compare_pairs(self.features, left, right)
         return pairs, self._weights(pairs)
 
@@ -224,7 +235,8 @@ class Scorer:
         return weights, np.concatenate(list(in_parallel(fill, batches(len(pairs)))))
 
     def limits(self, pairs: Pairs) -> dict[str, Floats]:
+        """Return each pair's highest log odds as lookalikes, by the field that sets it."""
         return limits_for(self.model.limits, self.features, pairs)
 
     def _weights(self, pairs: Pairs) -> Weights:
-        return self.model.weights(gather(self.features, pairs, self.chance, self.dependence))
+        return self.model.weights(pair_evidence(self.features, pairs, self.chance, self.dependence))

@@ -1,4 +1,4 @@
-"""Copies of real profiles with errors planted in them, to show which true pairs cannot be seen."""
+"""Plant errors in copies of real profiles, to estimate the share of true pairs that go unseen."""
 
 from dataclasses import dataclass
 
@@ -9,8 +9,13 @@ from caplink.stages.match.compare import MISSING
 from caplink.stages.match.compare.comparison_vectors import Pairs, set_aside_superseded
 from caplink.stages.match.compare.features import Features
 from caplink.stages.match.dependence.between_fields import Dependence
-from caplink.stages.match.fellegi_sunter.match_weights import Evidence, Model, gather, totals
-from caplink.stages.match.fellegi_sunter.u_probabilities import Chance
+from caplink.stages.match.fellegi_sunter.match_weights import (
+    Model,
+    PairEvidence,
+    pair_evidence,
+    totals,
+)
+from caplink.stages.match.fellegi_sunter.u_probabilities import UProbabilities
 
 TRUSTED_FROM = 0.05
 """Below this probability a true pair is faint: lost among strangers, or never a candidate."""
@@ -24,7 +29,9 @@ _LEAST_DIFFERENT = 0.15
 
 @dataclass(frozen=True)
 class Planted:
-    evidence: Evidence
+    """Synthetic true pairs, drawn by importance sampling."""
+
+    evidence: PairEvidence
     log_planting: Floats
     """The log chance with which each copy's levels were drawn."""
 
@@ -35,7 +42,10 @@ class Planted:
         return share / share.sum(), match, match + twin
 
 
-def plant(features: Features, chance: Chance, dependence: Dependence, model: Model) -> Planted:
+def plant(
+    features: Features, chance: UProbabilities, dependence: Dependence, model: Model
+) -> Planted:
+    """Pair random profiles with themselves, at levels drawn from flattened m probabilities."""
     generator = np.random.default_rng(0)
     chosen, partner = generator.integers(
         len(next(iter(features.values())).values), size=(2, _COPIES)
@@ -52,4 +62,4 @@ def plant(features: Features, chance: Chance, dependence: Dependence, model: Mod
     set_aside_superseded(levels)
     pairs = Pairs(chosen, chosen, levels, np.zeros(_COPIES, dtype=bool))
     log_planting = np.sum([np.log(rates[name][level]) for name, level in levels.items()], axis=0)
-    return Planted(gather(features, pairs, chance, dependence), log_planting)
+    return Planted(pair_evidence(features, pairs, chance, dependence), log_planting)

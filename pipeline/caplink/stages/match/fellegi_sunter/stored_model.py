@@ -1,4 +1,4 @@
-"""The model as `model.json` holds it: numbers and the names of fields, never a value."""
+"""Convert a model of fields in the clear to its stored form, and back."""
 
 from collections.abc import Mapping
 
@@ -65,7 +65,10 @@ def _describe_field(feature: Feature, model: Model, dependence: Dependence) -> S
 def restore_model(
     stored: StoredFieldModel, features: Features, profiles: int
 ) -> tuple[Training, Dependence]:
-    """The odds of a random pair fall as the study grows; all else stays as it was."""
+    """Rebuild a stored model for a study with this many profiles.
+
+    The odds of a random pair fall as the study grows; all else stays as it was.
+    """
     fields = stored["fields"]
     if new := sorted(set(features) - set(fields) - set(_MAY_BE_NEW)):
         raise InputError(
@@ -79,7 +82,7 @@ def restore_model(
         ]
         m[name] = np.array(
             [
-                [row.get(one.name, one.prior) for one in features[name].comparer.levels]
+                [row.get(level.name, level.prior) for level in features[name].comparer.levels]
                 for row in rows
             ]
         )

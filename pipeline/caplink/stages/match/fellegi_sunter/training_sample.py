@@ -10,9 +10,9 @@ from caplink.stages.match.compare.comparison_vectors import SWAPPABLE, Pairs, co
 from caplink.stages.match.compare.features import CIRCUMSTANCES, Features
 from caplink.stages.match.dependence import lookalikes
 from caplink.stages.match.fellegi_sunter.match_weights import (
-    Evidence,
+    PairEvidence,
     Scorer,
-    gather,
+    pair_evidence,
 )
 from caplink.stages.match.fellegi_sunter.planted_errors import Planted, plant
 from caplink.stages.match.prepare.profiles import Profiles
@@ -30,7 +30,7 @@ _SAMPLE = 60_000
 class Sample:
     """Candidate pairs to learn from."""
 
-    evidence: Evidence
+    evidence: PairEvidence
     weight: Floats
     """How many pairs of records each stands for."""
     known: Floats
@@ -62,6 +62,7 @@ def draw_sample(
     scorer: Scorer,
     person: Ints,
 ) -> Sample:
+    """Draw the candidate pairs that EM runs on."""
     # Pairs that compete for one record are drawn together, so that they can share its one match.
     left_first = profiles.exclusive[pairs.left] <= profiles.exclusive[pairs.right]
     anchor, partner = np.where(left_first, (pairs.left, pairs.right), (pairs.right, pairs.left))
@@ -76,7 +77,7 @@ def draw_sample(
     chosen, standing = pairs.take(rows), profiles.weight
     a, b = standing[chosen.left], standing[chosen.right]
     return Sample(
-        gather(profiles.features, chosen, scorer.chance, scorer.dependence),
+        pair_evidence(profiles.features, chosen, scorer.chance, scorer.dependence),
         np.where(chosen.left == chosen.right, a * (a - 1) / 2, a * b),
         known[rows],
         group_ids(contest[rows]),
@@ -88,6 +89,8 @@ def draw_sample(
 
 
 def kinds_of(features: Features, sample: Sample) -> Kinds:
+    """Classify the sample's pairs by the errors that they show."""
+
     def aliases(pairs: Pairs) -> Flags:
         return np.all([conflicting(features, pairs, name) for name in SWAPPABLE], axis=0)
 

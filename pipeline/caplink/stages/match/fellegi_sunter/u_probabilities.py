@@ -1,4 +1,4 @@
-"""u: how often two different persons agree as a pair does, given how common its values are."""
+"""u probabilities: how often two different persons agree as a pair does, by term frequency."""
 
 from dataclasses import dataclass
 
@@ -21,7 +21,7 @@ _ESTABLISHED = 10
 
 
 @dataclass(frozen=True)
-class _Tally:
+class _TermFrequencies:
     """How many persons have each value of one field."""
 
     persons: Ints
@@ -35,22 +35,27 @@ class _Tally:
         return (expected / self.total).astype(np.float32)
 
 
-class Chance:
-    """Counts values among provisional persons, so that a frequent visitor's name stays rare."""
+class UProbabilities:
+    """Gives each pair's u probabilities.
+
+    Values are counted among provisional persons, so that a frequent visitor's name stays rare.
+    """
 
     def __init__(
         self, features: Features, person: Ints, code_collision: float, log_name_lift: Floats | None
     ) -> None:
         self._features, self._person, self._code_collision = features, person, code_collision
         self._log_name_lift = log_name_lift
-        tallies = in_parallel(lambda feature: _tally(feature, person), features.values())
-        self._tallies = dict(zip(features, tallies, strict=True))
+        frequencies = in_parallel(
+            lambda feature: _term_frequencies(feature, person), features.values()
+        )
+        self._frequencies = dict(zip(features, frequencies, strict=True))
         self._reach = {
-            name: _reach(feature.comparer, self._tallies[name])
+            name: _reach(feature.comparer, self._frequencies[name])
             for name, feature in features.items()
         }
         self._part_shares = {
-            name: feature.comparer.part_shares(self._tallies[name].persons)
+            name: feature.comparer.part_shares(self._frequencies[name].persons)
             for name, feature in features.items()
         }
         # Of the usual way to differ: where every name has one word in common, that is no agreement.
@@ -65,6 +70,7 @@ class Chance:
         }
 
     def log_u(self, pairs: Pairs) -> dict[str, Floats]:
+        """For each field, the log of each pair's u probability."""
         apart = self._person[pairs.left] != self._person[pairs.right]
         log_u = {}
         for name, feature in self._features.items():
@@ -76,7 +82,7 @@ class Chance:
             # Two provisional persons who share a value must not count as proof that it is common.
             own = (level[rows] == EXACT) & apart[rows]
             slip = comparer.of_kind("slip")[level[rows]] & (pairs.left[rows] != pairs.right[rows])
-            commonness = _commonness(self._tallies[name], a - own, b - own, slip)
+            commonness = _commonness(self._frequencies[name], a - own, b - own, slip)
             if name == "code":
                 commonness = np.maximum(commonness, self._code_collision)
             if feature.least_chance is not None:
@@ -114,22 +120,26 @@ class Chance:
         odds = np.zeros(len(rows), dtype=np.float32)
         for name, other in SWAPPABLE.items() if len(rows) else ():
             value = self._features[name].values[pairs.left[rows]]
-            here, there = (np.maximum(self._tallies[n].persons[value], 1) for n in (name, other))
+            here, there = (
+                np.maximum(self._frequencies[n].persons[value], 1) for n in (name, other)
+            )
             odds += np.abs(np.log(here / there)) * (value >= 0)
         return odds
 
     def _persons(self, name: str, pairs: Pairs, rows: Ints) -> tuple[Ints, Ints]:
-        values, persons = self._features[name].values, self._tallies[name].persons
+        """For some pairs, how many persons have the left value, and how many the right."""
+        values, persons = self._features[name].values, self._frequencies[name].persons
         a, b = persons[values[pairs.left[rows]]], persons[values[pairs.right[rows]]]
         if name in SWAPPABLE and len(crossed := np.flatnonzero(pairs.swapped[rows])):
             other = SWAPPABLE[name]
-            either = np.maximum(persons, self._tallies[other].persons)
+            either = np.maximum(persons, self._frequencies[other].persons)
             a[crossed] = either[values[pairs.left[rows[crossed]]]]
             b[crossed] = either[self._features[other].values[pairs.right[rows[crossed]]]]
         return a, b
 
 
-def _tally(feature: Feature, person: Ints) -> _Tally:
+def _term_frequencies(feature: Feature, person: Ints) -> _TermFrequencies:
+    """Count the persons who have each value, with Good-Turing smoothing."""
     known = feature.values >= 0
     held = np.sort(person[known].astype(np.int64) << 32 | feature.values[known])
     held = held[run_starts(held)]
@@ -142,21 +152,24 @@ def _tally(feature: Feature, person: Ints) -> _Tally:
     others = np.maximum(n[r + 1] - 1, 0)
     expected = np.maximum.accumulate(((r + 1) * others + _PRIOR * usual) / (n[r] + _PRIOR))
     expected = np.minimum(expected, r + 2 * np.sqrt(r) + len(held) / max(1, (persons > 0).sum()))
-    return _Tally(persons, max(len(held), 2), np.r_[expected[0], expected])
+    return _TermFrequencies(persons, max(len(held), 2), np.r_[expected[0], expected])
 
 
-def _commonness(tally: _Tally, a: Ints, b: Ints, slip: Flags) -> Floats:
+def _commonness(frequencies: _TermFrequencies, a: Ints, b: Ints, slip: Flags) -> Floats:
+    """Return the chance that a stranger has the commoner of two values."""
     rarer = np.maximum(np.minimum(a, b) - 1, 0)
-    return tally.rate(np.maximum(a, b)) + slip * rarer * np.float32(_ESTABLISHED / tally.total)
+    return frequencies.rate(np.maximum(a, b)) + slip * rarer * np.float32(
+        _ESTABLISHED / frequencies.total
+    )
 
 
-def _reach(comparer: Comparer, tally: _Tally) -> Floats:
+def _reach(comparer: Comparer, frequencies: _TermFrequencies) -> Floats:
     """For each level, the factor that turns commonness into u, from random pairs of persons.
 
     For a level that ignores commonness it is u itself.
     """
-    used = np.flatnonzero(tally.persons)
-    share = tally.persons[used] / tally.total
+    used = np.flatnonzero(frequencies.persons)
+    share = frequencies.persons[used] / frequencies.total
     if len(used) ** 2 <= _RANDOM_PAIRS:
         i, j = np.divmod(np.arange(len(used) ** 2), max(len(used), 1))
         weight = share[i] * share[j]
@@ -169,22 +182,25 @@ def _reach(comparer: Comparer, tally: _Tally) -> Floats:
         weight = share[i] * share[j] / (drawn[i] * drawn[j] * _RANDOM_PAIRS)
     level = comparer.compare(used[i], used[j])
     slip = comparer.of_kind("slip")[level]
-    common = _commonness(tally, tally.persons[used[i]], tally.persons[used[j]], slip)
+    common = _commonness(
+        frequencies, frequencies.persons[used[i]], frequencies.persons[used[j]], slip
+    )
     compared = max(weight[level != MISSING].sum(), np.finfo(float).tiny)
-    typical = share @ tally.rate(tally.persons[used]) if len(used) else 1
+    typical = share @ frequencies.rate(frequencies.persons[used]) if len(used) else 1
     weight = weight / np.where(comparer.agrees[level], common, 1)
     reach = np.bincount(level, weight, minlength=len(comparer.levels)) / compared
     # A level that no random pair reached gets the share of one.
-    one_pair = 1 / min(_RANDOM_PAIRS, max(tally.total, _PRIOR) ** 2)
+    one_pair = 1 / min(_RANDOM_PAIRS, max(frequencies.total, _PRIOR) ** 2)
     reach += one_pair / np.where(comparer.agrees, typical, 1)
 
     # Among a few persons, the near misses are mostly their own. The limit lifts quickly, because
     # in a column of short or serial numbers most strangers are near misses.
     usual = np.where(comparer.agrees, comparer.neighbours, comparer.usual_loose_u)
-    few = tally.total / _PRIOR
+    few = frequencies.total / _PRIOR
     reach[:-1] = np.minimum(reach, usual * (1 + few + few**3))[:-1]
     reach[-1] = max(reach[-1], (1 - comparer.usual_loose_u) / (1 + few))
-    reach[comparer.of_kind("void") | [one.across_fields for one in comparer.levels]] = 1
+    across_fields = [way.across_fields for way in comparer.levels]
+    reach[comparer.of_kind("void") | across_fields] = 1
     if comparer.agrees[EXACT]:
         reach[EXACT] = 1
     return reach

@@ -1,1 +1,1 @@
-"""Records -> profiles: names in their places, placeholders blanked, copies collapsed."""
+"""Preprocessing: put names in their places, blank placeholders, and collapse copies to profiles."""

@@ -1,4 +1,4 @@
-"""Evidence from where and when records were made. How much it counts is learned like any field."""
+"""Features from where and when records were made. Their weights are learned like any field's."""
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,10 @@ _OTHER_SOURCE = 0.5
 
 
 class StayComparer(Comparer):
-    """Nobody sleeps at two residential sites at once. A day in common is a transfer."""
+    """Compares two stays at different residential sources for overlap.
+
+    Nobody sleeps at two residential sites at once. A day in common is a transfer.
+    """
 
     levels = (NOT_COMPARED, Level("apart", 0.99), Level("overlapping", 0.01, conflict=True))
     usual_loose_u = 1.0

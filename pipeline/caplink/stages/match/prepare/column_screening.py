@@ -1,7 +1,7 @@
-"""Let each further column earn its place, against sure matches and sure strangers.
+"""Screen the further columns: leave out those that are noise, or that repeat other fields.
 
-Both come from names and birth dates alone, by counting. No learned weight has a say, so a column
-cannot vouch for itself.
+The reference pairs come from names and birth dates alone, by counting. No learned weight has a say,
+so a column cannot vouch for itself.
 """
 
 from collections.abc import Iterator
@@ -24,7 +24,7 @@ from caplink.stages.match.compare.features import (
     main_fields,
     within_sources,
 )
-from caplink.stages.match.prepare.reference_pairs import Witnesses, find_witnesses
+from caplink.stages.match.prepare.reference_pairs import ReferencePairs, find_reference_pairs
 
 # The fewest pairs from which to judge at all.
 _FEWEST_PAIRS = 10
@@ -46,18 +46,18 @@ _OWN_LETTERS_OF_ID = 0.999
 
 
 def vet_columns(features: Features, records: pd.DataFrame) -> tuple[Features, list[Check]]:
-    """The features that add something, and a check for each one that does not."""
+    """Return the features that add something, and a check for each one that does not."""
     main = main_fields(features)
     further = [feature for name, feature in features.items() if name not in main]
     if not further:
         return features, []
-    witnesses, kept, checks = find_witnesses(main, records), dict(features), []
+    reference, kept, checks = find_reference_pairs(main, records), dict(features), []
     for at, feature in enumerate(further):
-        earlier = [one for one in further[:at] if one.name in kept]
-        if reason := next(_reasons_against(feature, witnesses, earlier, records), None):
+        earlier = [other for other in further[:at] if other.name in kept]
+        if reason := next(_reasons_against(feature, reference, earlier, records), None):
             del kept[feature.name]
             checks.append(set_aside(feature.name, reason))
-        elif _only_within_sources(feature, witnesses, codes(records["source"])):
+        elif _only_within_sources(feature, reference, codes(records["source"])):
             local = within_sources(feature.name, feature.values, records)
             kept[feature.name] = replace(feature, values=local.values, comparer=local.comparer)
     return kept, checks
@@ -69,15 +69,16 @@ def set_aside(name: str, reason: str) -> Check:
 
 
 def _reasons_against(
-    feature: Feature, witnesses: Witnesses, earlier: list[Feature], records: pd.DataFrame
+    feature: Feature, reference: ReferencePairs, earlier: list[Feature], records: pd.DataFrame
 ) -> Iterator[str]:
+    """Yield, in a steward's words, each reason to leave a column out."""
     chance = collision_rate(feature.values)
     if chance == 1 and (feature.values >= 0).sum() >= _FEWEST_PAIRS:
         yield "it has only one value"
     # A site gives a new client number just when it fails to recognise someone.
-    if feature.name != "client_id" and _is_noise(feature, witnesses.matches, witnesses.anyone):
+    if feature.name != "client_id" and _is_noise(feature, reference.matches, reference.anyone):
         yield "one person's records agree on it hardly more than strangers' do"
-    for field, pairs in witnesses.sharing.items():
+    for field, pairs in reference.sharing.items():
         equal = _equal(feature, pairs)
         if (
             len(equal) >= _FEWEST_PAIRS
@@ -88,11 +89,11 @@ def _reasons_against(
             by_year = gain > _BY_YEAR_GAIN and equal.mean() > _BY_YEAR_TIMES * chance
             if gain > _DETERMINED or (field == "birth year" and by_year):
                 yield f"it follows from the {field}, which would count twice"
-    equal = _equal(feature, witnesses.namesakes)
-    should_differ = len(equal) * witnesses.strangers_among_namesakes * (1 - chance)
+    equal = _equal(feature, reference.namesakes)
+    should_differ = len(equal) * reference.strangers_among_namesakes * (1 - chance)
     if should_differ >= _FEWEST_NAMESAKES and (~equal).sum() < (1 - _DETERMINED) * should_differ:
         yield "it follows from the names, which would count twice"
-    if _is_cut_from_names(records[feature.name], witnesses, records):
+    if _is_cut_from_names(records[feature.name], reference, records):
         yield "it is cut from the names, which would count twice"
     for other in earlier:
         if _is_copy(feature.values, other.values):
@@ -110,6 +111,7 @@ def _equal(feature: Feature, pairs: Ints) -> Flags:
 
 
 def _luck(share: float, pairs: int) -> float:
+    """Return how far a share may exceed `share` by chance, among this many pairs."""
     return float(_STANDARD_ERRORS * np.sqrt(share * (1 - share) / pairs))
 
 
@@ -125,15 +127,15 @@ def _is_noise(feature: Feature, matches: Ints, anyone: Ints) -> bool:
     return True
 
 
-def _only_within_sources(feature: Feature, witnesses: Witnesses, source: Ints) -> bool:
-    """As with a site's own numbers or codes, which say nothing of another site's."""
-    across = witnesses.matches[:, source[witnesses.matches[0]] != source[witnesses.matches[1]]]
+def _only_within_sources(feature: Feature, reference: ReferencePairs, source: Ints) -> bool:
+    """Whether a column is noise across sources, as a site's own numbers or codes are."""
+    across = reference.matches[:, source[reference.matches[0]] != source[reference.matches[1]]]
     return not isinstance(feature.comparer, LocalComparer) and _is_noise(
-        feature, across, witnesses.anyone
+        feature, across, reference.anyone
     )
 
 
-def _is_cut_from_names(column: pd.Series, witnesses: Witnesses, records: pd.DataFrame) -> bool:
+def _is_cut_from_names(column: pd.Series, reference: ReferencePairs, records: pd.DataFrame) -> bool:
     """Whether its letters are from the record's own names, and never differ where those agree."""
 
     def letters(values: pd.Series, rows: Ints) -> list[str]:
@@ -148,12 +150,12 @@ def _is_cut_from_names(column: pd.Series, witnesses: Witnesses, records: pd.Data
         found = [np.mean([letter in name for letter in text]) for text, name in pairs if text]
         return float(np.mean(found)) if len(found) >= _FEWEST_PAIRS else 0
 
-    one, other = witnesses.anyone
-    own = share_in_names(one, one)
+    someone, stranger = reference.anyone
+    own = share_in_names(someone, someone)
     least = _OWN_LETTERS_OF_ID if column.name in IDS else _OWN_LETTERS
-    if own < least or own < share_in_names(one, other) + _MORE_LETTERS:
+    if own < least or own < share_in_names(someone, stranger) + _MORE_LETTERS:
         return False
-    pairs = zip(*(letters(column, side) for side in witnesses.matches), strict=True)
+    pairs = zip(*(letters(column, side) for side in reference.matches), strict=True)
     equal = [a == b for a, b in pairs if a and b]
     return len(equal) >= _FEWEST_PAIRS and bool(np.mean(equal) > _COPY)
 
@@ -164,8 +166,8 @@ def _is_copy(values: Ints, others: Ints) -> bool:
     filled = filled[others[filled] >= 0]
     if len(filled) < max(_COPY * (values >= 0).sum(), _FEWEST_PAIRS):
         return False
-    for one, other in ((values[filled], others[filled]), (others[filled], values[filled])):
-        left, right = neighbours_sharing(one, np.arange(len(one)))
+    for column, other in ((values[filled], others[filled]), (others[filled], values[filled])):
+        left, right = neighbours_sharing(column, np.arange(len(column)))
         if len(left) < _FEWEST_PAIRS or (other[left] == other[right]).mean() < _COPY:
             return False
     return True

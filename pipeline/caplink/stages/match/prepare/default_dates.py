@@ -25,9 +25,10 @@ _NEARBY_YEARS = 3
 
 
 def without_default_dates(records: pd.DataFrame) -> tuple[pd.DataFrame, list[Check]]:
-    """A default day of the year becomes 1 January, which matching takes to say only the year.
+    """Return the records with default birth dates cut to what they do say, and a check.
 
-    A default day of the month is dropped, and so is all of a default date, such as 1 January 1970.
+    A default day of the year becomes 1 January, which matching takes to say only the year. A
+    default day of the month is dropped, and so is all of a default date, such as 1 January 1970.
     """
     year, month, day = (records[part].to_numpy(np.int64) for part in BIRTH_PARTS)
     whole = records["birth_date"].notna().to_numpy()
@@ -70,6 +71,7 @@ def without_default_dates(records: pd.DataFrame) -> tuple[pd.DataFrame, list[Che
 
 
 def _is_spike(seen: Floats, expected: Floats) -> Flags:
+    """Whether each count is both several times the expected one, and beyond luck."""
     beyond_luck = seen >= expected + _STANDARD_ERRORS * np.sqrt(expected) + _FEWEST
     return beyond_luck & (seen >= _TIMES_USUAL * expected)
 
@@ -94,16 +96,17 @@ def _stands_out(value: Ints, variety: int, source: Ints, year: Ints, counts: Fla
 
 
 def _default_year(year: Ints, birthday: Ints, counts: Flags) -> Flags:
-    """For each record, whether its date is far commoner than the rest of its year, and than the
-    same day in the years nearby.
+    """Flag the records whose whole date is a default.
+
+    It is far commoner than the rest of its year, and than the same day in the years nearby.
     """
     date = group_ids(year, birthday)
     first, seen = first_of_each(date), np.bincount(date, counts).astype(float)
     year, birthday = year[first], birthday[first]
     in_year = np.bincount(year, seen)[year]
     found = _is_spike(seen, (in_year - seen) / _TIMES_USUAL)
-    for one in np.flatnonzero(found):
-        nearby = (birthday == birthday[one]) & (np.abs(year - year[one]) <= _NEARBY_YEARS)
-        usual = (seen[nearby].sum() - seen[one] + 1) / _NEARBY_YEARS
-        found[one] = _is_spike(seen[one], usual)
+    for spike in np.flatnonzero(found):
+        nearby = (birthday == birthday[spike]) & (np.abs(year - year[spike]) <= _NEARBY_YEARS)
+        usual = (seen[nearby].sum() - seen[spike] + 1) / _NEARBY_YEARS
+        found[spike] = _is_spike(seen[spike], usual)
     return found[date]

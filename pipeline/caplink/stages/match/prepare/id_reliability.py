@@ -31,6 +31,7 @@ class JudgedIds:
 
 
 def judge_ids(features: Features, sources: list[str]) -> JudgedIds:
+    """Mark which ids may join records by rule, and list the pairs that dispute one."""
     features = dict(features)
     checks: list[Check] = []
     conflicts: list[Ints] = [np.empty((2, 0), dtype=np.int64)]
@@ -66,17 +67,21 @@ def _scopes(feature: Feature) -> tuple[Ints, Flags]:
 
 
 def _disputes(values: Ints, main: Features) -> Ints:
-    """Each bearer of an id is compared with its first bearer, and with the one before."""
+    """Return the pairs of records that share an id and are plainly two people's.
+
+    Each bearer of an id is compared with its first bearer, and with the one before.
+    """
     known = np.flatnonzero(values >= 0)
     known = known[in_groups(values[known])]
     follows = np.flatnonzero(values[known[2:]] == values[known[:-2]])
     left, right = np.c_[equal_pairs(values), [known[follows + 1], known[follows + 2]]]
-    changed = np.any([one.values[left] != one.values[right] for one in main.values()], axis=0)
+    changed = np.any([field.values[left] != field.values[right] for field in main.values()], axis=0)
     pairs = compare_pairs(main, left[changed].ravel(), right[changed].ravel())
     return np.array([pairs.left, pairs.right])[:, plainly_two(main, pairs)]
 
 
 def _weak_ids(feature: Feature, scopes: Ints, sources: list[str]) -> Iterator[Check]:
+    """Report the kinds of id that count only as evidence."""
     worth = "An equal one counts as evidence, for what it is worth, and joins nobody by itself."
     if feature.name == "national_id" and len(scopes):
         message = "Some values of national_id are masked or too short to be one person's alone."

@@ -17,7 +17,7 @@ _NEARLY_ALL = 0.9
 
 
 def without_source_habits(records: pd.DataFrame) -> tuple[pd.DataFrame, Flags, list[Check]]:
-    """The mended records, those whose names changed places, and what to tell the steward."""
+    """Return the mended records, those whose names changed places, and the checks."""
     source, names = codes(records["source"]), records["source"].cat.categories
     exchanged = np.zeros(len(names), dtype=bool)
     if len(names) > 1 and all(records[name].notna().any() for name in _BOTH):
@@ -46,21 +46,25 @@ def without_source_habits(records: pd.DataFrame) -> tuple[pd.DataFrame, Flags, l
 
 
 def _exchanged(source: Ints, given: Ints, family: Ints, sources: int) -> Flags:
-    """The sources are taken from the largest down, each against those before it."""
+    """Flag the sources whose given and family names are in each other's columns.
+
+    The sources are taken from the largest down, each against those before it.
+    """
     size, sizes = max(given.max(), family.max()) + 2, np.bincount(source, minlength=sources)
     exchanged, known = np.zeros(sources, dtype=bool), np.zeros((2, size))
     for number in np.argsort(-sizes, kind="stable"):
         own = np.array(
-            [np.bincount(one[source == number] + 1, minlength=size) for one in (given, family)]
+            [np.bincount(name[source == number] + 1, minlength=size) for name in (given, family)]
         )
         own[:, 0] = 0
-        straight, crosswise = (np.minimum(one, known).sum() for one in (own, own[::-1]))
+        straight, crosswise = (np.minimum(order, known).sum() for order in (own, own[::-1]))
         exchanged[number] = crosswise > max(_TIMES_BETTER * straight, _FEWEST_RECORDS)
         known += own[::-1] if exchanged[number] else own
     return exchanged
 
 
 def _initials_where_cut(column: pd.Series, source: Ints) -> pd.Series:
+    """Reduce names to initials in the sources that keep only two letters of each."""
     is_short = np.r_[np.asarray(pc.match_substring_regex(distinct(column), _CUT)), False][
         codes(column)
     ]

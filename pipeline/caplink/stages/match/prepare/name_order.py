@@ -21,7 +21,7 @@ _PRIOR_USES = 0.3
 
 
 def orient_names(features: Features, size: int) -> tuple[Features, Flags]:
-    """The features with swapped names put back, and the records in which they were."""
+    """Return the features with swapped names put back, and the records in which they were."""
     if not {"given_name", "family_name"} <= set(features):
         return features, np.zeros(size, dtype=bool)
     given, family = features["given_name"], features["family_name"]

@@ -33,6 +33,8 @@ _EXAMPLES = 3
 
 @dataclass(frozen=True)
 class Screened:
+    """Records that were screened for placeholders."""
+
     records: pd.DataFrame
     """With the placeholders blank."""
     blanked: Flags
@@ -70,6 +72,7 @@ def _occurs_more_than(identity: Ints, most: int) -> Flags:
 
 
 def copies_checks(copies: Flags, most: int) -> list[Check]:
+    """Warn of the records whose identity is too frequent to be one person's."""
     if not copies.any():
         return []
     message = (
@@ -81,7 +84,10 @@ def copies_checks(copies: Flags, most: int) -> list[Check]:
 
 
 def _identity(records: pd.DataFrame) -> Ints:
-    """A birth date alone is no identity: in a large study, hundreds have the same."""
+    """Number the records' identities; -1 for one that has no name or code.
+
+    A birth date alone is no identity: in a large study, hundreds have the same.
+    """
     named = [
         codes(records[name]) for name in ("given_name", "family_name", "mother_given_name", "code")
     ]
@@ -101,7 +107,7 @@ def _blank(records: pd.DataFrame, rows: Flags, *fields: str) -> pd.DataFrame:
 
 
 def _placeholder_names(records: pd.DataFrame) -> Flags:
-    """Whole names on unrelated records, of which the family name is hardly found otherwise."""
+    """Flag whole names that are on unrelated records, and whose parts seldom occur apart."""
     second = "family_name" if records["family_name"].notna().any() else "mother_given_name"
     given, family = _without_numbers(records["given_name"]), _without_numbers(records[second])
     name = np.where(np.maximum(given, family) >= 0, group_ids(given, family), -1)
@@ -132,14 +138,14 @@ def _placeholder_names(records: pd.DataFrame) -> Flags:
 
 
 def _without_numbers(names: pd.Series) -> Ints:
-    """Guest 1 and Guest 2 have one name."""
+    """Number the names without their final digits, so that Guest 1 equals Guest 2."""
     if not pc.any(pc.match_substring_regex(distinct(names), "[0-9]")).as_py():
         return codes(names)
     return codes(map_distinct(names, lambda name: name.rstrip("0123456789 ")))
 
 
 def _on_unrelated_records(values: Ints, records: pd.DataFrame) -> Flags:
-    """Codes under which every part of the identity that is given keeps changing."""
+    """Flag the codes under which every part of the identity keeps changing."""
     parts = [codes(records["given_name"]), codes(records["family_name"]), _birth_years(records)]
     if not _occurs_more_than(values, _VARIANTS - 1).any():
         return np.zeros(len(values), dtype=bool)
@@ -152,12 +158,14 @@ def _on_unrelated_records(values: Ints, records: pd.DataFrame) -> Flags:
 
 
 def _unless_usual(found: Flags, values: Ints) -> Flags:
+    """Return `found`, or nothing if it is most of the column, whose values are merely few."""
     many = len(np.unique(values[found])) > _EXAMPLES
     usual = many and found.sum() > _MOST_OF_COLUMN * (values >= 0).sum()
     return np.zeros_like(found) if usual else found
 
 
 def _birth_years(records: pd.DataFrame) -> Ints:
+    """Return each record's birth year, in bands where it comes from an age; -1 if unknown."""
     year = records["birth_year"].to_numpy(np.int64)
     ageless = np.flatnonzero((year == 0) & records["age"].notna().to_numpy())
     # Without a date of admission, every age is on the same day, and any year serves.
@@ -183,13 +191,16 @@ def _varies(owner: Ints, part: Ints) -> Flags:
 
 
 def _of_both_sexes(owner: Ints, records: pd.DataFrame) -> Flags:
-    """Within one source and among its clients, since a site copies a wrong sex to every visit."""
+    """Flag the records whose `owner` has many clients of each sex within one source.
+
+    Clients count, not records, since a site copies a wrong sex to every visit.
+    """
     rows = np.flatnonzero(_occurs_more_than(owner, 2 * _OF_EACH_SEX - 1))
     source, client = (codes(records[name])[rows] for name in ("source", "client_id"))
     here, visitor = group_ids(owner[rows], source), np.where(client < 0, -1 - rows, client)
     once = first_of_each(group_ids(here, visitor))
     sex = records["sex"].iloc[rows[once]]
-    women, men = (np.bincount(here[once], sex == one) for one in ("female", "male"))
+    women, men = (np.bincount(here[once], sex == label) for label in ("female", "male"))
     mixed = np.minimum(women, men) >= np.maximum(_OF_EACH_SEX, _SEX_SHARE * (women + men))
     return np.isin(owner, owner[rows[mixed[here]]])
 
@@ -197,7 +208,10 @@ def _of_both_sexes(owner: Ints, records: pd.DataFrame) -> Flags:
 def _found(
     what: str, setting: str, rows: Flags, value: Ints, records: pd.DataFrame
 ) -> Iterator[Check]:
-    """The values are secret, so each is given by a record that has it."""
+    """Warn of the placeholders in one field.
+
+    The values are secret, so each is given by a record that has it.
+    """
     if not rows.any():
         return
     if what == "name":
@@ -209,7 +223,7 @@ def _found(
         "placeholder_name" if what == "name" else "placeholder_id",
         "warning",
         f"{counted(int(rows.sum()), 'record')} have a {what} that many unrelated records share, "
-        f"as in {', '.join(f'{one.source}:{one.record_id}' for one in examples.itertuples())}. It "
+        f"as in {', '.join(f'{row.source}:{row.record_id}' for row in examples.itertuples())}. It "
         "is taken for a placeholder and links nobody. To confirm that, list it under "
         f"ingest.{setting}.",
         sources[0] if len(sources) == 1 else None,

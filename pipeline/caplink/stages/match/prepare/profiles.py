@@ -50,6 +50,7 @@ class Profiles:
 def make_profiles(
     records: pd.DataFrame, features: Features, exclusive: Ints, residential: Flags
 ) -> Profiles:
+    """Collapse identical records into profiles, with their features."""
     identity = group_ids(*(feature.values for feature in features.values()))
     first = first_of_each(identity)
     enough = _identifies({name: feature.take(first) for name, feature in features.items()})[
@@ -63,7 +64,10 @@ def make_profiles(
 def collapse(
     records: pd.DataFrame, identity: Ints, enough: Flags, exclusive: Ints, residential: Flags
 ) -> Profiles:
-    """Profiles whose only features are their circumstances."""
+    """Collapse the records of one `identity` where it is `enough`.
+
+    The profiles' only features are their circumstances.
+    """
     copy = np.where(enough, 0, np.arange(len(identity)))
     restricted = enough & (exclusive > 0)
     source = codes(records["source"])[restricted]

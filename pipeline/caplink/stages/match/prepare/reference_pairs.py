@@ -1,4 +1,4 @@
-"""Sure matches and sure strangers, found from names and birth dates alone, by counting."""
+"""Matches and non-matches labelled by rule, for screening columns."""
 
 from dataclasses import dataclass
 
@@ -23,7 +23,7 @@ _LOOKALIKES = 0.05
 
 
 @dataclass(frozen=True)
-class Witnesses:
+class ReferencePairs:
     """Pairs of records, as two rows."""
 
     matches: Ints
@@ -35,7 +35,8 @@ class Witnesses:
     """The share of them who are namesakes by chance. The rest may have a wrong birth date."""
 
 
-def find_witnesses(main: Features, records: pd.DataFrame) -> Witnesses:
+def find_reference_pairs(main: Features, records: pd.DataFrame) -> ReferencePairs:
+    """Sample matches and kinds of stranger, going by names and birth dates alone."""
     generator = np.random.default_rng(0)
     everyone = generator.permutation(len(records))
 
@@ -48,36 +49,36 @@ def find_witnesses(main: Features, records: pd.DataFrame) -> Witnesses:
     names = [name for name in ("given_name", second_name(main)) if name in main]
     if born is None or not names:
         none = anyone[:, :0]
-        return Witnesses(none, anyone, {}, none, 0)
+        return ReferencePairs(none, anyone, {}, none, 0)
 
-    keys = {name: main[name].keyed() for name in (*names, born)}
-    identity, complete = group_ids(*keys.values()), np.min(list(keys.values()), axis=0) >= 0
+    columns = {name: main[name].blocking_values() for name in (*names, born)}
+    identity, complete = group_ids(*columns.values()), np.min(list(columns.values()), axis=0) >= 0
     one_each = first_of_each(identity[everyone])
     one_each = everyone[np.sort(one_each)]
     lookalikes = np.full(len(records), float(len(one_each)))
-    for key in keys.values():
-        lookalikes *= np.bincount(key[one_each] + 1)[key + 1] / len(one_each)
+    for column in columns.values():
+        lookalikes *= np.bincount(column[one_each] + 1)[column + 1] / len(one_each)
     matches = some(np.where(complete & (lookalikes < _LOOKALIKES), identity, -1), everyone)
 
     def strangers(pairs: Ints, shared: list[str]) -> Ints:
-        compared = compare_pairs({name: main[name] for name in keys}, pairs[0], pairs[1])
-        differ = [conflicting(main, compared, name) for name in keys if name not in shared]
+        compared = compare_pairs({name: main[name] for name in columns}, pairs[0], pairs[1])
+        differ = [conflicting(main, compared, name) for name in columns if name not in shared]
         return pairs[:, np.all(differ, axis=0)]
 
     year = records["birth_year"].to_numpy(np.int64)
-    shared = {name.replace("_", " "): (key, name) for name, key in keys.items()}
+    shared = {name.replace("_", " "): (column, name) for name, column in columns.items()}
     shared |= {
-        "birth year": (np.where(year > 0, year, -1), born) if year.any() else (keys[born], born)
+        "birth year": (np.where(year > 0, year, -1), born) if year.any() else (columns[born], born)
     }
     shared |= {name: (codes(records[name]), "") for name in ("sex", "source")}
     sharing = {
-        words: strangers(some(key, one_each), [name]) for words, (key, name) in shared.items()
+        words: strangers(some(column, one_each), [name]) for words, (column, name) in shared.items()
     }
 
-    full = np.where(complete, group_ids(*(keys[name] for name in names)), -1)
+    full = np.where(complete, group_ids(*(columns[name] for name in names)), -1)
     sizes = np.bincount(full[one_each] + 1)[1:]
     by_chance = complete[one_each].sum() ** 2 * np.prod(
-        [collision_rate(keys[n][one_each]) for n in names]
+        [collision_rate(columns[n][one_each]) for n in names]
     )
     share = min(float(by_chance / max(sizes @ (sizes - 1), 1)), 1)
-    return Witnesses(matches, anyone, sharing, strangers(some(full, one_each), names), share)
+    return ReferencePairs(matches, anyone, sharing, strangers(some(full, one_each), names), share)

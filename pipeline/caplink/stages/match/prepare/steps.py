@@ -1,4 +1,4 @@
-"""From records to profiles, step by step."""
+"""The steps of preprocessing, in order."""
 
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -32,6 +32,8 @@ _ASKS_FOR_NAMES = 0.1
 
 @dataclass(frozen=True)
 class Prepared:
+    """The profiles that are ready to compare, and what was done to the records."""
+
     profiles: Profiles
     flipped: Flags
     """For each record, whether its given and family names had changed places."""
@@ -50,6 +52,7 @@ def prepare_profiles(
     end: date | None,
     without: Collection[str] = (),
 ) -> Prepared:
+    """Turn records into profiles, leaving out the columns named in `without`."""
     require_identifying(records, config)
     records, exchanged, habit_checks = without_source_habits(records)
     screened = without_placeholders(records, config.matching.max_copies)
@@ -75,6 +78,7 @@ def prepare_profiles(
 
 
 def require_identifying(records: pd.DataFrame, config: Config) -> None:
+    """Refuse records that have nothing to match on."""
     telling = [*IDENTIFYING, *_texts(config)]
     if not (records[telling].notna().any(axis=None) or records["birth_year"].any()):
         raise InputError(_NOTHING)

@@ -4,22 +4,22 @@ from caplink.common.checks import Check
 from caplink.stages.match.verify.codes import unlike_codes
 from caplink.stages.match.verify.columns import decisive_columns, thin_fields
 from caplink.stages.match.verify.common import LinkSummary, common_checks
-from caplink.stages.match.verify.faults import Fault, Links
+from caplink.stages.match.verify.faults import Fault, LinkedStudy
 from caplink.stages.match.verify.inexact_links import inexact_links
 from caplink.stages.match.verify.persons import mixed_persons
 from caplink.stages.match.verify.sources import missed_links, weak_sources
 from caplink.stages.match.verify.uneven_linking import parts_by_fields
 from caplink.stages.match.verify.unlinked_excess import unrecognised_persons
 
-__all__ = ["Links", "find_fault", "remarks"]
+__all__ = ["LinkedStudy", "find_fault", "remarks"]
 
 
-def find_fault(links: Links) -> Fault | None:
+def find_fault(links: LinkedStudy) -> Fault | None:
     """The first sign that the links are wrong in bulk, with the field that is behind it."""
     return mixed_persons(links) or missed_links(links)
 
 
-def remarks(links: Links) -> list[Check]:
+def remarks(links: LinkedStudy) -> list[Check]:
     """Return every other check of the links that stand."""
     scored, pairs, of_record = links.scored, links.scored.pairs, links.profiles.of_record
     linked = scored.person[pairs.left] == scored.person[pairs.right]

@@ -18,6 +18,7 @@ _FEWEST_CODES = 10
 
 
 def unlike_codes(records: pd.DataFrame, person: Ints) -> Iterator[Check]:
+    """Warn of a source whose codes or national ids are built unlike the others'."""
     for field in ("code", "national_id"):
         yield from _unlike(records, field, person)
 

@@ -1,4 +1,4 @@
-"""Further columns without which the count of persons would be quite another."""
+"""Checks of the columns that the links rest on: too few of them, or one that decides too much."""
 
 from collections.abc import Iterator
 
@@ -9,14 +9,17 @@ from caplink.stages.match.clustering.components import connect
 from caplink.stages.match.compare.features import BIRTH, CIRCUMSTANCES, IDS, PERSONAL, Features
 from caplink.stages.match.compare.ids import WHOLE_FROM, IdComparer
 from caplink.stages.match.fellegi_sunter.match_weights import totals
-from caplink.stages.match.verify.faults import Links
+from caplink.stages.match.verify.faults import LinkedStudy
 
 # A good column mends a few percent of the links. One that moves this share deserves a look.
 _MUCH, _FEWEST_PERSONS = 0.1, 20
 
 
-def decisive_columns(links: Links) -> Iterator[Check]:
-    """Where there are no names, or the column is an id, it is no news that links rest on it."""
+def decisive_columns(links: LinkedStudy) -> Iterator[Check]:
+    """Warn of each further column without which the count of persons would be quite another.
+
+    Where there are no names, or the column is an id, it is no news that links rest on it.
+    """
     columns = [name for name in links.further if name not in IDS]
     if not columns or "given_name" not in links.features:
         return
@@ -42,6 +45,7 @@ def decisive_columns(links: Links) -> Iterator[Check]:
 
 
 def thin_fields(features: Features) -> Iterator[Check]:
+    """Warn if there are only names, or only short ids, to match on."""
     if not {*BIRTH, "code", *IDS} & set(features):
         message = (
             "With no birth date, age, code or id, persons who share a name cannot be told apart."

@@ -15,16 +15,18 @@ from caplink.stages.match.compare.features import (
     second_name,
 )
 from caplink.stages.match.prepare.profiles import Profiles
-from caplink.stages.match.probabilistic import Scored
+from caplink.stages.match.probabilistic import ScoredPairs
 from caplink.stages.match.result import LINKS_UNSOUND
 from caplink.stages.match.sources import sources_by_group
 
 
 @dataclass(frozen=True)
-class Links:
+class LinkedStudy:
+    """The records, their profiles and their scores, as the checks need them."""
+
     records: pd.DataFrame
     profiles: Profiles
-    scored: Scored
+    scored: ScoredPairs
 
     @property
     def features(self) -> Features:
@@ -58,6 +60,8 @@ class Links:
 
 @dataclass(frozen=True)
 class Fault:
+    """A field that makes the links wrong in bulk."""
+
     field: str
     problem: str
     """What was seen, as a clause that quotes no count."""

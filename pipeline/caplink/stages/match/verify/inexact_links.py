@@ -1,4 +1,4 @@
-"""Sources whose links hang by a thread: where many links only just hold, others did not."""
+"""Warn when over a fifth of a source's links have no exactly equal field."""
 
 from collections.abc import Iterator
 
@@ -7,14 +7,17 @@ import numpy as np
 from caplink.common.arrays import Flags, Ints
 from caplink.common.checks import Check
 from caplink.stages.match.compare.features import IDS
-from caplink.stages.match.verify.faults import Links
+from caplink.stages.match.verify.faults import LinkedStudy
 
 # From this share of a source's links on, more were missed than the adjustment allows for.
 _MOST_STRAINED, _FEWEST_STRAINED = 0.2, 15
 
 
 def strained_sources(sources: list[str], pairs: Ints, strained: Flags) -> Iterator[Check]:
-    """`pairs` has, for each linked pair, a bit for each source that it is in."""
+    """Warn of the source with the largest share of inexact links, if it is large.
+
+    `pairs` has, for each linked pair, a bit for each source that it is in.
+    """
     across = np.bitwise_count(pairs) > 1
     counts = [
         (np.sum(own & strained), own.sum())
@@ -31,7 +34,7 @@ def strained_sources(sources: list[str], pairs: Ints, strained: Flags) -> Iterat
         yield Check.of("links_strained", message, name, releasable=True)
 
 
-def inexact_links(links: Links) -> Flags:
+def inexact_links(links: LinkedStudy) -> Flags:
     """Flag the scored pairs in which no name, birth date, code or id is the same in both records.
 
     None is flagged where other fields are many enough to vouch for a link.

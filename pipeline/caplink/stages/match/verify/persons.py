@@ -11,7 +11,7 @@ from caplink.common.visits import crowded_identities
 from caplink.errors import counted
 from caplink.stages.match.clustering.components import neighbours_sharing
 from caplink.stages.match.compare.comparison_vectors import Pairs, compare_pairs, conflicting
-from caplink.stages.match.verify.faults import Fault, Links
+from caplink.stages.match.verify.faults import Fault, LinkedStudy
 
 _SAMPLE = 20_000
 # In the noisiest public data, about 1% of one person's pairs conflict in two of names and birth.
@@ -21,7 +21,7 @@ _MOST_CONFLICTING, _TIMES_FOR_ONE, _FEWEST_CONFLICTS = 0.05, 5, 10
 _MANY_RECORDS, _TIMES_BUSIEST, _BUSIEST = 30, 8, 0.99
 
 
-def mixed_persons(links: Links) -> Fault | None:
+def mixed_persons(links: LinkedStudy) -> Fault | None:
     """Too many persons whose records conflict in two of the given name, family name and birth."""
     if not links.identity:
         return None
@@ -45,13 +45,14 @@ def mixed_persons(links: Links) -> Fault | None:
     return Fault(field, problem, can_be_dropped=field in links.further)
 
 
-def _conflict(links: Links, pairs: Pairs) -> Flags:
+def _conflict(links: LinkedStudy, pairs: Pairs) -> Flags:
     return np.sum(
         [conflicting(links.features, pairs, name) for name in links.identity], axis=0
     ) >= min(2, len(links.identity))
 
 
 def large_persons(records: pd.DataFrame, person: Ints) -> Iterator[Check]:
+    """Warn of persons with far more records than others, unless they are regular visitors."""
     sizes = np.bincount(person)
     if sizes.max(initial=0) < _MANY_RECORDS:
         return

@@ -17,7 +17,7 @@ from caplink.stages.match.compare.comparison_vectors import (
 )
 from caplink.stages.match.compare.features import CIRCUMSTANCES, Feature
 from caplink.stages.match.result import FIELDS_CANNOT_TELL
-from caplink.stages.match.verify.faults import Fault, Links
+from caplink.stages.match.verify.faults import Fault, LinkedStudy
 
 # Two fields together are a witness where fewer strangers than this should share them.
 _RARE = 0.02
@@ -33,21 +33,26 @@ _MANY_DOUBLES = 0.05
 _FAR_LESS, _FEWEST_EXPECTED = 0.1, 15
 
 
-def missed_links(links: Links) -> Fault | None:
+def missed_links(links: LinkedStudy) -> Fault | None:
     """Records of two sources that agree on a rare pair of fields, and mostly stayed apart."""
     person, bits = links.scored.person, links.in_sources
     if len(links.identity) < 2:
         return None
     shuffled = np.random.default_rng(0).permutation(len(person))
     one_each = first_of_each(person)
-    shares = {name: _shares(one.keyed(), one_each) for name, one in links.identity.items()}
+    shares = {
+        name: _shares(feature.blocking_values(), one_each)
+        for name, feature in links.identity.items()
+    }
     found, chance = [], []
-    for one, other in itertools.combinations(links.identity, 2):
-        lookalikes = len(one_each) * shares[one] * shares[other]
+    for first, second in itertools.combinations(links.identity, 2):
+        lookalikes = len(one_each) * shares[first] * shares[second]
         rare = np.flatnonzero(lookalikes < _RARE)
-        key = np.full(len(person), -1)
-        key[rare] = group_ids(*(links.identity[name].keyed()[rare] for name in (one, other)))
-        found.append(neighbours_sharing(key, shuffled))
+        values = np.full(len(person), -1)
+        values[rare] = group_ids(
+            *(links.identity[name].blocking_values()[rare] for name in (first, second))
+        )
+        found.append(neighbours_sharing(values, shuffled))
         chance.append(lookalikes * (lookalikes < _RARE))
     left, right = np.concatenate(found, axis=1)
     # A pair that one_record_per_person keeps apart is no miss.
@@ -84,12 +89,12 @@ def missed_links(links: Links) -> Fault | None:
     return Fault(field, problem, field in links.further, name)
 
 
-def weak_sources(links: Links) -> Iterator[Check]:
+def weak_sources(links: LinkedStudy) -> Iterator[Check]:
     """Sources whose fields are too few, or too unlike the others', to single anyone out."""
     generator, persons = np.random.default_rng(0), links.person_in_sources
     for name, own, others in _each_source(links):
         own_rows, other_rows = (
-            generator.choice(np.flatnonzero(one), _SAMPLE) for one in (own, others)
+            generator.choice(np.flatnonzero(side), _SAMPLE) for side in (own, others)
         )
         bit = 1 << links.sources.index(name)
         rivals = np.count_nonzero(persons & ~bit) if len(links.sources) > 1 else len(persons)
@@ -136,13 +141,13 @@ def unlinked_sources(sources: list[str], persons: Ints) -> Iterator[Check]:
             yield Check.of("source_hardly_links", message, name, releasable=True)
 
 
-def _shares(key: Ints, one_each: Ints) -> Floats:
+def _shares(values: Ints, one_each: Ints) -> Floats:
     """The share of persons who have each row's value; all of them for a blank."""
-    counts = np.bincount(key[one_each] + 1, minlength=key.max() + 2)
-    return np.where(key < 0, 1, np.maximum(counts[key + 1], 1) / len(one_each))
+    counts = np.bincount(values[one_each] + 1, minlength=values.max() + 2)
+    return np.where(values < 0, 1, np.maximum(counts[values + 1], 1) / len(one_each))
 
 
-def _each_source(links: Links) -> Iterator[tuple[str, Flags, Flags]]:
+def _each_source(links: LinkedStudy) -> Iterator[tuple[str, Flags, Flags]]:
     """Its profiles that count, and those that they could be linked with."""
     for number, name in enumerate(links.sources):
         own = links.in_sources >> number & 1 > 0
@@ -153,7 +158,9 @@ def _each_source(links: Links) -> Iterator[tuple[str, Flags, Flags]]:
             yield name, own, others
 
 
-def _log_chance_of_a_double(links: Links, own: Ints, others: Ints, unlike: list[str]) -> Floats:
+def _log_chance_of_a_double(
+    links: LinkedStudy, own: Ints, others: Ints, unlike: list[str]
+) -> Floats:
     """That a stranger agrees with each of `own` on all that it and one of `others` both give."""
 
     def best_level(feature: Feature) -> Ints:
@@ -170,10 +177,10 @@ def _log_chance_of_a_double(links: Links, own: Ints, others: Ints, unlike: list[
     return np.sum(list(links.scored.scorer.chance.log_u(pairs).values()), axis=0)
 
 
-def _unlike_fields(links: Links, own: Flags, others: Flags) -> list[str]:
+def _unlike_fields(links: LinkedStudy, own: Flags, others: Flags) -> list[str]:
     """Those on which strangers agree within the other sources, but not across: hashes, say."""
     generator = np.random.default_rng(0)
-    a, b, c = (generator.choice(np.flatnonzero(one), _STRANGERS) for one in (own, others, others))
+    a, b, c = (generator.choice(np.flatnonzero(side), _STRANGERS) for side in (own, others, others))
     across, within = (
         compare_pairs(links.identity, a, b),
         compare_pairs(links.identity, b[b != c], c[b != c]),

@@ -15,7 +15,7 @@ from caplink.common.categories import codes
 from caplink.common.checks import Check
 from caplink.stages.match.compare.features import BIRTH
 from caplink.stages.match.sources import source_bits
-from caplink.stages.match.verify.faults import Links
+from caplink.stages.match.verify.faults import LinkedStudy
 
 Part = tuple[str, Flags]
 """What its records have in common, as in "records that ...", and a flag for each record."""
@@ -52,7 +52,7 @@ def uneven_sources(
     # A list on which nobody recurs may be of deaths. Who died early had less time to be seen.
     recurs = np.bincount(own, weight < 1) > _RECURRING * np.bincount(own)
     days = records["admitted"].to_numpy()[rows]
-    contrasts += [(what, one & recurs[own], other) for what, one, other in _times(days, own)]
+    contrasts += [(what, part & recurs[own], rest) for what, part, rest in _times(days, own)]
     found: dict[int, list[tuple[float, float, str]]] = {}
     for what, part, rest in contrasts:
         counts = [
@@ -74,7 +74,7 @@ def uneven_sources(
         yield Check.of("part_hardly_links", message, names[number], releasable=True)
 
 
-def parts_by_fields(links: Links) -> Iterator[Part]:
+def parts_by_fields(links: LinkedStudy) -> Iterator[Part]:
     """The records in which a name or the birth may say little of who someone is."""
     of_record = links.profiles.of_record
     for name, feature in links.identity.items():
@@ -85,8 +85,11 @@ def parts_by_fields(links: Links) -> Iterator[Part]:
             yield f"have its commonest {name}", _commonest(values[of_record], links.records)
 
 
-def _unknown_elsewhere(values: Ints, links: Links) -> Flags:
-    """Only persons who are not in a record's source count, so its own links have no bearing."""
+def _unknown_elsewhere(values: Ints, links: LinkedStudy) -> Flags:
+    """Flag the records whose value no person outside their source has.
+
+    Only persons who are not in a record's source count, so its own links have no bearing.
+    """
     bearers, size = links.person_in_sources[links.scored.person], values.max() + 2
     lacking = bits_by_group(values + 1, ~bearers, size)[values + 1]
     own = source_bits(links.records)
@@ -103,7 +106,10 @@ def _commonest(values: Ints, records: pd.DataFrame) -> Flags:
 
 
 def _times(days: NDArray[np.datetime64], source: Ints) -> Iterator[tuple[str, Flags, Flags]]:
-    """Only while every source was open, since overlap is rightly less at other times."""
+    """Yield the records before and after several days, while every source was open.
+
+    Overlap is rightly less at other times.
+    """
     spans = pd.Series(days).groupby(source).agg(["min", "max"]).dropna()
     first, last = spans["min"].max(), spans["max"].min()
     for share in _CUTS if len(spans) > 1 and first < last else ():
@@ -117,7 +123,7 @@ def _times(days: NDArray[np.datetime64], source: Ints) -> Iterator[tuple[str, Fl
 def _shortfall(
     part: float, part_found: float, rest: float, rest_found: float
 ) -> tuple[float, float]:
-    """In standard errors, and as a share of the overlap if the part linked as the rest does."""
+    """Return the links that a part lacks: in standard errors, and as a share of the overlap."""
     if not (part and rest_found) or part_found / part > _AS_OFTEN * rest_found / rest:
         return 0, 0
     gap, pooled = rest_found / rest - part_found / part, (part_found + rest_found) / (part + rest)

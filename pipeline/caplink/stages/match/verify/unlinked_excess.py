@@ -1,4 +1,4 @@
-"""Birth dates as a witness that needs no name, and names as one that needs no birth date.
+"""Count the unlinked persons who share a birth date, or a whole name, beyond chance.
 
 The persons who seem to be in one source alone should share either with the other sources' persons
 no more often than strangers do.
@@ -14,7 +14,7 @@ from caplink.common.checks import Check
 from caplink.stages.match.compare import DateComparer
 from caplink.stages.match.compare.features import has_real_birth_date
 from caplink.stages.match.result import LINKS_UNSOUND
-from caplink.stages.match.verify.faults import Links
+from caplink.stages.match.verify.faults import LinkedStudy
 
 # Chance is also measured on the dates this many days away, which are about as common.
 _SHIFTS = (-3, -2, -1, 1, 2, 3)
@@ -37,7 +37,8 @@ class _Witness:
     shifts: tuple[int, ...] = ()
 
 
-def unrecognised_persons(links: Links) -> Iterator[Check]:
+def unrecognised_persons(links: LinkedStudy) -> Iterator[Check]:
+    """Warn of each source whose unlinked persons are, by that count, in other sources."""
     witnesses, held = list(_witnesses(links)), links.person_in_sources
     for number, name in enumerate(links.sources):
         own, others = held == 1 << number, held >> number & 1 == 0
@@ -52,7 +53,7 @@ def unrecognised_persons(links: Links) -> Iterator[Check]:
                 yield Check.of("persons_unrecognised", message, name, releasable=True)
 
 
-def _witnesses(links: Links) -> Iterator[_Witness]:
+def _witnesses(links: LinkedStudy) -> Iterator[_Witness]:
     birth, names = links.features.get("birth_date"), list(links.identity.values())[:-1]
     if birth is None or not isinstance(birth.comparer, DateComparer):
         return
@@ -60,7 +61,7 @@ def _witnesses(links: Links) -> Iterator[_Witness]:
     dated = (has_real_birth_date(links.features) & links.scored.identifiable)[one_each]
     if "given_name" in links.features:
         yield _Witness(
-            birth.keyed(birth.comparer.day_numbers())[one_each],
+            birth.blocking_values(birth.comparer.day_numbers())[one_each],
             dated,
             "have the birth date of someone in another source, but other names. Its given_name "
             "and family_name may be aliases, hashes or in another spelling, so the fields cannot "
@@ -68,8 +69,8 @@ def _witnesses(links: Links) -> Iterator[_Witness]:
             _SHIFTS,
         )
     if len(names) == 2:
-        name = group_ids(*(one.keyed()[one_each] for one in names))
-        whole = [one.is_whole()[one_each] for one in names]
+        name = group_ids(*(field.blocking_values()[one_each] for field in names))
+        whole = [field.is_whole()[one_each] for field in names]
         yield _Witness(
             name,
             dated & whole[0] & whole[1] & (np.bincount(name)[name] <= _MOST_NAMESAKES),
@@ -79,7 +80,10 @@ def _witnesses(links: Links) -> Iterator[_Witness]:
 
 
 def _missed_share(witness: _Witness, own: Flags, others: Flags) -> float:
-    """Of a source's overlap. `own` persons are in it alone, and `others` are not in it."""
+    """Estimate the missed share of a source's overlap.
+
+    `own` persons are in it alone, and `others` are not in it.
+    """
     here, there = (
         np.bincount(witness.value[rows & witness.usable], minlength=witness.value.max() + 2)
         for rows in (own, others)

@@ -8,16 +8,22 @@ import numpy as np
 from caplink.common.arrays import Ints
 from caplink.common.checks import Check
 from caplink.errors import counted
-from caplink.stages.match.encoded.fitting import Chances
-from caplink.stages.match.encoded.patterns import BIT, KEYED, Patterns, Signs, signs_with
-from caplink.stages.match.encoded.states import NUMBERS, STATES
+from caplink.stages.match.encoded.agreement_patterns import (
+    BIT,
+    KEYED,
+    EncodedProfiles,
+    Patterns,
+    indicators_with,
+)
+from caplink.stages.match.encoded.field_states import NUMBERS, STATES
+from caplink.stages.match.encoded.pattern_likelihood import StateProbabilities
 
 _ONE_PERSONS = 0.01
 """The share of one person's pairs that may have nothing but a number in common. Higher would
 overlook a few recycled numbers; lower would distrust sound ones in noisy data."""
 _WORTH_TELLING = 3
 """Pairs beyond that share."""
-_DESCRIBING = KEYED & ~signs_with(NUMBERS)
+_DESCRIBING = KEYED & ~indicators_with(NUMBERS)
 _WORTH = "An equal one counts for what it is worth, and joins nobody by itself."
 
 
@@ -28,8 +34,13 @@ class SharedNumbers:
     checks: tuple[Check, ...]
 
 
-def shared_numbers(signs: Signs, patterns: Patterns, u: Chances) -> SharedNumbers:
-    """From the pairs that have a number in common, and neither a name nor a birth date."""
+def shared_numbers(
+    encoded: EncodedProfiles, patterns: Patterns, u: StateProbabilities
+) -> SharedNumbers:
+    """Estimate how often strangers share each kind of number.
+
+    It counts the pairs that have one in common, and neither a name nor a birth date.
+    """
     # Strangers' numbers meet only in a token, which needs an equal year or initial too.
     year, initial = _chance(u, "birth_date", "year"), _chance(u, "given_name", "given_initial")
     visible = year + initial - year * initial
@@ -38,18 +49,18 @@ def shared_numbers(signs: Signs, patterns: Patterns, u: Chances) -> SharedNumber
     for piece in NUMBERS:
         equal = patterns.agreeing & (BIT[f"{piece}_year"] | BIT[f"{piece}_initial"]) > 0
         strangers[piece] = max((equal & unrelated).sum() - _ONE_PERSONS * equal.sum(), 0)
-        chance[piece] = strangers[piece] / max(visible * _pairs_with(signs, piece), 1)
+        chance[piece] = strangers[piece] / max(visible * _pairs_with(encoded, piece), 1)
     return SharedNumbers(chance, tuple(_checks(strangers)))
 
 
-def _chance(u: Chances, field: str, piece: str) -> float:
+def _chance(u: StateProbabilities, field: str, piece: str) -> float:
     return float(u[field] @ [piece in state for state in STATES[field]])
 
 
-def _pairs_with(signs: Signs, piece: str) -> float:
+def _pairs_with(encoded: EncodedProfiles, piece: str) -> float:
     """How many pairs of profiles could be compared on a number."""
-    have = signs.has(f"{piece}_year", f"{piece}_initial")
-    source = signs.profiles.features.get("source")
+    have = encoded.has(f"{piece}_year", f"{piece}_initial")
+    source = encoded.profiles.features.get("source")
     scope: Ints = np.zeros(len(have), dtype=np.int64)
     if source and piece == "client_id":
         scope = source.values + 1

@@ -17,7 +17,7 @@ _Table = dict[frozenset[str], tuple[float, float]]
 
 
 def _table(prefix: str, rows: dict[str, tuple[float, float]]) -> _Table:
-    return {frozenset(key.replace("*", prefix).split()): m_u for key, m_u in rows.items()}
+    return {frozenset(pieces.replace("*", prefix).split()): m_u for pieces, m_u in rows.items()}
 
 
 _SHARES_A_PART = {"*": (1, 1), "*_sound": (0.8, 0.5), "*_initial": (0.35, 0.05), "": (0.2, 0.005)}
@@ -25,7 +25,7 @@ _SHARES_A_PART = {"*": (1, 1), "*_sound": (0.8, 0.5), "*_initial": (0.35, 0.05),
 
 
 def _name(prefix: str, whole: float) -> _Table:
-    """`whole` is the chance that strangers have the same name."""
+    """Return the states of a name. `whole` is the chance that strangers have the same."""
     rows = {
         "* *_sound *_start *_initial *_end": (0.85, whole),
         "*_sound *_start *_initial *_end": (0.008, 0.0002),
@@ -41,7 +41,7 @@ def _name(prefix: str, whole: float) -> _Table:
     }
     table = {}
     for pieces, (m, u) in rows.items():
-        likeness = next(one for one in _SHARES_A_PART if one in pieces.split() or not one)
+        likeness = next(piece for piece in _SHARES_A_PART if piece in pieces.split() or not piece)
         m_part, u_part = _SHARES_A_PART[likeness]
         table[f"{pieces} *_part"] = m * m_part, u * u_part
         if m_part < 1:
@@ -123,12 +123,17 @@ USUAL_U = {field: _usual(field, 1) for field in FIELDS}
 
 
 def usual_u(field: str, counted: list[int] | None) -> Floats:
-    """`counted` is the sites' random pairs, by the pieces that agree as a binary number."""
+    """Return a field's u probabilities, from the sites' counts and the prior.
+
+    `counted` is the sites' random pairs, by the pieces that agree as a binary number.
+    """
     prior = USUAL_U[field]
     if not counted or field in NUMBERS.values():
         return prior
     pieces, counts = PIECES[field], np.array(counted, dtype=float)
-    numbers = np.array([sum(1 << pieces.index(one) for one in state) for state in STATES[field]])
+    numbers = np.array(
+        [sum(1 << pieces.index(piece) for piece in state) for state in STATES[field]]
+    )
     # What the sites did not count, a later piece or a sex that they lack, goes by the prior.
     numbers &= len(counts) - 1
     if "sex" in pieces:
@@ -154,7 +159,7 @@ def with_shared_numbers(u: dict[str, Floats], chance: Mapping[str, float]) -> di
 
 
 def chance_of(field: str, counts: Floats, prior_pairs: float) -> Floats:
-    """m from the expected numbers of one person's pairs in each state."""
+    """Return a field's m probabilities, from the expected numbers of true pairs in each state."""
     chances = counts * (field not in _NOT_LEARNED) + prior_pairs * USUAL_M[field]
     if field == "given_name":
         # Another name and another sex at once must be left to mean twins.

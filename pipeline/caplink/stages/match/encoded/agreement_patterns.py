@@ -1,4 +1,7 @@
-"""Which tokens of two profiles agree, as bits."""
+"""Agreement patterns: which indicators of two encoded profiles agree, as bits.
+
+An indicator is a token, the identifier, the sex or the stay.
+"""
 
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -22,27 +25,27 @@ from caplink.stages.match.blocking.candidates import pack, pairs_sharing, unpack
 from caplink.stages.match.compare import EXACT, MISSING
 from caplink.stages.match.prepare.profiles import Profiles, collapse
 
-SIGNS = TOKENS | {"identifier": ("code",), "sex": ("sex",), "stay": ("apart",)}
+INDICATORS = TOKENS | {"identifier": ("code",), "sex": ("sex",), "stay": ("apart",)}
 """All that can be compared, in the order of the bits."""
-BIT = {name: 1 << i for i, name in enumerate(SIGNS)}
+BIT = {name: 1 << i for i, name in enumerate(INDICATORS)}
 KEYED = sum(BIT[name] for name in (*TOKENS, "identifier"))
 # Too many share these for them to find a pair.
-_NO_KEYS = ("sex", "suffix_family")
+_NOT_FOR_BLOCKING = ("sex", "suffix_family")
 _MOST_PROFILES = 200
 """A token on more is a placeholder's. Fewer would drop common names from large studies."""
 
 
-def signs_with(pieces: Collection[str]) -> int:
-    """The bits of the signs that are made with any of these pieces."""
-    return sum(BIT[name] for name, own in SIGNS.items() if not set(own).isdisjoint(pieces))
+def indicators_with(pieces: Collection[str]) -> int:
+    """The bits of the indicators that are made with any of these pieces."""
+    return sum(BIT[name] for name, own in INDICATORS.items() if not set(own).isdisjoint(pieces))
 
 
-DATED = signs_with(PIECES["birth_date"])
+DATED = indicators_with(PIECES["birth_date"])
 
 
 @dataclass(frozen=True)
 class Patterns:
-    """For each pair, the signs that both profiles have, and those that agree."""
+    """For each pair, the indicators that both profiles have, and those that agree."""
 
     compared: Ints
     agreeing: Ints
@@ -53,13 +56,15 @@ class Patterns:
     def has(self, name: str) -> Flags:
         return self.agreeing & BIT[name] > 0
 
-    def differ_on(self, signs: int) -> Flags:
-        """Whether some of the signs were compared, and none agrees."""
-        return (self.compared & signs > 0) & (self.agreeing & signs == 0)
+    def differ_on(self, indicators: int) -> Flags:
+        """Whether some of the indicators were compared, and none agrees."""
+        return (self.compared & indicators > 0) & (self.agreeing & indicators == 0)
 
 
 @dataclass(frozen=True)
-class Signs:
+class EncodedProfiles:
+    """Profiles with their values of each indicator."""
+
     profiles: Profiles
     values: dict[str, Ints]
     """For each profile; -1 where it has none. Of a token with several values, the first."""
@@ -77,10 +82,15 @@ class Signs:
             entries = unpack(pairs_sharing({name: slots[slots >= 0]}, found[0][:0], limit))
             left, right = (profile[side] for side in entries)
             found.append(pack(left, right)[left != right])
-        keys = {n: one for n, one in self.values.items() if n not in (*self.slots, *_NO_KEYS)}
-        return unpack(pairs_sharing(keys, np.concatenate(found), limit))
+        columns = {
+            name: column
+            for name, column in self.values.items()
+            if name not in (*self.slots, *_NOT_FOR_BLOCKING)
+        }
+        return unpack(pairs_sharing(columns, np.concatenate(found), limit))
 
     def compare(self, left: Ints, right: Ints) -> Patterns:
+        """Return the agreement pattern of each pair of profiles."""
         compared, agreeing = np.zeros((2, len(left)), dtype=np.int64)
         for name, values in self.values.items():
             both = np.minimum(values[left], values[right]) >= 0
@@ -92,7 +102,7 @@ class Signs:
             if (slots := self.slots.get(name)) is None:
                 equal = values[left] == values[right]
             else:
-                equal = share_a_value(slots[left], slots[right], SIGNS[name][0])
+                equal = share_a_value(slots[left], slots[right], INDICATORS[name][0])
             compared |= both * BIT[name]
             agreeing |= (both & equal) * BIT[name]
         if stay := self.profiles.features.get("stay"):
@@ -102,7 +112,7 @@ class Signs:
         return Patterns(compared, agreeing)
 
     def has(self, *names: str) -> Flags:
-        """Which profiles have any of these signs."""
+        """Which profiles have any of these indicators."""
         found = np.zeros(len(self.profiles), dtype=bool)
         for name in self.values.keys() & names:
             found |= self.values[name] >= 0
@@ -113,39 +123,47 @@ class Signs:
         return source.values[left] == source.values[right] if source else np.ones(len(left), bool)
 
 
-def make_signs(
+def encoded_profiles(
     records: pd.DataFrame,
     identifier: Ints,
     tokens: Collection[str],
     exclusive: Ints,
     residential: Flags,
     most_copies: int,
-) -> Signs:
+) -> EncodedProfiles:
+    """Number the records' tokens, blank the placeholders, and collapse identical records."""
     values = {name: _numbered(records, name) for name in tokens}
-    values = {name: one for name, one in values.items() if one.max() >= 0}
+    values = {name: slots for name, slots in values.items() if slots.max() >= 0}
     values["identifier"] = identifier[:, None].astype(np.int32)
     first_identity = _identity(values, (*FIRST_TOKENS, "identifier"))
     copies = crowded_identities(first_identity, records, most_copies)
-    for one in values.values():
-        one[copies] = -1
+    for slots in values.values():
+        slots[copies] = -1
     values["sex"] = codes(records["sex"])[:, None]
 
     # Identical records are one profile if they have a given name, a birth date and a second name.
     none = np.full((len(records), 1), -1)
-    given, family, mother = (values.get(f"{n}_birth", none) for n in ("given", "family", "mother"))
+    given, family, mother = (
+        values.get(f"{name}_birth", none) for name in ("given", "family", "mother")
+    )
     enough = ((given >= 0) & (np.maximum(family, mother) >= 0))[:, 0]
     identity = group_ids(_identity(values, values))
     profiles = collapse(records, identity, enough, exclusive, residential)
-    values = {name: one[profiles.first_record] for name, one in values.items()}
+    values = {name: slots[profiles.first_record] for name, slots in values.items()}
     # Monthly files are each too small for a site to see that a token is a placeholder.
     for name in set(values) & set(TOKENS):
         values[name][distinct_beside(values[name][:, 0], profiles.identity) > _MOST_PROFILES] = -1
-    first = {name: np.ascontiguousarray(one[:, 0]) for name, one in values.items()}
-    return Signs(profiles, first, {n: one for n, one in values.items() if one.shape[1] > 1}, copies)
+    first = {name: np.ascontiguousarray(slots[:, 0]) for name, slots in values.items()}
+    return EncodedProfiles(
+        profiles,
+        first,
+        {name: slots for name, slots in values.items() if slots.shape[1] > 1},
+        copies,
+    )
 
 
 def _identity(values: dict[str, Ints], names: Collection[str]) -> Ints:
-    """Equal for records that agree on all these signs; -1 for those that have none."""
+    """Equal for records that agree on all these indicators; -1 for those that have none."""
     columns = [column for name in values if name in names for column in values[name].T]
     known = np.any([column >= 0 for column in columns], axis=0)
     return np.where(known, group_ids(*columns), -1)

@@ -1,4 +1,4 @@
-"""Which states of the fields could give each pattern of tokens."""
+"""The likelihood of each agreement pattern: a sum over the fields' states that could give it."""
 
 import functools
 import itertools
@@ -7,8 +7,13 @@ import numpy as np
 
 from caplink.common.arrays import Floats, Ints, first_of_each, group_ids
 from caplink.common.tokens import either_way
-from caplink.stages.match.encoded.patterns import BIT, SIGNS, Patterns, signs_with
-from caplink.stages.match.encoded.states import FIELDS, STATES
+from caplink.stages.match.encoded.agreement_patterns import (
+    BIT,
+    INDICATORS,
+    Patterns,
+    indicators_with,
+)
+from caplink.stages.match.encoded.field_states import FIELDS, STATES
 
 # No token joins two of the other fields, so once these are fixed, each of those stands alone.
 CORE = ("given_name", "family_name", "birth_date", "order")
@@ -20,20 +25,20 @@ _BATCH = 250
 """Patterns tried against all core states at once. More take more memory, and are no quicker."""
 _NEVER = 1e-200
 
-Chances = dict[str, Floats]
+StateProbabilities = dict[str, Floats]
 """For each field, the chance of each of its states."""
 
 
 @functools.cache
-def _signs_shown(extra: frozenset[str]) -> Ints:
-    """For each core state, the signs that agree if the `extra` pieces do too."""
+def _indicators_shown(extra: frozenset[str]) -> Ints:
+    """For each core state, the indicators that agree if the `extra` pieces do too."""
     size = len(_CORE_STATES["order"])
     agree = {piece: np.ones(size, dtype=bool) for piece in extra}
     for field, index in _CORE_STATES.items():
         for piece in frozenset().union(*STATES[field]):
             agree[piece] = np.array([piece in state for state in STATES[field]])[index]
     shown = np.zeros(size, dtype=np.int64)
-    for name, parts in SIGNS.items():
+    for name, parts in INDICATORS.items():
         named = any(part.startswith(("given", "family")) for part in parts)
         needed = [*parts, *["in_order"] * (named and not either_way(parts))]
         if set(needed) <= set(agree):
@@ -41,16 +46,19 @@ def _signs_shown(extra: frozenset[str]) -> Ints:
     return shown
 
 
-def _signs_of(field: str) -> int:
-    return signs_with(frozenset().union(*STATES[field]))
+def _indicators_of(field: str) -> int:
+    return indicators_with(frozenset().union(*STATES[field]))
 
 
-class Fits:
-    """An entry for each pattern and core state that fit, with the side states that fit both."""
+class PatternLikelihood:
+    """Gives some patterns' likelihoods under any probabilities of the states.
+
+    An entry for each pattern and core state that fit, with the side states that fit both.
+    """
 
     def __init__(self, patterns: Patterns) -> None:
         self.size = len(patterns.compared)
-        shown, own = _signs_shown(frozenset()), ~sum(map(_signs_of, _SIDE))
+        shown, own = _indicators_shown(frozenset()), ~sum(map(_indicators_of, _SIDE))
         found = [np.empty(0, dtype=np.int64)]
         for at in range(0, self.size, _BATCH):
             some = patterns.take(np.arange(at, min(at + _BATCH, self.size)))
@@ -61,7 +69,11 @@ class Fits:
         for field in _SIDE:
             compared, agreeing = patterns.compared[pattern], patterns.agreeing[pattern]
             allowed[field] = sum(
-                ((_signs_shown(state)[core] ^ agreeing) & compared & _signs_of(field) == 0) << i
+                (
+                    (_indicators_shown(state)[core] ^ agreeing) & compared & _indicators_of(field)
+                    == 0
+                )
+                << i
                 for i, state in enumerate(STATES[field])
             ) + np.zeros(len(core), dtype=np.int64)
             possible = allowed[field] > 0
@@ -73,20 +85,20 @@ class Fits:
             for field, bits in allowed.items()
         }
 
-    def _entries(self, chances: Chances) -> Floats:
+    def _entries(self, chances: StateProbabilities) -> Floats:
         core = np.prod([chances[field][index] for field, index in _CORE_STATES.items()], axis=0)
         side = np.prod([self._allowed[field] @ chances[field] for field in _SIDE], axis=0)
         return core[self._core] * side[self._side]
 
-    def likelihood(self, chances: Chances) -> Floats:
-        """Of each pattern. A clash of digests can give one that no state does."""
+    def likelihood(self, chances: StateProbabilities) -> Floats:
+        """Return each pattern's likelihood. A clash of digests can give one that no state does."""
         return np.bincount(self._pattern, self._entries(chances), self.size) + _NEVER
 
-    def expected_states(self, chances: Chances, pairs: Floats) -> Chances:
+    def expected_states(self, chances: StateProbabilities, pairs: Floats) -> StateProbabilities:
         """Share out a number of pairs for each pattern among each field's states."""
         mass = self._entries(chances) * (pairs / self.likelihood(chances))[self._pattern]
         core = np.bincount(self._core, mass, len(_CORE_STATES["order"]))
-        counts: Chances = {
+        counts: StateProbabilities = {
             field: np.bincount(index, core).astype(float) for field, index in _CORE_STATES.items()
         }
         side = np.bincount(self._side, mass)
