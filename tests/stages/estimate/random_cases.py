@@ -1,4 +1,6 @@
-"""Seeded random tables of counts, with random settings for the estimator."""
+"""Seeded random tables of counts and studies, with random settings for the estimator."""
+
+from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -87,3 +89,48 @@ def _linkage_error(pick, frame, lists):
         for _ in range(2)
     )
     return LinkageError(frame, missed, false, pick(0, 0, 1.5), measured=pick(True, True, False))
+
+
+def random_study(seed):
+    """Frames and settings for `outcome_of`: three years of stays, in any design, with a series."""
+    random = np.random.default_rng(seed)
+
+    def pick(*choices):
+        return choices[random.integers(len(choices))]
+
+    size, frames = pick(8, 60, 400), {}
+    homes = random.choice(AREAS[:3], size, p=[0.5, 0.4, 0.1])
+    frailty = random.lognormal(0, pick(0.1, 1), size)
+    sources = "abc"[: pick(1, 2, 2, 3)]
+    for name in sources:
+        rates = pick(0.2, 1, 4) * frailty * np.where(homes == AREAS[2], pick(0, 1), 1)
+        person = np.r_[0, np.repeat(np.arange(size), random.poisson(rates))]
+        opened = pick(0, 0, 0, 500, 900)
+        admitted = np.datetime64("2023-01-01") + random.integers(opened, 1096, len(person))
+        discharged = admitted + random.integers(0, pick(1, 30, 200), len(person))
+        frames[name] = {
+            "record_id": np.arange(len(person)),
+            "code": [f"C{number}" for number in person],
+            "admitted": admitted.astype(str),
+            "discharged": discharged.astype(str),
+            "area": homes[person],
+        }
+    designs = ["sources"] * 2 * len(sources) + ["periods", "leshan", "all_windows"]
+    settings = {
+        "matching.method": "exact",
+        "study.start": date(2025, 1, 1),
+        "study.end": date(2025, 12, 31),
+        "windows.design": pick(*designs),
+        "estimate.series": "years",
+        "estimate.strata": pick([], ["area"]),
+    }
+    if settings["windows.design"] == "periods":
+        settings["windows.periods"] = "quarters"
+    elif settings["windows.design"] == "sources" and len(sources) == 1:
+        settings["estimate.model"] = pick(*FOR_REPEATS[1:])
+    elif settings["windows.design"] == "sources":
+        settings["sources.a.kind"] = pick("service", "service", "custody")
+    if settings["estimate.strata"] and pick(False, True):
+        residents = [{"group": {"area": area}, "residents": 9000} for area in AREAS[: pick(2, 4)]]
+        settings["estimate.residents_rows"] = residents
+    return frames, settings

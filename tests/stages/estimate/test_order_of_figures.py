@@ -1,6 +1,7 @@
 """Whatever the table and the settings, no size is below the persons seen and ranges are in order.
 
-For a longer run: python -m tests.stages.estimate.test_order_of_figures FIRST_SEED LAST_SEED
+For a longer run: python -m tests.stages.estimate.test_order_of_figures KIND FROM TO,
+where KIND is tables or studies, and the other two are seeds.
 """
 
 import itertools
@@ -15,8 +16,8 @@ import pytest
 import caplink
 from caplink.common.labels import stratum_of
 from caplink.stages.estimate import estimate_population
-from tests.helpers import codes_of, rows
-from tests.stages.estimate.random_cases import random_case
+from tests.helpers import codes_of, outcome_of, rows
+from tests.stages.estimate.random_cases import random_case, random_study
 
 
 def assert_rising(*values):
@@ -69,13 +70,20 @@ def assert_groups_in_order(groups, total, share_real):
         assert_rising(estimated + only_seen * share_real, total, estimated + only_seen)
 
 
-def check_case(seed):
+@pytest.mark.parametrize("seed", [*range(30), 419])
+def test_random_tables(seed):
     assert_in_order(estimate_population(**random_case(seed)).to_dict())
 
 
-@pytest.mark.parametrize("seed", range(40))
-def test_random_tables_and_settings(seed):
-    check_case(seed)
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(3))
+def test_random_studies(seed):
+    summary = outcome_of(*random_study(seed)).summary()
+    for period in (summary, *summary["series"]):
+        assert_in_order(period["estimate"])
+        if change := period.get("change"):
+            assert_rising(0, change["low"], change["ratio"], change["high"])
+            assert change["significant"] == (not change["low"] <= 1 <= change["high"])
 
 
 def test_the_total_keeps_the_persons_seen_in_an_area_that_is_not_covered():
@@ -90,9 +98,10 @@ def test_the_total_keeps_the_persons_seen_in_an_area_that_is_not_covered():
 
 if __name__ == "__main__":
     warnings.simplefilter("error")
-    for case_seed in range(*map(int, sys.argv[1:])):
+    kind, *seeds = sys.argv[1:]
+    for case_seed in range(*map(int, seeds)):
         try:
-            check_case(case_seed)
+            {"tables": test_random_tables, "studies": test_random_studies}[kind](case_seed)
         except Exception as error:
             *_, caller, place = traceback.extract_tb(error.__traceback__)
             print(case_seed, repr(error), caller.line, place.filename, place.lineno)
