@@ -41,7 +41,7 @@ Month = np.datetime64
 
 
 def describe_sources(records: pd.DataFrame, counts: pd.DataFrame) -> dict[str, dict[str, Any]]:
-    """What a later run compares its own deliveries with."""
+    """Return each source's records, shares of blanks and overlap, for a later run to compare."""
     described = {}
     blank = records[list(_WATCHED)].isna()
     for number, name in enumerate(records["source"].cat.categories):
@@ -67,12 +67,14 @@ def delivery_checks(
     before: Mapping[str, Any],
     config: Config | None = None,
 ) -> Iterator[Check]:
-    """`now` and `before` are from `describe_sources`, for this run and the last."""
+    """Warn of missing months, and of changes since the last run.
+
+    `now` and `before` are from `describe_sources`, for this run and the last.
+    """
     sources = config.sources if config else {}
-    earlier = {name: [name, *(source.formerly or ())] for name, source in sources.items()}
-    for name in sorted(
-        before.keys() - now.keys() - {one for all_ in earlier.values() for one in all_[1:]}
-    ):
+    names = {name: [name, *(source.formerly or ())] for name, source in sources.items()}
+    renamed = {former for source in sources.values() for former in source.formerly or ()}
+    for name in sorted(before.keys() - now.keys() - renamed):
         yield Check.of("source_gone", f"{name} was in the last run and has no records now.", name)
     study = config.study.ending(end) if config else None
     start = study.start if study else None
@@ -95,8 +97,9 @@ def delivery_checks(
             if start and config and config.estimate.series:
                 yield from _gaps_before(name, month[own & ~np.isnat(month)], start)
             yield from _blanks_by_month(name, records[list(_WATCHED)][own & dated].isna(), months)
-        for known_as in [one for one in earlier.get(name, [name]) if one in before][:1]:
-            yield from _since_last_run(name, now[name], before[known_as])
+        known_as = [former for former in names.get(name, [name]) if former in before]
+        if known_as:
+            yield from _since_last_run(name, now[name], before[known_as[0]])
     if study and study.last_months and not study.end and dated.any():
         yield from _part_month(month[dated])
 
@@ -112,6 +115,7 @@ def _per_month(months: NDArray[Month]) -> NDArray[np.int64]:
 def _late_start(
     name: str, months: NDArray[Month], start: date | None, others: NDArray[Month]
 ) -> Iterator[Check]:
+    """Warn if a source's first admission is well after the period or the other sources began."""
     if start is None and not len(others):
         return
     due = _first_whole_month(start) if start else np.sort(others)[int(_UNDER_WAY * len(others))]
@@ -128,6 +132,7 @@ def _late_start(
 def _empty_months(
     name: str, months: NDArray[Month], first: date | None, last: date
 ) -> Iterator[Check]:
+    """Warn of whole months without an admission, in a source that usually has several."""
     since = _first_whole_month(first) if first else months.min()
     # A month that ends early may well have no admission.
     until = np.datetime64(last + timedelta(days=1), "M")
@@ -142,7 +147,7 @@ def _empty_months(
 
 
 def _gaps_before(name: str, months: NDArray[Month], start: date) -> Iterator[Check]:
-    """A series rests on the years before the period too."""
+    """Warn of empty months before the period, on which a series rests too."""
     counts = _per_month(months)
     # Before its first full month come only the long stays that were under way.
     full = counts >= _PART_MONTH * np.median(counts[(months - months.min()).astype(int)])
@@ -151,6 +156,7 @@ def _gaps_before(name: str, months: NDArray[Month], start: date) -> Iterator[Che
 
 
 def _part_month(months: NDArray[Month]) -> Iterator[Check]:
+    """Warn if a rolling period ends with a month that has hardly begun."""
     *earlier, last = _per_month(months)
     if earlier and np.median(earlier) >= _USUAL_MONTH and last < _PART_MONTH * np.median(earlier):
         yield Check.of(
@@ -162,6 +168,7 @@ def _part_month(months: NDArray[Month]) -> Iterator[Check]:
 
 
 def _blanks_by_month(name: str, blank: pd.DataFrame, month: NDArray[Month]) -> Iterator[Check]:
+    """Warn of fields that are blank far more or less often in the last month than before."""
     last = month == month.max()
     for field in _WATCHED if not last.all() else ():
         new, old = blank[field][last].mean(), blank[field][~last].mean()
@@ -179,6 +186,7 @@ def _blanks_by_month(name: str, blank: pd.DataFrame, month: NDArray[Month]) -> I
 def _since_last_run(
     name: str, now: Mapping[str, Any], before: Mapping[str, Any]
 ) -> Iterator[Check]:
+    """Warn if a source has shrunk, or its blanks or its overlap have shifted."""
     size = min(now["records"], before["records"])
     if now["records"] < _LEAST_KEPT * before["records"]:
         yield (
@@ -218,6 +226,7 @@ def _since_last_run(
 
 
 def _shifted(old: float, new: float, size: int, least: float) -> bool:
+    """True if two shares differ by more than `least`, and by more than chance."""
     middle = (old + new) / 2
     return abs(new - old) > max(
         least, _STANDARD_ERRORS * math.sqrt(middle * (1 - middle) / max(size, 1))

@@ -12,7 +12,7 @@ from caplink.stages.ingest.files.stamps import oldest_first, stamp_of
 def files_of(
     patterns: Sequence[str], folder: Path, setting: str, archives: Sequence[InputFile] = ()
 ) -> tuple[list[InputFile], list[str]]:
-    """Patterns in the order given, each with its oldest file first; and what is wrong with any.
+    """Return the patterns' files, each pattern's oldest first, and what is wrong with any.
 
     A pattern that matches nothing in the folder is looked for in `archives`.
     """
@@ -36,12 +36,14 @@ def files_of(
 def _within(archives: Sequence[InputFile], pattern: str) -> list[InputFile]:
     # The admissions may be one member of the zip, or the zip as a whole.
     zips = {file.path: file.label.removesuffix(f"/{file.member}") for file in archives}
-    members = [one for path, label in zips.items() for one in contents(InputFile(label, path))]
-    return [one for one in members if is_member(one, pattern)]
+    members = [
+        member for path, label in zips.items() for member in contents(InputFile(label, path))
+    ]
+    return [member for member in members if is_member(member, pattern)]
 
 
 def in_order(files: Sequence[InputFile]) -> list[InputFile]:
-    """By the dates in their names if all have one, since April sorts before January."""
+    """Sort files by the dates in their names if all have one, since April sorts before January."""
     by_label = {file.label: file for file in files}
     dated = len(files) > 1 and all(map(stamp_of, by_label))
     return [by_label[label] for label in (oldest_first(list(by_label)) if dated else by_label)]

@@ -13,17 +13,20 @@ _INTO_ZIP = re.compile(r"(.*?\.zip)/(.+)", re.I | re.S)
 
 
 def find_files(pattern: str, folder: Path) -> list[InputFile]:
-    """By name. A zip that the pattern ends at is one file; `contents` gives its members."""
+    """Return the files that a pattern matches, by name.
+
+    A zip that the pattern ends at is one file; `contents` gives its members.
+    """
     if found := matches(pattern, folder):
         return [InputFile(path, folder / path) for path in found]
     if not (split := _INTO_ZIP.fullmatch(pattern)):
         return []
     zips = [InputFile(path, folder / path) for path in matches(split[1], folder)]
-    return [one for file in zips for one in contents(file) if is_member(one, split[2])]
+    return [member for file in zips for member in contents(file) if is_member(member, split[2])]
 
 
 def is_member(file: InputFile, pattern: str) -> bool:
-    """A bare name finds a member in any of the zip's folders, which often carry a date."""
+    """True if a zip's member fits a pattern. A bare name fits in any of the zip's folders."""
     names = (file.member, PurePosixPath(file.member).name) if file.member else ()
     return any(fits(name, pattern) for name in names)
 
@@ -33,7 +36,7 @@ def fits(name: str, pattern: str) -> bool:
 
 
 def contents(file: InputFile) -> list[InputFile]:
-    """A zip's members, or else the file itself."""
+    """Return a zip's members, or else the file itself."""
     members = None if file.member else archives.members(file.path, file.label)
     if members is None:
         return [file]
@@ -41,6 +44,7 @@ def contents(file: InputFile) -> list[InputFile]:
 
 
 def matches(pattern: str, folder: Path) -> list[str]:
+    """Return the paths that a pattern matches on disk, sorted and without litter."""
     if (folder / pattern).is_file():
         return [pattern]
     # Brackets are more often part of a name, as in "Exports [2025]", than a choice of letters.

@@ -1,4 +1,4 @@
-"""The dates and times in files' names, which tell one delivery from the next."""
+"""Read the date stamps in files' names, which tell one delivery from the next."""
 
 import re
 from collections.abc import Sequence
@@ -31,7 +31,7 @@ Stamp = tuple[int, ...]
 
 
 def undated(name: str, lone_months: bool = False) -> str:
-    """The name with * for each date, part number and copy number.
+    """Return the name with * for each date, part number and copy number.
 
     A month's name counts only beside a number unless `lone_months`: "out" is October in Portuguese.
     """
@@ -47,7 +47,7 @@ def undated(name: str, lone_months: bool = False) -> str:
 
 
 def without_part(name: str) -> str:
-    """The parts of one large export, such as Encounter.001.ndjson, share this name."""
+    """Return the name that all parts of one export, such as Encounter.001.ndjson, share."""
     dates = [found.span() for found in _STAMP.finditer(name)]
 
     def wild(part: re.Match[str]) -> str:
@@ -57,7 +57,7 @@ def without_part(name: str) -> str:
 
 
 def stamp_of(name: str, month_first: bool = False) -> Stamp:
-    """Year, month, day and time, as far as the name gives them. Empty if it has no date."""
+    """Return the year, month, day and time, as far as the name gives them; () if none."""
     # A folder may give the year, and the file the month.
     texts = [found[0] for found in _STAMP.finditer(name) if found[0][0] not in "qQ"]
     latest = max((_read(text, month_first) for text in texts), default=())
@@ -93,19 +93,19 @@ def _pairs(text: str) -> Stamp:
 
 
 def by_number(name: str) -> list[tuple[int, str]]:
-    """An order in which export_9 precedes export_10, and export precedes export (1)."""
+    """Return a sort order in which export_9 precedes export_10, and export precedes export (1)."""
     runs = re.findall(r"(\d+)|(\D+)", name.rpartition(".")[0].lower() or name)
     return [(int(digits), "") if digits else (-1, words) for digits, words in runs]
 
 
 def oldest_first(names: Sequence[str]) -> list[str]:
-    """By the dates in the names, and then by their numbers. If in doubt, as the names sort."""
+    """Sort names by their dates, and then by their numbers. If in doubt, as the names sort."""
     orders = _orders(names)
     return sorted(names) if sorted(names) in orders else orders[0]
 
 
 def _orders(names: Sequence[str]) -> list[list[str]]:
-    """One order for each way of reading the dates that gives real months."""
+    """Return one order for each way of reading the dates that gives real months."""
     orders = []
     for month_first in (False, True):
         stamps = {name: stamp_of(name, month_first) for name in names}
@@ -115,7 +115,7 @@ def _orders(names: Sequence[str]) -> list[list[str]]:
 
 
 def newest(names: Sequence[str], setting: str) -> list[str]:
-    """The newest file, with any other parts of it."""
+    """Return the newest file's name, with those of any other parts of it."""
     last = {without_part(order[-1]) for order in _orders(names)}
     if len(last) > 1:
         raise InputError(

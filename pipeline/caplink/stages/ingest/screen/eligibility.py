@@ -16,7 +16,7 @@ from caplink.stages.ingest.clean import values
 
 
 def study_end(records: pd.DataFrame, config: Config) -> date | None:
-    """As configured, or the end of the month of the last admission."""
+    """Return the configured end, or else the end of the month of the last admission."""
     last = records["admitted"].max()
     if config.study.end or pd.isna(last):
         return config.study.end
@@ -24,7 +24,7 @@ def study_end(records: pd.DataFrame, config: Config) -> date | None:
 
 
 def ages(records: pd.DataFrame, end: date | None) -> Floats:
-    """Whole years at admission; in an undated list, at the study's end."""
+    """Return ages in whole years at admission; in an undated list, at the study's end."""
     on = records["admitted"].fillna(pd.Timestamp(end)).dt
     year, month, day = (records[f"birth_{part}"].to_numpy(int) for part in ("year", "month", "day"))
     # A birthday that is not known is taken to fall mid-year.
@@ -82,6 +82,7 @@ def apply_eligibility(
 
 
 def _is_listed(records: pd.DataFrame, name: str, allowed: list[str]) -> Flags:
+    """True where a record's value of a column is among those `allowed`."""
     if name == "sex":
         return records["sex"].isin(map(values.sex_reader({}), allowed)).to_numpy()
     wanted = {values.clean_postcode(value) for value in allowed}

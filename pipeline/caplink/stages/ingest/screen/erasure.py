@@ -27,11 +27,15 @@ from caplink.stages.ingest.tables.raw import RawTable, Tables
 _BITS_ELSEWHERE = 20
 # Both names and a whole birth date, or a code with a name: enough to call any row theirs.
 _BEYOND_DOUBT_BITS = 29
-_ANCHORS = (("given", "family", "birth_year", "birthday"), ("given_birth",), tuple(IDENTITY_PIECES))
+_BLOCKING_PIECES = (
+    ("given", "family", "birth_year", "birthday"),
+    ("given_birth",),
+    tuple(IDENTITY_PIECES),
+)
 
 
 def every_row(table: RawTable, config: Config, source: str) -> pd.DataFrame:
-    """One file's rows, cleaned: also those that are rejected, in a `delivery` of their own."""
+    """Return one file's rows, cleaned. Those that are rejected have a `delivery` of their own."""
     encoded = "encoded" in table.facts
     file = clean_encoded(table, source) if encoded else clean_file(table, config, source)
     parts = [file]
@@ -43,7 +47,7 @@ def every_row(table: RawTable, config: Config, source: str) -> pd.DataFrame:
 def fingerprints_in(
     records: pd.DataFrame, tables: Tables, config: Config, key: StudyKey
 ) -> pd.DataFrame:
-    """Of records that come from these tables."""
+    """Return the fingerprints of records that come from these tables."""
     headers = (table.facts.get("encoded") for files in tables.values() for table in files)
     deaths = [name for name, source in config.sources.items() if source.kind == "deaths"]
     return fingerprints(records, key, deaths, next(headers, None))
@@ -52,7 +56,7 @@ def fingerprints_in(
 def erased_among(
     rows: pd.DataFrame, erased: pd.DataFrame, living: pd.DataFrame, names: list[str]
 ) -> Flags:
-    """Which rows of a file are erased records. All three tables are fingerprints.
+    """True for the rows of a file that are erased records. All three tables are fingerprints.
 
     `names` are those that the file's source has had. A row that is more like one of the `living`
     records is that record, whatever its id.
@@ -68,13 +72,15 @@ def erased_among(
     first = np.unique(distinct, return_index=True)[1]
     near = living["admitted"].isin(rows["admitted"]) | shares_id(living, rows)
     known = pd.concat([own, living[near & living["source"].isin(names)]], ignore_index=True)
-    found, how = (one[distinct] for one in pair_records(known, rows.iloc[first], same_day=True))
-    someone_else = (found >= len(own)) & (how != PairedAs.CORRECTED)
+    found, paired_as = (
+        result[distinct] for result in pair_records(known, rows.iloc[first], same_day=True)
+    )
+    someone_else = (found >= len(own)) & (paired_as != PairedAs.CORRECTED)
     return (gone & ~someone_else) | ((found >= 0) & (found < len(own)))
 
 
 def _resembled(erased: pd.DataFrame, rows: pd.DataFrame) -> bool:
-    """A quick look, which spares most files the comparison with every living record."""
+    """True if any row is like an erased one. This spares most files the full comparison."""
     same_day = rows[rows["admitted"].isin(erased["admitted"])]
     if np.isin(joint_digest(same_day), joint_digest(erased)).any():
         return True
@@ -84,7 +90,7 @@ def _resembled(erased: pd.DataFrame, rows: pd.DataFrame) -> bool:
 def of_erased_persons(
     rows: pd.DataFrame, admitted: pd.Series, erased: pd.DataFrame, living: pd.DataFrame
 ) -> Flags:
-    """Rows that name an erased person, from before the erasure: sent late, or redated."""
+    """True for rows that name an erased person and date from before the erasure."""
     row, owner = _namesakes(rows, erased)
     gone = np.zeros(len(rows), dtype=bool)
     later = day_numbers(admitted)[row] > erased["until"].fillna(-np.inf).to_numpy()[owner]
@@ -96,26 +102,26 @@ def of_erased_persons(
 
 
 def same_identity(rows: pd.DataFrame, others: pd.DataFrame) -> Flags:
-    """Which fingerprints name the same person as any of `others`, on whatever day."""
+    """True for fingerprints that name the same person as any of `others`, on whatever day."""
     return np.isin(np.arange(len(rows)), _namesakes(rows, others)[0])
 
 
 def _namesakes(rows: pd.DataFrame, others: pd.DataFrame) -> tuple[Ints, Ints]:
-    found = []
-    for anchor in _ANCHORS:
-        stated = np.flatnonzero(others[list(anchor)].to_numpy().any(axis=1))
-        theirs = pd.DataFrame({"key": joint_digest(others, anchor, stated), "other": stated})
-        found.append(
-            pd.DataFrame({"key": joint_digest(rows, anchor)}).reset_index().merge(theirs, on="key")
-        )
-    one, other = pd.concat(found)[["index", "other"]].drop_duplicates().to_numpy().T
-    like = compare(rows.iloc[one], others.iloc[other].assign(admitted=np.uint32(0)))
-    sure = (like.changed == 0) & (like.bits >= _BEYOND_DOUBT_BITS)
-    return one[sure], other[sure]
+    """Return the positions of the pairs that name one person beyond doubt."""
+    candidates = []
+    for pieces in _BLOCKING_PIECES:
+        stated = np.flatnonzero(others[list(pieces)].to_numpy().any(axis=1))
+        ours = pd.DataFrame({"block": joint_digest(rows, pieces), "row": np.arange(len(rows))})
+        theirs = pd.DataFrame({"block": joint_digest(others, pieces, stated), "other": stated})
+        candidates.append(ours.merge(theirs, on="block"))
+    row, other = pd.concat(candidates)[["row", "other"]].drop_duplicates().to_numpy().T
+    agreement = compare(rows.iloc[row], others.iloc[other].assign(admitted=np.uint32(0)))
+    sure = (agreement.changed == 0) & (agreement.bits >= _BEYOND_DOUBT_BITS)
+    return row[sure], other[sure]
 
 
 def without_records(table: RawTable, rows: Ints) -> RawTable:
-    """Only the numbers of these rows are left, so that each is still accounted for."""
+    """Return the table with only the numbers of these rows left, so each is accounted for."""
     cells = table.cells
     gone = np.isin(cells.rows, rows)
     if not gone.any():

@@ -40,7 +40,7 @@ TOKEN_BASIS = "token_basis"
 """Tokens can be compared only if they were made under the same key and rules."""
 
 IDENTITY_PIECES = [piece for pieces in IDENTITY.values() for piece in pieces]
-PIECES = [*IDENTITY_PIECES, *(one for pieces in CONTEXT.values() for one in pieces), TOKEN_BASIS]
+PIECES = [*IDENTITY_PIECES, *(piece for own in CONTEXT.values() for piece in own), TOKEN_BASIS]
 
 
 def fingerprints(
@@ -49,7 +49,7 @@ def fingerprints(
     deaths: Collection[str] = (),
     encoded: Mapping[str, Any] | None = None,
 ) -> pd.DataFrame:
-    """`source`, `record_id` and a 32-bit digest for each of `PIECES`, 0 where it is blank.
+    """Return `source`, `record_id` and a 32-bit digest for each of `PIECES`, 0 where blank.
 
     `deaths` are the sources that register deaths, and `encoded` is any encoded file's header.
     """
@@ -94,23 +94,24 @@ def fingerprints(
 
 
 def _spread(index: Ints, texts: pa.Array, key: StudyKey) -> Ints:
-    """The digest of `texts[index]`, and 0 for an empty text or an index of -1."""
+    """Return the digest of `texts[index]`, and 0 for an empty text or an index of -1."""
     encoded = pc.if_else(pc.equal(texts, ""), None, texts).dictionary_encode()
     digests = np.r_[piece_digests(encoded.dictionary.to_pylist(), key), np.uint32(0)]
     return digests[np.r_[np.asarray(encoded.indices.fill_null(-1)), -1]][index]
 
 
 def piece_digests(texts: Iterable[str], key: StudyKey) -> Ints:
+    """Return each text's 32-bit digest, as fingerprints have it."""
     return np.frombuffer(key.short_digests("fingerprint-piece", texts), dtype="<u4")
 
 
 def birthdays(month: Ints, day: Ints) -> Ints:
-    """The same in either order, so that a mended date_order changes none."""
+    """Return a number for a day and month in either order, so a mended date_order moves none."""
     return np.maximum(month, day) * 100 + np.minimum(month, day)
 
 
 def _circumstances(records: pd.DataFrame) -> pd.Series:
-    """For a record with no name, the rest is all that tells it from the next."""
+    """Return the address and answers as text: all that tells nameless records apart."""
     answers = sorted(name for name in records if name.startswith(list_column("")))
     cells = records[["postcode", "address", *answers]]
     alike = group_ids(*(pd.factorize(cells[name])[0] for name in cells))
@@ -122,6 +123,6 @@ def _circumstances(records: pd.DataFrame) -> pd.Series:
 
 
 def blank_fingerprints(names: pd.DataFrame) -> pd.DataFrame:
-    """For records of which only `source` and `record_id` are known."""
+    """Return fingerprints for records of which only `source` and `record_id` are known."""
     labels = names[["source", "record_id"]].astype("string[pyarrow]").reset_index(drop=True)
     return labels.assign(**dict.fromkeys(PIECES, np.uint32(0)))

@@ -78,7 +78,7 @@ _PLACEHOLDER_CODE = re.compile(r"0+|[09x]{4,}|(.)\1{5,}|0?1234567(8|89|890)?")
 def as_first_cleaned(
     rows: pd.DataFrame, table: RawTable, config: Config, source: str
 ) -> pd.DataFrame:
-    """A file's cleaned `rows`, with their text fields as version 0.1.0 had them."""
+    """Return a file's cleaned `rows` with their text fields as version 0.1.0 had them."""
     if "encoded" in table.facts:
         return rows
     raw, settings = OpenFile(table, config, source).raw, config.sources[source]
@@ -93,7 +93,9 @@ def as_first_cleaned(
     columns = {name: map_distinct(raw[name], cleaners[name]) for name in cleaners if name in raw}
     for name in {*config.matching.extra, *config.eligibility.include} & set(raw):
         columns[extra_column(name)] = map_distinct(raw[name], _text)
-    names = _Names(config.ingest.placeholder_names, settings.name_order == "family_first")
+    names = _FirstNameCleaner(
+        config.ingest.placeholder_names, settings.name_order == "family_first"
+    )
     columns |= names.columns(raw)
     extras = [name for name in rows if name.startswith(extra_column(""))]
     text = dict.fromkeys([*_NAMES, *cleaners, *extras]) | {
@@ -103,7 +105,7 @@ def as_first_cleaned(
 
 
 def first_identities(rows: pd.DataFrame, key: StudyKey) -> list[str]:
-    """What a decision of version 0.1.0 noted about each of its records."""
+    """Return the digest that a decision of version 0.1.0 noted for each of its records."""
     tokens = [name for name in rows if name.startswith(PREFIX)]
     cells = rows[[*_NAMES, *BIRTH_PARTS, *_CODES, "sex", *tokens]].to_numpy(object)
     texts = ("\x1f".join("" if pd.isna(cell) else str(cell) for cell in row) for row in cells)
@@ -132,9 +134,9 @@ def _code(text: str) -> str | None:
 
 def _client_id(text: str) -> str | None:
     shown = (
-        one for one in unicodedata.normalize("NFKC", text) if unicodedata.category(one) != "Cf"
+        sign for sign in unicodedata.normalize("NFKC", text) if unicodedata.category(sign) != "Cf"
     )
-    digits = "".join(str(unicodedata.decimal(one, one)) for one in shown)
+    digits = "".join(str(unicodedata.decimal(sign, sign)) for sign in shown)
     return " ".join(_number(digits).upper().split()) if _code(text) else None
 
 
@@ -145,7 +147,7 @@ def _sex_reader(stated: Mapping[str, str]) -> Callable[[str], str | None]:
     return lambda text: known.get(_fold(_number(text)).replace(" ", ""))
 
 
-class _Names:
+class _FirstNameCleaner:
     def __init__(self, placeholders: Iterable[str], family_first: bool) -> None:
         own = set(map(_fold, placeholders))
         pairs = {name for name in _NO_PERSON | own if " " in name}

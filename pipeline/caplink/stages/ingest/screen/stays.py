@@ -1,4 +1,4 @@
-"""Up to which day a record keeps its person on its list."""
+"""Work out the last day on which a record keeps its person on its list."""
 
 from collections.abc import Iterator
 
@@ -44,16 +44,21 @@ def with_stays(records: pd.DataFrame, config: Config) -> pd.DataFrame:
 
 
 def _counting_stays(config: Config) -> list[str]:
-    """Windows, and an estimate from one list's repeats, count admissions by their design."""
+    """Return the sources whose clients count while in care.
+
+    Windows, and an estimate from one list's repeats, count admissions by their design.
+    """
     by_repeats = len(config.lists) == 1 and config.estimate.model != "auto"
     if config.windows.design != "sources" or by_repeats:
         return []
     sources = config.sources.items()
-    return [name for name, one in sources if one.counts == "in_care" and one.kind != "deaths"]
+    return [
+        name for name, source in sources if source.counts == "in_care" and source.kind != "deaths"
+    ]
 
 
 def _longest_open_stay(start: Floats, left: Floats, is_open: Flags) -> float:
-    """The age in days from which this source's stays all but stop closing; infinite if none."""
+    """Return the age in days from which a source's stays all but stop closing, or infinity."""
     today = start.max()
     closed = left <= today
     known = is_open | ~np.isnan(left)
@@ -74,6 +79,7 @@ def _longest_open_stay(start: Floats, left: Floats, is_open: Flags) -> float:
 
 
 def stay_checks(records: pd.DataFrame) -> Iterator[Check]:
+    """Warn of each source that leaves a notable share of its stays open for too long."""
     for name, stale in records["stale"].groupby(records["source"], observed=True):
         if stale.mean() < _NOTABLE_SHARE:
             continue
