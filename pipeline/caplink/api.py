@@ -55,7 +55,8 @@ def link(
         raise InputError("link takes a frame for each site: dict(list(frame.groupby(column))).")
     intake, identifiers = prepare(tables, config, key)
     linkage = link_records(intake, identifiers, config, Memory())
-    _warn(check.message for check in (*intake.checks, *identifiers.checks, *linkage.checks))
+    checks = config.checks.standing([*intake.checks, *identifiers.checks, *linkage.checks])
+    _warn(check.message for check in checks)
     person_id = (
         lasting_ids(intake.records, linkage.person, key).ids.take(linkage.person).to_pylist()
     )

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from caplink.config import validate_config
-from caplink.stages.counting.agreement import area_agreement_checks, outsider_checks
+from caplink.stages.counting.agreement import disagreeing_sources, outsider_checks
 from caplink.stages.estimate.count_table import CountTable
 from caplink.stages.estimate.sensitivity.holdout import held_out
 
@@ -44,4 +44,4 @@ def test_the_source_whose_areas_are_others_is_named(wrong):
     moved = np.random.default_rng(1).random(len(person)) < 0.1
     area = (person + moved + 5 * records["source"].isin(wrong)) % 20
     records = records.assign(area=area.astype(str)).astype("category")
-    assert [check.source for check in area_agreement_checks(records, person, CONFIG)] == wrong
+    assert [name for name, _ in disagreeing_sources(records, person, "area")] == wrong

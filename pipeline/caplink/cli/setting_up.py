@@ -4,14 +4,16 @@ import sys
 import textwrap
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Annotated, Any, get_args
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from caplink.cli import output
 from caplink.cli.options import AsJson, ConfigFile, Settings, overrides
-from caplink.common.checks import Severity
 from caplink.errors import counted
+
+if TYPE_CHECKING:
+    from caplink.commands.check import DryRun
 
 _WRONG_INPUT = 2
 _LONGEST_REASON = 100
@@ -33,14 +35,14 @@ def init(
 
     made = draft_study(files, out)
     lines = [
-        f"{name}: {counted(len(one['files']), 'file')}; "
-        + (", ".join(field for field, header in one["columns"].items() if header) or "no names")
-        for name, one in made["sources"].items()
+        f"{name}: {counted(len(source['files']), 'file')}; "
+        + (", ".join(field for field, header in source["columns"].items() if header) or "no names")
+        for name, source in made["sources"].items()
     ]
     places = {"Residents": made["residents_file"], "Map": made["map"] and made["map"]["path"]}
     lines += [f"{what}: {file}" for what, file in places.items() if file]
-    unused = [one for one in made["files"] if one["file"] not in places.values()]
-    left_out = sum(one["source"] is None for one in unused)
+    unused = [found for found in made["files"] if found["file"] not in places.values()]
+    left_out = sum(found["source"] is None for found in unused)
     lines += [f"Files and sheets left out: {left_out}. The study file says why."] * (left_out > 0)
     key = "kept the key" if made["key_existed"] else "the key"
     lines.append(f"\nWrote {out}, and {key} {made['key_file']}. Back the key up.")
@@ -53,38 +55,34 @@ def init(
 
 
 def check(config: ConfigFile, settings: Settings = None, as_json: AsJson = False) -> None:
-    """Read and link the files, and list every problem. Writes nothing."""
+    """Try a run, and list every problem. Writes nothing."""
     from caplink.commands.check import check_study
 
-    found = check_study(config, overrides(settings))
-    lines = [line for name, source in found["sources"].items() for line in _source(name, source)]
-    output.print_result(found, as_json, lines)
+    with output.progress_bars() as progress:
+        found = check_study(config, overrides(settings), progress)
+    lines = [line for name, source in found.sources.items() for line in _source(name, source)]
+    output.print_result(found.to_dict(), as_json, lines)
     sys.stdout.flush()
-    _print_findings(found)
+    for error in found.errors:
+        label = "" if error.startswith(" ") else "Error: "
+        print(output.printable(label + error), file=sys.stderr)
+    output.print_checks([check.row() for check in found.checks], checking=True)
     if not as_json:
-        print(_verdict(found, config))
-    raise typer.Exit(0 if found["ok"] else _WRONG_INPUT)
+        print(output.printable("\n".join(_verdict(found, config))))
+    raise typer.Exit(_WRONG_INPUT if found.problems else 0)
 
 
-def _print_findings(found: _Row) -> None:
-    """The gravest come last, where they stay on the screen."""
-    from caplink.commands.check import ROUTINE
+def _verdict(found: "DryRun", config: Path) -> Iterator[str]:
+    from caplink.cli.warnings import acceptance_sentences
 
-    checks = [one for one in found["checks"] if one["message"] not in found["problems"]]
-    checks = [one | {"severity": "info"} if one["code"] in ROUTINE else one for one in checks]
-    output.print_checks(sorted(checks, key=lambda one: get_args(Severity).index(one["severity"])))
-    codes = {one["message"]: f" [{one['code']}]" for one in found["checks"]}
-    for problem in found["problems"]:
-        label = "" if problem.startswith(" ") else "Error: "
-        print(output.printable(label + problem + codes.get(problem, "")), file=sys.stderr)
-
-
-def _verdict(found: _Row, config: Path) -> str:
-    if found["sound"]:
-        return f"\nThere is no problem. Next: caplink run {config}"
-    if found["ok"]:
-        return "\nA run would go through, but its number may be off. Read the warnings first."
-    return "\nMend each error, and then check again."
+    yield ""
+    yield from acceptance_sentences(found.accepted)
+    if found.problems:
+        yield "Mend each error above, starting with the first, and then check again."
+    elif found.is_sound:
+        yield f"There is no problem. Next: caplink run {config}"
+    else:
+        yield "A run would go through, but its number may be off. Read the warnings first."
 
 
 def _source(name: str, source: _Row) -> Iterator[str]:

@@ -61,7 +61,7 @@ def acceptance_sentences(accepted: Sequence[AcceptedRow]) -> Iterator[str]:
     if checks:
         serious = sum(check.severity == "serious" for check in checks)
         which = f" ({serious} serious)" if serious else ""
-        yield f"{counted(len(checks), 'warning')}{which}, as checks.accept says."
+        yield f"{counted(len(checks), 'warning')}{which} set aside by checks.accept."
     for entry in accepted:
         if not entry["checks"]:
             where = f" for {entry['source']}" if entry["source"] else ""

@@ -83,5 +83,5 @@ class CheckSettings(Section):
             if entry.source not in (None, *known) and entry.code != "source_gone":
                 yield (
                     f"checks.accept has {entry.code} for '{entry.source}', which is no source. "
-                    f"{suggest(entry.source or '', known)}"
+                    f"{suggest(entry.source or '', dict.fromkeys(known))}"
                 )

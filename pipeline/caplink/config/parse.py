@@ -136,6 +136,7 @@ def _conflicts(config: Config) -> Iterator[str]:
     if not any(source.site_column for source in config.sources.values()):
         refers_to = {name: source.refers_to or () for name, source in config.sources.items()}
         yield from unknown_referrals(refers_to, [*config.sources, *config.lists])
+        yield from config.checks.unknown_sources([*config.sources, *config.lists])
     periods = config.windows.periods if isinstance(config.windows.periods, list) else []
     period_names = [period.name for period in periods if period.name is not None]
     for name in [*config.sources, *config.lists, *period_names]:

@@ -7,6 +7,7 @@ from pydantic import (
 )
 
 from caplink.config.base import Section
+from caplink.config.checks import CheckSettings
 from caplink.config.estimating import Estimation, Windows
 from caplink.config.linking import Identifier, Matching
 from caplink.config.sources import MOST_SOURCES, Eligibility, Ingest, Source
@@ -26,6 +27,7 @@ class Config(Section):
     windows: Windows = Windows()
     estimate: Estimation = Estimation()
     report: Report = Report()
+    checks: CheckSettings = CheckSettings()
 
     def with_method(self, method: str) -> Self:
         matching = self.matching.model_copy(update={"method": method})

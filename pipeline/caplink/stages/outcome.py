@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
+from datetime import date
 from functools import cached_property
 from typing import Any, NotRequired, TypedDict
 
@@ -11,6 +12,7 @@ import pandas as pd
 from caplink.common.arrays import Flags
 from caplink.common.checks import Check, Warnings, as_output
 from caplink.config import Config
+from caplink.config.checks import AcceptedRow
 from caplink.errors import counted
 from caplink.stages.deliveries import describe_sources
 from caplink.stages.estimate import Estimate, EstimateDict, chapman
@@ -109,10 +111,14 @@ class Summary(Warnings):
     series: list[SeriesRow]
     estimate_all_windows: EstimateDict | None
     estimate_by_codes: dict[str, float | None] | None
+    problems: list[str]
+    accepted: list[AcceptedRow]
 
 
 @dataclass(frozen=True)
 class Outcome:
+    """What each stage of one run gave."""
+
     config: Config
     intake: Intake
     identifiers: Identifiers
@@ -131,8 +137,8 @@ class Outcome:
     series: Series
     all_windows: Estimate | None = None
     """In a Leshan run, what the registry's whole history gives."""
-    area_checks: tuple[Check, ...] = ()
-    """Whether the sources agree on where their shared persons live."""
+    list_checks: tuple[Check, ...] = ()
+    """On how the lists bear on each other: their number, their overlaps and their agreement."""
     delivery_checks: tuple[Check, ...] = ()
     workspace_checks: tuple[Check, ...] = ()
     """These two come from the workspace's past."""
@@ -147,19 +153,19 @@ class Outcome:
 
     @cached_property
     def persons(self) -> int:
-        """Those with a record that is used."""
+        """The number of persons with a record that is used."""
         return int(np.count_nonzero(np.bincount(self.linkage.person[self._used])))
 
     @cached_property
     def unidentified(self) -> int:
-        """Used records with nothing by which they could be matched."""
+        """The number of used records with nothing by which they could be matched."""
         return int((self._used & ~self.linkage.identifiable).sum())
 
     @property
     def data_checks(self) -> list[Check]:
-        """These may quote counts and rows, so they are for the steward alone."""
+        """The checks of the files, the links and the workspace, whether accepted or not."""
         checks = [*self.intake.checks, *self.identifiers.checks, *self.linkage.checks]
-        checks += [*self.area_checks, *self.delivery_checks, *self.workspace_checks]
+        checks += [*self.list_checks, *self.delivery_checks, *self.workspace_checks]
         if self.unidentified:
             checks.append(
                 Check.of(
@@ -174,7 +180,18 @@ class Outcome:
 
     @property
     def estimate_checks(self) -> list[Check]:
+        """The checks of the occasions, the estimate and the series, whether accepted or not."""
         return [*self.windowing.checks, *self.estimate.checks, *self.series.checks]
+
+    @cached_property
+    def all_checks(self) -> list[Check]:
+        """Every check once, whether accepted or not."""
+        return list(dict.fromkeys([*self.data_checks, *self.estimate_checks]))
+
+    @property
+    def checks(self) -> list[Check]:
+        """The checks that the steward has not accepted."""
+        return self.config.checks.standing(self.all_checks)
 
     @property
     def roles(self) -> tuple[Role, ...]:
@@ -196,11 +213,10 @@ class Outcome:
             "length_months": leshan.length_months if leshan else None,
             "interval_months": leshan.interval_months if leshan else None,
             "occasions": [
-                asdict(one)
-                | {"start": one.start and str(one.start), "end": one.end and str(one.end)}
-                for one in self.windowing.occasions
+                asdict(occasion) | {"start": _text(occasion.start), "end": _text(occasion.end)}
+                for occasion in self.windowing.occasions
             ],
-            "roles": [asdict(one) | {"targets": list(one.targets)} for one in self.roles],
+            "roles": [asdict(role) | {"targets": list(role.targets)} for role in self.roles],
             "turnover": asdict(self.turnover) if self.turnover else None,
         }
         if leshan and self.grid is not None:
@@ -237,8 +253,14 @@ class Outcome:
             },
             "windows": self.windows_summary(),
             "estimate": self.estimate.to_dict(),
-            "series": [one.row() for one in self.series.periods],
+            "series": [period.row() for period in self.series.periods],
             "estimate_all_windows": self.all_windows.to_dict() if self.all_windows else None,
             "estimate_by_codes": by_codes and {n: by_codes[n] for n in ("n", "low", "high")},
-            **as_output([*self.data_checks, *self.estimate_checks]),
+            **as_output(self.checks),
+            "problems": [check.message for check in self.checks if check.is_fault],
+            "accepted": self.config.checks.accepted(self.all_checks),
         }
+
+
+def _text(day: date | None) -> str | None:
+    return str(day) if day else None

@@ -4,13 +4,14 @@ import functools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+from caplink.common.checks import Check
 from caplink.common.keys import StudyKey
 from caplink.common.progress import Progress, silent
 from caplink.config import Config
 from caplink.stages.counting import (
     Counted,
     Linked,
-    area_agreement_checks,
+    agreement_checks,
     estimate_beside_leshan,
     estimate_by_codes,
     estimate_from,
@@ -39,6 +40,7 @@ Cached = Callable[[Config, Intake, Identifiers, Callable[[], Linkage]], Linkage]
 
 
 def no_cache(_: Config, __: Intake, ___: Identifiers, afresh: Callable[[], Linkage]) -> Linkage:
+    """The `Cached` that remembers nothing."""
     return afresh()
 
 
@@ -54,14 +56,21 @@ class Memory:
 def prepare(
     tables: Tables, config: Config, key: StudyKey, progress: Progress = silent
 ) -> tuple[Intake, Identifiers]:
+    """Return the cleaned records and their identifiers, ready to be linked."""
     intake = ingest(tables, config, key, progress)
-    exact = config.needs_identifiers
-    return intake, identify(intake.records, intake.fields, config.identifier, key, required=exact)
+    return intake, _identify(intake, config, key)
+
+
+def _identify(intake: Intake, config: Config, key: StudyKey) -> Identifiers:
+    required = config.needs_identifiers
+    return identify(intake.records, intake.fields, config.identifier, key, required=required)
 
 
 def link(
     intake: Intake, ids: Identifiers, config: Config, memory: Memory, progress: Progress = silent
 ) -> Linkage:
+    """Group the records into persons, by matching and then by the stewards' decisions."""
+
     def afresh() -> Linkage:
         return _match(intake, ids, config, memory.frozen_model, progress)
 
@@ -93,8 +102,16 @@ def analyse(
     memory: Memory | None = None,
     progress: Progress = silent,
 ) -> Outcome:
-    memory = memory or Memory()
-    intake, ids = prepare(tables, config, key, progress)
+    """Take the sources' tables through every stage."""
+    intake = ingest(tables, config, key, progress)
+    return analyse_records(intake, config, key, memory or Memory(), progress)
+
+
+def analyse_records(
+    intake: Intake, config: Config, key: StudyKey, memory: Memory, progress: Progress = silent
+) -> Outcome:
+    """Take cleaned records through the stages after `ingest`."""
+    ids = _identify(intake, config, key)
     config = config.model_copy(update={"study": config.study.ending(intake.end)})
     check_strata(intake.records, config)
     check_series(intake, config)
@@ -115,6 +132,9 @@ def analyse(
     counted, estimate = estimated(linked.study_period, tuple(intake.fields))
     series = make_series(linked, estimated, progress)
     by_codes = estimate_by_codes(linked, ids, counted)
+    list_checks = list(agreement_checks(intake, linkage.person, config))
+    if counted.too_many_occasions:
+        list_checks.append(Check.of("too_many_occasions", counted.too_many_occasions))
     progress("Estimating", 1)
     return Outcome(
         config,
@@ -131,5 +151,5 @@ def analyse(
         counted.table if counted.redrawn else None,
         series,
         estimate_beside_leshan(linked, checked, ids),
-        tuple(area_agreement_checks(intake.records, linkage.person, config)),
+        tuple(list_checks),
     )

@@ -58,7 +58,7 @@ def make_series(linked: Linked, estimated: Estimated, progress: Progress = silen
         estimate = replace(estimate, checks=(*counted.windowing.checks, *estimate.checks))
         now = PeriodOutcome(period, estimate, counted.histories, sources)
         found.append(_compared(found[-1], now, linked, estimated) if found else now)
-    return Series(tuple(found), tuple(_checks(found)))
+    return Series(tuple(found), tuple(_checks(found, config)))
 
 
 def _has_lists(config: Config) -> bool:
@@ -131,7 +131,7 @@ def _living_in(areas: set[str], period: PeriodOutcome) -> list[int]:
     )
 
 
-def _checks(periods: list[PeriodOutcome]) -> Iterator[Check]:
+def _checks(periods: list[PeriodOutcome], config: Config) -> Iterator[Check]:
     if len(periods) < 2:
         yield Check.of(
             "series_too_short",
@@ -150,7 +150,7 @@ def _checks(periods: list[PeriodOutcome]) -> Iterator[Check]:
     serious = [
         str(one.period.end)
         for one in periods
-        if any(check.severity == "serious" for check in one.estimate.checks)
+        if any(check.severity == "serious" for check in config.checks.standing(one.estimate.checks))
     ]
     if serious:
         message = f"The periods to {', '.join(serious)} have serious warnings of their own."

@@ -10,8 +10,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet
 
-from caplink.common.checks import Check, as_output
+from caplink.common.checks import Check, CheckRow
 from caplink.common.csv_files import read_csv
+from caplink.config.checks import CheckSettings
 from caplink.errors import InputError
 from caplink.workspace.disk.access import reading
 from caplink.workspace.ledger import DamagedError
@@ -60,10 +61,25 @@ class Run:
         place = {"run_id": self.run_id, "run_dir": str(self.run_dir), "unchanged": self.unchanged}
         summary = place | self.read("restricted/summary.json")
         if self.folder_checks is not None:
-            then, now = self.manifest["folder_check_codes"], as_output(self.folder_checks)
-            rows = [row for row in summary["checks"] if row["code"] not in then] + now["checks"]
-            summary |= {"warnings": [row["message"] for row in rows], "checks": rows}
+            summary |= self._with_folder_checks(summary, self.folder_checks)
         return summary | {"trial": self.manifest.get("trial", False)}
+
+    def _with_folder_checks(
+        self, summary: dict[str, Any], now: tuple[Check, ...]
+    ) -> dict[str, Any]:
+        """The summary's keys about checks, with those on the folder as it is `now`."""
+        settings = CheckSettings(**self.manifest["configuration"]["checks"])
+
+        def renewed(rows: list[CheckRow], fresh: list[CheckRow]) -> list[CheckRow]:
+            then = self.manifest["folder_check_codes"]
+            return [row for row in rows if row["code"] not in then] + fresh
+
+        rows = renewed(summary["checks"], [check.row() for check in settings.standing(now)])
+        accepted = [
+            fresh | {"checks": renewed(stored["checks"], fresh["checks"])}
+            for stored, fresh in zip(summary["accepted"], settings.accepted(now), strict=True)
+        ]
+        return {"warnings": [row["message"] for row in rows], "checks": rows, "accepted": accepted}
 
     @cached_property
     def manifest(self) -> dict[str, Any]:

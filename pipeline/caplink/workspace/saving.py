@@ -33,7 +33,7 @@ _FIRST_VERSION = "0.1.0"
 def _code_digest() -> str:
     """Tells apart two states of the source between releases, which share a version number."""
     package, digest = Path(__file__).parents[1], hashlib.sha256()
-    for path in sorted(package.rglob("*.py"), key=Path.as_posix):
+    for path in sorted([*package.rglob("*.py"), *package.rglob("*.toml")], key=Path.as_posix):
         digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
     return digest.hexdigest()[:16]
 

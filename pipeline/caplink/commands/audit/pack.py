@@ -47,6 +47,7 @@ _ABOUT_SHEETS = {
     "Audit sample": "The share of links judged right, among those drawn at random in review.",
     "Ledger": "Everything that was done in the workspace. Each digest covers all entries up to it.",
     "Settings": "The run's settings, its inputs and the versions that made it.",
+    "Warnings": "The run's warnings, with the steward's reason for each that was accepted.",
 }
 
 
@@ -68,6 +69,7 @@ def write_pack(workspace: Workspace, run: Run, out: Path, reasons: bool, by: str
         "Audit sample": _samples(workspace),
         "Ledger": _ledger(workspace.ledger.entries),
         "Settings": _settings(run),
+        "Warnings": _warnings(run),
     }
     with writing_to(out):
         write_workbook(out, sheets, workspace.staging)
@@ -164,6 +166,18 @@ def _samples(workspace: Workspace) -> pd.DataFrame:
         rows or [("No sample has been judged. See: caplink review", 0, *[None] * 5)],
         columns=["run", "judged", "right", "skipped", "precision", "low_95", "high_95"],
     )
+
+
+def _warnings(run: Run) -> pd.DataFrame:
+    """A row for each accepted warning, each acceptance that found none, and each other warning."""
+    rows = []
+    for entry in run.summary.get("accepted", ()):
+        said = {"state": "accepted", "reason": entry["reason"]}
+        rows += [check | said for check in entry["checks"]]
+        if not entry["checks"]:
+            rows.append(entry | {"state": "accepted, but set nothing aside"})
+    rows += [check | {"state": "open"} for check in run.summary.get("checks", ())]
+    return pd.DataFrame(rows, columns=["state", "code", "source", "severity", "message", "reason"])
 
 
 def _ledger(entries: list[Entry]) -> pd.DataFrame:

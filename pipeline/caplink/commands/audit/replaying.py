@@ -13,6 +13,7 @@ import pandas as pd
 
 from caplink.commands.run.context import Context, context_of, lasting_in, stored_memory
 from caplink.commands.run.last_run import with_delivery_checks
+from caplink.commands.run.table_pairs import with_table_checks
 from caplink.common.arrays import Ints, group_ids
 from caplink.common.checks import Check
 from caplink.common.progress import Progress
@@ -57,7 +58,7 @@ def rerun(workspace: Workspace, run: Run, progress: Progress) -> Replay:
     manifest, context, tables = run.manifest, context_of(workspace, run), inputs_of(workspace, run)
     key, roster = workspace.ledger.keys[manifest["key_fingerprint"]], read_roster(workspace, run)
     memory = stored_memory(context, roster, no_cache)
-    outcome = analyse(tables, config_of(run), key, memory, progress)
+    outcome = with_table_checks(analyse(tables, config_of(run), key, memory, progress), tables)
     made_by, apart = manifest["versions"]["caplink"], run.run_id in workspace.noted_runs("erase")
     regrouped = _regrouped(
         roster, roster.of_records(outcome.intake.records), outcome.linkage.person
@@ -124,11 +125,9 @@ def _compare_files(
 ) -> dict[str, bool]:
     # What the run said of the workspace as it then stood cannot be worked out again.
     summary, codes = run.summary, run.manifest["workspace_check_codes"]
-    noted = tuple(
-        Check(row["code"], row["severity"], row["message"], row["source"])
-        for row in summary["checks"]
-        if row["code"] in codes
-    )
+    accepted = [row for entry in summary.get("accepted", ()) for row in entry["checks"]]
+    rows = [*summary["checks"], *accepted]
+    noted = tuple(Check.from_row(row) for row in rows if row["code"] in codes)
     persons, handed_on = _person_ids(workspace, run, roster, context, outcome)
     absorbed = run.manifest.get("records_absorbed", {})
     outcome = with_delivery_checks(outcome, context.previous, absorbed)

@@ -13,12 +13,12 @@ from caplink.config import Config, validate_config
 from caplink.errors import InputError, SettingNeededError, raise_all
 from caplink.stages.ingest import RawTable
 from caplink.stages.ingest.assemble.sources import readable_sources
+from caplink.stages.ingest.checks.sources import look_cumulative
 from caplink.stages.ingest.clean import values
 from caplink.stages.ingest.clean.calendars import CALENDARS
 from caplink.stages.ingest.clean.file import CleanFile, clean_file
 from caplink.stages.ingest.clean.sexes import USUAL_MEANINGS, two_way_letters
 from caplink.stages.ingest.formats.lexicon import sex_of_name
-from caplink.stages.ingest.soundness import look_cumulative
 from caplink.stages.ingest.tables.columns import locate_columns
 
 _CLEAR_MAJORITY = 4

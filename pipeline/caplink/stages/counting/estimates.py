@@ -5,8 +5,6 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from caplink.common.checks import Check
-from caplink.common.parallel import plain_algebra
 from caplink.config import Config, Estimation
 from caplink.stages.counting.agreement import outsider_checks
 from caplink.stages.counting.counts import Counted, Linked
@@ -16,10 +14,8 @@ from caplink.stages.estimate import (
     estimate_population,
 )
 from caplink.stages.estimate.corrections.rescaling import log_variance_over, widened
-from caplink.stages.estimate.count_table import CountTable
 from caplink.stages.estimate.estimator import estimator_for
 from caplink.stages.estimate.methods import warned
-from caplink.stages.estimate.sensitivity.holdout import held_out
 from caplink.stages.estimate.strata import with_strata
 from caplink.stages.histories import (
     history_changes,
@@ -62,14 +58,6 @@ def estimate_counted(
         estimator = estimator_for(counted.table, settings, surveys, dependent)
         estimate = widened(estimate, log_variance_over(counted.redrawn, estimator), residents)
     return with_strata(estimate, counted.by_stratum, settings, residents, counted.period.year)
-
-
-@plain_algebra()
-def list_checks(counted: Counted, config: Config) -> list[Check]:
-    """What an estimate would say of the lists' people, for those who make none."""
-    if counted.no_estimate or counted.by_repeats:
-        return []
-    return list(outsider_checks(held_out(CountTable.of(counted.table), counted.dependent), config))
 
 
 def _without_hub(counted: Counted) -> str | None:

@@ -18,7 +18,10 @@ from caplink.errors import InputError, counted, raise_all
 from caplink.stages.ingest import findings as found
 from caplink.stages.ingest.assemble.finishing import assembled_frames
 from caplink.stages.ingest.assemble.notes import left_out, noted_checks, noted_findings
-from caplink.stages.ingest.checks import file_checks, record_checks
+from caplink.stages.ingest.checks.columns import column_checks, future_checks, one_value_checks
+from caplink.stages.ingest.checks.files import file_checks, record_checks
+from caplink.stages.ingest.checks.sexes import sex_checks
+from caplink.stages.ingest.checks.sources import cumulative_checks, part_checks
 from caplink.stages.ingest.clean.encoded_records import (
     clean_encoded,
     encoded_file_checks,
@@ -30,14 +33,7 @@ from caplink.stages.ingest.screen.areas import with_placed_areas
 from caplink.stages.ingest.screen.delivery_order import settle_deliveries
 from caplink.stages.ingest.screen.eligibility import apply_eligibility, study_end
 from caplink.stages.ingest.screen.labels import with_labels
-from caplink.stages.ingest.screen.sexes import sex_code_checks
 from caplink.stages.ingest.screen.stays import stay_checks, with_stays
-from caplink.stages.ingest.soundness import (
-    future_checks,
-    one_value_checks,
-    part_checks,
-    source_checks,
-)
 from caplink.stages.ingest.tables import changes
 from caplink.stages.ingest.tables.raw import RawTable, Tables
 
@@ -117,16 +113,19 @@ def gather(cleaned: Cleaned, config: Config, key: StudyKey) -> Intake:
         *stay_checks(records),
         *area_checks,
         *label_checks,
-        *sex_code_checks(records, config),
+        *sex_checks(records),
     )
     chance = pooled_chance(tables)
     return Intake(records, findings, tally, fields, files, end, checks, chance, dict(unstored))
 
 
 def _source_checks(name: str, cleaned: Cleaned, config: Config) -> list[Check]:
+    files = [file for _, file in cleaned[name]]
     return [
         *changes.later_column_checks(name, _supplied(cleaned)[name], config),
-        *source_checks(name, [file for _, file in cleaned[name]], config),
+        *(check for file in files for check in file.checks),
+        *column_checks(name, cleaned[name], config),
+        *cumulative_checks(name, files, config),
     ]
 
 

@@ -1,17 +1,15 @@
 """The state of one source's data: blanks, placeholders, date spikes and duplicates."""
 
 from collections.abc import Iterator
-from typing import Any, TypedDict
+from typing import TypedDict
 
-import numpy as np
 import pandas as pd
-import pyarrow.compute as pc
 
-from caplink.common.fields import DATES, FIELDS, extra_column
+from caplink.common.fields import DATES
 from caplink.config import Config
 from caplink.stages.ingest import findings as found
+from caplink.stages.ingest.checks.columns import field_counts
 from caplink.stages.ingest.intake import Cleaned, Intake
-from caplink.stages.ingest.tables.columns import locate_columns
 
 _FEWEST = 5
 _TIMES_USUAL = 5
@@ -38,6 +36,7 @@ class SourceQuality(TypedDict):
 
 
 def source_quality(name: str, cleaned: Cleaned, intake: Intake, config: Config) -> SourceQuality:
+    """Return what `check` shows of one source."""
     records = intake.records[intake.records["source"] == name]
     findings = intake.findings[intake.findings["source"] == name]
     reasons = findings["reason"].value_counts()
@@ -47,8 +46,8 @@ def source_quality(name: str, cleaned: Cleaned, intake: Intake, config: Config) 
     return {
         "files": len(cleaned[name]),
         "records": intake.tally.loc[name].to_dict(),
-        "excluded": dict(sorted(excluded.items(), key=lambda one: -one[1])),
-        "fields": _fields(name, cleaned, findings, config),
+        "excluded": dict(sorted(excluded.items(), key=lambda pair: -pair[1])),
+        "fields": field_counts(name, cleaned[name], config),
         "date_spikes": [spike for field in DATES for spike in _spikes(records, field)],
         "duplicates": {
             "sent_twice": int(reasons.get(found.DUPLICATE.text, 0)),
@@ -61,42 +60,8 @@ def source_quality(name: str, cleaned: Cleaned, intake: Intake, config: Config) 
     }
 
 
-def _fields(
-    source: str, cleaned: Cleaned, findings: pd.DataFrame, config: Config
-) -> dict[str, dict[str, int]]:
-    """Among the rows not rejected. A placeholder is a filled cell that was read as blank."""
-    counts: dict[str, dict[str, int]] = {}
-    for table, file in cleaned[source]:
-        if "encoded" in table.facts:
-            continue
-        cells = table.cells
-        kept = np.isin(cells.rows, file.records.index)
-        flaws = findings[(findings["file"] == table.label) & (findings["outcome"] == "kept")]
-        for field, position in locate_columns(cells.headers, table.label, config, source).items():
-            if (lacking := _lacking(file.records, field)) is None:
-                continue
-            blank = np.asarray(pc.binary_length(cells.columns[position]))[kept] == 0
-            flawed = file.records.index.isin(
-                flaws["row"][flaws["column"] == cells.headers[position]]
-            )
-            kinds = {"blank": blank, "placeholder": lacking & ~blank & ~flawed, "flawed": flawed}
-            tally = counts.setdefault(field, dict.fromkeys(kinds, 0))
-            for kind, rows in kinds.items():
-                tally[kind] += int(rows.sum())
-    return counts
-
-
-def _lacking(records: pd.DataFrame, field: str) -> Any:
-    if field == "full_name":
-        return records[["given_name", "family_name"]].isna().all(axis=1).to_numpy()
-    if field.startswith("birth_"):
-        return records["birth_year" if field == "birth_date" else field].to_numpy() == 0
-    column = records.get(field if field in FIELDS else extra_column(field))
-    return None if column is None else column.isna().to_numpy()
-
-
 def _spikes(records: pd.DataFrame, field: str) -> Iterator[DateSpike]:
-    """A birth date is never quoted, so each spike is given by its first row."""
+    """Find days with far too many records. Each is given by its first row, never by its date."""
     from scipy.stats import poisson
 
     dated = records.dropna(subset=[field])

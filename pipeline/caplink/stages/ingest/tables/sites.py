@@ -47,7 +47,7 @@ def split_sites(config: Config, tables: Tables) -> tuple[Config, dict[str, list[
     if len(sites_of) == len(divided):
         known = [*result.sources, *result.lists]
         stated = {name: _referred_to(config, name, sites_of) for name in config.sources}
-        raise_all(list(unknown_referrals(stated, known)))
+        raise_all([*unknown_referrals(stated, known), *config.checks.unknown_sources(known)])
     return result, split
 
 

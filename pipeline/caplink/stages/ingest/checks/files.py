@@ -17,6 +17,7 @@ _OUTCOMES = {"rejected": "Rejected", "excluded": "Excluded", "kept": "Used, with
 
 
 def file_checks(tables: Tables, tally: pd.DataFrame, config: Config) -> Iterator[Check]:
+    """Check for unread sheets, guessed encodings, sites' case definitions and stray sites."""
     yield from _unread_sheets(tables)
     for name, files in tables.items():
         detected = {table.facts.get("detected"): table.label for table in files}
@@ -39,7 +40,7 @@ def file_checks(tables: Tables, tally: pd.DataFrame, config: Config) -> Iterator
 
 
 def _sites_definitions(name: str, files: list[RawTable], config: Config) -> Iterator[Check]:
-    """Only the site can apply a definition, so the office's study file must not claim another."""
+    """Compare the case definition under which a site encoded with the study file's."""
     headers = [table.facts["encoded"] for table in files if "encoded" in table.facts]
     stated = config.sources[name].definition
     for applied in dict.fromkeys(header.get("definition") for header in headers):
@@ -53,7 +54,7 @@ def _sites_definitions(name: str, files: list[RawTable], config: Config) -> Iter
 
 
 def _unread_sheets(tables: Tables) -> Iterator[Check]:
-    """A site may add a sheet for each month, which a list of names would miss."""
+    """Find unread sheets with the headers of one that is read, such as a new month's."""
     every = [(name, table) for name, files in tables.items() for table in files]
     read = {(table.sha256, table.facts.get("sheet")) for _, table in every}
     for name, table in every:
@@ -75,6 +76,7 @@ def record_checks(
     fields: dict[str, frozenset[str]],
     config: Config,
 ) -> Iterator[Check]:
+    """Report rows that were rejected, flawed or resent, and sources that are unused or undated."""
     resent = findings["reason"].isin(
         [found.REPLACED.text, found.DUPLICATE.text, found.REPEATED_STAY.text]
     )

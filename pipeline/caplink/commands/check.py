@@ -1,0 +1,141 @@
+"""A dry run: do all that a run does, list every problem, and write nothing."""
+
+import tempfile
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from caplink.commands.run.analysis import Analysis, Inputs, noting, read_inputs
+from caplink.common.checks import Check, as_output
+from caplink.common.keys import StudyKey
+from caplink.common.progress import Progress, silent
+from caplink.config import Config
+from caplink.config.checks import AcceptedRow
+from caplink.stages.counting import count_persons
+from caplink.stages.deliveries import delivery_checks
+from caplink.stages.estimate import check_settings
+from caplink.stages.histories import check_strata
+from caplink.stages.ingest import Intake, read_config
+from caplink.stages.ingest.clean.encoded_records import unlinkable
+from caplink.stages.ingest.intake import clean_all, column_problems, gather, too_many_rejected
+from caplink.stages.ingest.quality import SourceQuality, source_quality
+from caplink.stages.match import unmatched
+from caplink.stages.series import check_series
+from caplink.workspace import Workspace, load_key, read_key
+from caplink.workspace.lasting.register import needs_migration
+
+
+@dataclass
+class DryRun:
+    """What `check` found."""
+
+    errors: list[str] = field(default_factory=list)
+    """The lines of whatever would stop a run."""
+    checks: list[Check] = field(default_factory=list)
+    """Those that the steward has not accepted."""
+    accepted: list[AcceptedRow] = field(default_factory=list)
+    sources: dict[str, SourceQuality] = field(default_factory=dict)
+
+    @property
+    def problems(self) -> list[str]:
+        """Whatever would stop a run, or make its number wrong."""
+        faults = [check.message for check in self.checks if check.is_fault]
+        return list(dict.fromkeys([*self.errors, *faults]))
+
+    @property
+    def is_sound(self) -> bool:
+        """Whether there is no problem, and no warning about the files either."""
+        return not self.errors and all(check.is_routine for check in self.checks)
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `check --json` prints."""
+        return {
+            "ok": not self.problems,
+            "sound": self.is_sound,
+            "problems": self.problems,
+            "sources": self.sources,
+            **as_output(self.checks),
+            "accepted": self.accepted,
+        }
+
+
+def check_study(path: Path, overrides: Mapping[str, object], progress: Progress = silent) -> DryRun:
+    """Try a run. Where that would stop at an error, go on as far as the files allow."""
+    found = DryRun()
+    with noting(found.errors):
+        config = read_config(path, overrides)
+        with _unlocked(config, path.parent, found.errors) as (config, workspace):
+            progress("Reading files", 0)
+            inputs = read_inputs(config, path.parent, workspace)
+            progress("Reading files", 1)
+            found.errors += inputs.errors
+            found.checks = config.checks.standing(inputs.folder_checks)
+            _analyse(inputs, workspace, found, progress)
+    found.errors = list(dict.fromkeys(found.errors))
+    return found
+
+
+@contextmanager
+def _unlocked(
+    config: Config, folder: Path, errors: list[str]
+) -> Iterator[tuple[Config, Workspace]]:
+    """Open the workspace only to read it. Failing that, an empty one stands in, with no model."""
+    key, workspace = StudyKey(bytes(32)), None
+    site_key = config.identifier.site_key_file
+    with noting(errors):
+        has_study_key = (folder / config.study.key_file).exists()
+        if site_key and (folder / site_key).exists() and not has_study_key:
+            key = read_key(folder / site_key, "identifier.site_key_file")
+        else:
+            key = load_key(folder, config.study.key_file)
+            workspace = Workspace(folder / config.study.workspace, key)
+    # Finishing a change or migrating would write, and another command may be at it just now.
+    if workspace and not (workspace.staging.exists() or needs_migration(workspace)):
+        errors += [f"{text} Restore it from a backup." for text in workspace.ledger.problems()]
+        yield config, workspace
+    else:
+        matching = config.matching.model_copy(update={"freeze": False})
+        with tempfile.TemporaryDirectory() as empty:
+            yield config.model_copy(update={"matching": matching}), Workspace(Path(empty), key)
+
+
+def _analyse(inputs: Inputs, workspace: Workspace, found: DryRun, progress: Progress) -> None:
+    """Clean the files that can be cleaned, and if that is all of them, go through the stages."""
+    config = inputs.config
+    cleaned, unclean = clean_all(inputs.tables, config, progress)
+    is_whole = inputs.has_every_source and not unclean
+    mismatched = list(unlinkable(inputs.tables, config))
+    found.errors += [*unclean, *mismatched, *column_problems(cleaned, config, is_whole)]
+    cleaned = {name: files for name, files in cleaned.items() if files}
+    if mismatched or not cleaned:
+        return
+    intake = gather(cleaned, config, workspace.key)
+    progress("Cleaning records", 1)
+    found.errors += too_many_rejected(intake, config.ingest.max_rejected_share)
+    found.sources = {name: source_quality(name, cleaned, intake, config) for name in cleaned}
+    if is_whole and len(intake.records):
+        with noting(found.errors):
+            outcome = Analysis(inputs, workspace).outcome(intake, progress)
+            found.checks = outcome.checks
+            found.accepted = outcome.config.checks.accepted(outcome.all_checks)
+            return
+        found.errors += _setting_errors(intake, config)
+    of_deliveries = delivery_checks(intake.records, intake.end, {}, {}, config)
+    found.checks += config.checks.standing([*intake.checks, *of_deliveries])
+
+
+def _setting_errors(intake: Intake, config: Config) -> list[str]:
+    """Return what the later stages would refuse, which a run tells only one error at a time."""
+    errors: list[str] = []
+    config = config.model_copy(update={"study": config.study.ending(intake.end)})
+    with noting(errors):
+        occasions = count_persons(intake, unmatched(intake.records), config).windowing.occasions
+        if occasions:
+            check_settings(config.estimate, [occasion.name for occasion in occasions])
+    with noting(errors):
+        check_strata(intake.records, config)
+    with noting(errors):
+        check_series(intake, config)
+    return errors
