@@ -106,7 +106,10 @@ def _with_named_places(config: Config, folder: Path) -> Config:
 def _without_others_columns(
     config: Config, files: list[RawTable], source: str
 ) -> tuple[Config, list[Check]]:
-    """A study file that the sites share may map columns that only another site has."""
+    """Drop the mappings that this source has no column for, with a warning for each.
+
+    A study file that the sites share may map columns that only another site has.
+    """
     found = {
         field
         for table in files
@@ -128,7 +131,7 @@ def _without_others_columns(
 def encode_records(
     intake: Intake, config: Config, key: StudyKey
 ) -> tuple[dict[str, Any], pa.Table, list[Check]]:
-    """The file's header and table, and checks."""
+    """Return the encoded file's header, its table and the warnings."""
     records, most = intake.records, config.matching.max_copies
     ids = identify(records, intake.fields, config.identifier, key, required=False)
     # Only the site can see which names, ids and dates are placeholders.
@@ -176,13 +179,13 @@ def encode_records(
 
 
 def _labels(records: pd.DataFrame, config: Config) -> dict[str, pa.Array]:
-    """What the office divides the estimate by, and dates of death, where the site has them."""
+    """Return the columns of strata and of dates of death that the site has, by header."""
     labels = {
         LABEL + name: blanked(as_arrow(records[label_column(name)]), frozenset([UNKNOWN]))
         for name in sorted({*_ALWAYS_SENT, *config.estimate.labelled_strata})
     }
     labels["died"] = _days(records["died"])
-    return {header: one for header, one in labels.items() if one.null_count < len(one)}
+    return {header: column for header, column in labels.items() if column.null_count < len(column)}
 
 
 def _days(dates: pd.Series) -> pa.Array:

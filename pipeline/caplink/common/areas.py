@@ -24,7 +24,7 @@ _SHORTEST_MENDED = 5
 
 
 def name_and_kind(label: str) -> tuple[str, str | None]:
-    """The bare name as a key, and a key for the word beside it, such as County."""
+    """Return an area's bare name, and a code for the word beside it, such as County."""
     for text in (fold(label.partition(",")[0]), fold(label)):
         for place in _KIND_PLACES:
             if found := place.fullmatch(text):
@@ -50,7 +50,10 @@ class Gazetteer:
             self._by_bare.setdefault(bare, {})[kind] = name
 
     def find(self, label: str) -> str | None:
-        """None also if it could be either of two, as Baltimore could be the city or the county."""
+        """Return the known area that a label means.
+
+        None if there is none, or two, as Baltimore could be the city or the county.
+        """
         if name := self._exact.get(label_key(label)):
             return name
         bare, kind = name_and_kind(label)
@@ -64,7 +67,7 @@ class Gazetteer:
         return next(iter(whole.values())) if len(whole) == 1 else None
 
     def one_slip_from(self, label: str) -> str | None:
-        """The only name that differs from the label by one letter."""
+        """Return the only name that differs from the label by one letter."""
         bare = name_and_kind(label)[0]
         near = [
             name

@@ -20,7 +20,7 @@ class Shortcut:
 
 
 def codes(column: pd.Series) -> Ints:
-    """A categorical's codes; -1 is a blank."""
+    """Return a categorical's codes; -1 is a blank."""
     return column.array.codes.astype(np.int32)
 
 
@@ -29,7 +29,7 @@ def distinct(column: pd.Series) -> pa.Array:
 
 
 def take(values: pa.Array, index: Ints) -> pa.Array:
-    """`values[index]`, null at -1."""
+    """Return `values[index]`, null at -1."""
     return values.take(pa.array(index, mask=index < 0))
 
 
@@ -38,7 +38,7 @@ def as_arrow(column: pd.Series) -> pa.Array:
 
 
 def categorical(index: Ints, values: pa.Array | Sequence[str | None]) -> pd.Categorical:
-    """`values[index]` with sorted categories. An index of -1, None and '' are all blank."""
+    """Return `values[index]` with sorted categories. An index of -1, None and '' are all blank."""
     texts = values if isinstance(values, pa.Array) else pa.array(values, pa.string())
     encoded = pc.if_else(pc.equal(texts, ""), None, texts).dictionary_encode()
     order = np.asarray(pc.sort_indices(encoded.dictionary))
@@ -70,7 +70,7 @@ def map_distinct(
 
 
 def stacked(columns: Sequence[pd.Series]) -> pd.Categorical:
-    """Categoricals one after the other."""
+    """Concatenate categoricals."""
     starts = np.cumsum([0, *(len(column.cat.categories) for column in columns)])
     index = [
         np.where(c.isna(), -1, codes(c) + start) for c, start in zip(columns, starts, strict=False)
@@ -79,7 +79,7 @@ def stacked(columns: Sequence[pd.Series]) -> pd.Categorical:
 
 
 def first_filled(preferred: pd.Series, fallback: pd.Series) -> pd.Series:
-    """One categorical, with its blanks taken from another."""
+    """Return `preferred` with its blanks taken from `fallback`."""
     rows = np.arange(len(preferred)) + np.where(preferred.isna(), len(preferred), 0)
     return pd.Series(stacked([preferred, fallback])[rows], index=preferred.index)
 

@@ -24,7 +24,7 @@ def date_of(number: float) -> date:
 
 
 def day_numbers(column: pd.Series) -> Floats:
-    """NaN where there is no date."""
+    """Return each date's day number, and NaN where there is no date."""
     days = column.to_numpy("datetime64[D]")
     return np.where(np.isnat(days), np.nan, days.astype(np.int64))
 

@@ -34,7 +34,10 @@ class StudyKey:
 
     @classmethod
     def lineage(cls, retired: bytes, current: "StudyKey") -> dict[str, Self]:
-        """The retired secrets, laid end to end, and the current key, by their fingerprints."""
+        """Return the retired keys and the current one by fingerprint.
+
+        `retired` is their secrets, laid end to end.
+        """
         all_ = [retired[at : at + _BYTES] for at in range(0, len(retired), _BYTES)] + [
             current.secret
         ]
@@ -46,7 +49,7 @@ class StudyKey:
 
     @classmethod
     def public(cls) -> Self:
-        """The all-zero key of the shipped examples. It protects nothing."""
+        """Return the all-zero key of the shipped examples. It protects nothing."""
         return cls(bytes(_BYTES))
 
     @classmethod
@@ -59,11 +62,11 @@ class StudyKey:
 
     @property
     def fingerprint(self) -> str:
-        """Tells keys apart without revealing them."""
+        """A short digest that tells keys apart without revealing them."""
         return self._subkey("fingerprint")[:8].hex()
 
     def digests(self, purpose: str, values: Iterable[str]) -> list[str]:
-        """HMAC-SHA256 of each value, in hexadecimal."""
+        """Return the HMAC-SHA256 of each value, in hexadecimal."""
         keyed = HMAC(self._subkey(purpose), SHA256())
         digests = []
         for value in values:
@@ -73,7 +76,7 @@ class StudyKey:
         return digests
 
     def short_digests(self, purpose: str, values: Iterable[str]) -> bytes:
-        """Four bytes of keyed BLAKE2s for each value: enough to tell whether it has changed."""
+        """Return four bytes of keyed BLAKE2s for each value: enough to tell whether it changed."""
         keyed, digests = hashlib.blake2s(key=self._subkey(purpose), digest_size=4), bytearray()
         for value in values:
             mac = keyed.copy()
@@ -82,16 +85,16 @@ class StudyKey:
         return bytes(digests)
 
     def encipher(self, purpose: str, blocks: bytes) -> bytes:
-        """AES on each 16 bytes. For serial numbers only: equal blocks give equal results."""
+        """Encrypt each 16 bytes with AES. For serial numbers only: equal blocks stay equal."""
         return Cipher(AES(self._subkey(purpose)), ECB()).encryptor().update(blocks)
 
     def seal(self, purpose: str, plain: bytes) -> bytes:
-        """AES-256-GCM, with its random nonce in front."""
+        """Encrypt with AES-256-GCM, and put the random nonce in front."""
         nonce = secrets.token_bytes(_NONCE)
         return nonce + AESGCM(self._subkey(purpose)).encrypt(nonce, plain, None)
 
     def unseal(self, purpose: str, sealed: bytes) -> bytes:
-        """Raises ValueError if the bytes were altered, or sealed otherwise."""
+        """Decrypt what `seal` made. Raises ValueError if it was altered, or sealed otherwise."""
         try:
             return AESGCM(self._subkey(purpose)).decrypt(
                 sealed[:_NONCE], memoryview(sealed)[_NONCE:], None

@@ -12,7 +12,7 @@ ALL = "all"
 
 @functools.cache
 def label_key(label: str) -> str:
-    """Equal for one label's spellings: 06037 is 6037, `25 to 34` is `25-34`, and so on."""
+    """Return the form that a label's spellings share: 06037 is 6037, `25 to 34` is `25-34`."""
     text = re.sub(r"(?<=\d) (and|or) (over|older)$", "+", label.lower())
     text = re.sub(r"(?<=\d) to (?=\d)", "-", re.sub(r"^under (?=\d)", "<", text))
     signs = "".join(sign for sign in text if sign in "<>+≤≥")
@@ -20,6 +20,6 @@ def label_key(label: str) -> str:
 
 
 def stratum_of(group: Mapping[str, object]) -> str | None:
-    """The one stratum that a row of `strata.groups` is about; None if it crosses several."""
+    """Return the one stratum that a row of `strata.groups` is about; None if it crosses several."""
     labelled = [n for n, v in group.items() if isinstance(v, str) and n != "status" and v != ALL]
     return labelled[0] if len(labelled) == 1 else None

@@ -19,7 +19,7 @@ _BATCH = 200_000
 
 
 def in_parallel(work: Callable[[_Item], _Result], items: Iterable[_Item]) -> Iterator[_Result]:
-    """Like `map`: results come in order, so the number of threads changes nothing."""
+    """Map `work` over the items in threads. Results come in order, however many there are."""
     with ThreadPoolExecutor(_THREADS) as pool:
         pending: deque[Future[_Result]] = deque()
         for item in items:
@@ -31,7 +31,7 @@ def in_parallel(work: Callable[[_Item], _Result], items: Iterable[_Item]) -> Ite
 
 
 def side_by_side(*jobs: Callable[[], Any]) -> list[Any]:
-    """The results of jobs that do not depend on each other. Put the longest first."""
+    """Run independent jobs in threads, and return their results. Put the longest first."""
     with ThreadPoolExecutor(_THREADS) as pool:
         return list(pool.map(lambda job: job(), jobs))
 
@@ -49,5 +49,5 @@ def plain_algebra() -> Iterator[None]:
 
 
 def batches(size: int) -> list[slice]:
-    """At least one, so that an empty input still gives a result of the right shape."""
+    """Cut `size` rows into slices. There is at least one, so an empty result has its shape."""
     return [slice(start, start + _BATCH) for start in range(0, max(size, 1), _BATCH)]

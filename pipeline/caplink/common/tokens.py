@@ -147,7 +147,7 @@ def either_way(pieces: tuple[str, ...]) -> bool:
 
 
 def known_to_agree(tokens: Iterable[str]) -> str:
-    """In words, what two records must share if these tokens of theirs agree."""
+    """Say in words what two records must share if these tokens of theirs agree."""
     pieces = {piece for token in tokens for piece in TOKENS[token]}
     for whole in ("given", "family", "mother"):
         pieces -= {piece for piece in pieces if whole in pieces and piece.startswith(f"{whole}_")}
@@ -159,23 +159,26 @@ def known_to_agree(tokens: Iterable[str]) -> str:
         pieces -= {"years_a", "years_b"}
     ordered = (piece for field in PIECES.values() for piece in field if piece in pieces)
     return ", ".join(
-        dict.fromkeys(_WORDS.get(one, one.replace("_", " name's ")) for one in ordered)
+        dict.fromkeys(_WORDS.get(piece, piece.replace("_", " name's ")) for piece in ordered)
     )
 
 
 def token_headers(name: str) -> list[str]:
-    """A token's columns in the file: one for each slot of its first piece."""
+    """Return a token's columns in the file: one for each slot of its first piece."""
     slots = SLOTS.get(TOKENS[name][0])
     return [f"{name}_{slot + 1}" for slot in range(slots)] if slots else [name]
 
 
 def token_column(header: str) -> str:
-    """Where a token sits among the records, as an integer; 0 for none."""
+    """Return the records' column for a token, which holds integers, and 0 for none."""
     return (PREFIX if header in FIRST_TOKENS else _ADDED_PREFIX) + header
 
 
 def share_a_value(left: Ints, right: Ints, piece: str) -> Flags:
-    """For rows of slots, where -1 is empty. Two middle names don't count: twins may share one."""
+    """Return which pairs have a value in common among their slots, where -1 is empty.
+
+    Two middle names don't count, since twins may share one.
+    """
     own = left.shape[1] - MIDDLE_SLOTS * (piece == "given_part")
     filled = (np.flatnonzero(side.max(axis=0, initial=-1) >= 0) for side in (left, right))
     shared = np.zeros(len(left), dtype=bool)

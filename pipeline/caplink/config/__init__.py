@@ -1,9 +1,8 @@
 """The typed study file."""
 
-from caplink.config.estimating import Estimation, Period, Windows
-from caplink.config.linking import Identifier, Matching
+from caplink.config.estimating import Estimation, NamedPeriod, Windows
+from caplink.config.linking import Identifier, Matching, Part, parse_recipe
 from caplink.config.parse import parse_config, validate_config, validate_estimation
-from caplink.config.recipe import Part, parse_recipe
 from caplink.config.sections import Config
 from caplink.config.sources import Eligibility, Ingest, Source
 from caplink.config.tables import Condition, Files, Join
@@ -18,8 +17,8 @@ __all__ = [
     "Ingest",
     "Join",
     "Matching",
+    "NamedPeriod",
     "Part",
-    "Period",
     "Source",
     "Windows",
     "parse_config",

@@ -16,7 +16,7 @@ from caplink.common.fields import FIELDS, STRATA, TIMES_SEEN
 from caplink.config.base import Day, Section
 
 _BUILT_IN_STRATA = (*STRATA, *(name for name in FIELDS if FIELDS[name].shown == "as_label"))
-# Other keys of a row of `estimate.strata.groups`, and other columns beside the strata.
+# Other entries of a row of `estimate.strata.groups`, and other columns beside the strata.
 RESERVED_NAMES = (
     *("observed", "n", "low", "high", "se", "status", "prevalence", "residents", "year"),
     *("count", "person_id", TIMES_SEEN, "start", "end", "prevalence_low", "prevalence_high"),
@@ -32,7 +32,7 @@ def _months(value: object) -> object:
 Months = Annotated[int | Literal["auto"], BeforeValidator(_months)]
 
 
-class Period(Section):
+class NamedPeriod(Section):
     name: str | None = None
     start: Day
     end: Day
@@ -48,7 +48,7 @@ class Period(Section):
 class Windows(Section):
     design: Literal["sources", "periods", "leshan", "all_windows"] = "sources"
     """What the occasions are."""
-    periods: Literal["months", "quarters"] | list[Period] | None = None
+    periods: Literal["months", "quarters"] | list[NamedPeriod] | None = None
     """Or a list of `[start, end]` or of `{ name, start, end }`."""
     length_months: Months = "auto"
     """Leshan's L. Or a number."""
@@ -72,7 +72,7 @@ class Windows(Section):
             if any(period.end < period.start for period in self.periods):
                 raise ValueError("a period ends before it starts. Correct its dates.")
             ordered = sorted(self.periods, key=lambda period: period.start)
-            if any(later.start <= one.end for one, later in itertools.pairwise(ordered)):
+            if any(later.start <= earlier.end for earlier, later in itertools.pairwise(ordered)):
                 raise ValueError("two periods share a day. Both ends count, so move one of them.")
         return self
 

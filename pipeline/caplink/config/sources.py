@@ -82,12 +82,12 @@ class Source(Files):
     @property
     def definition(self) -> str | None:
         """Which rows count, in words from the study file alone. None if all do."""
-        sentences = [one.sentence for one in self.where]
+        sentences = [condition.sentence for condition in self.where]
         if sentences:
             sentences += [
-                f"in {join.path[0].rpartition('/')[2]}, only rows where {one.sentence}"
+                f"in {join.path[0].rpartition('/')[2]}, only rows where {condition.sentence}"
                 for join in self.join
-                for one in join.where
+                for condition in join.where
             ]
         return "; and ".join(sentences) or None
 

@@ -30,7 +30,9 @@ class Offer(NamedTuple):
 def offer_definition(plan: Plan, of_deaths: bool) -> Offer | None:
     patterns, headers = _diagnosis_columns(plan)
     if patterns:
-        cells = (c for table in plan.tables for one in table.columns.values() for c in one.filled)
+        cells = (
+            c for table in plan.tables for column in table.columns.values() for c in column.filled
+        )
         poisonings = _POISONINGS_CM if any(map(_CM_CODE.search, cells)) else _POISONINGS
         codes = [*ICD_10_DISORDERS, *poisonings, *OVERDOSE_DEATHS * of_deaths]
         doubt = "every row counts until this says which diagnoses are cases; correct the codes"
@@ -56,7 +58,7 @@ def offer_definition(plan: Plan, of_deaths: bool) -> Offer | None:
 
 
 def _diagnosis_columns(plan: Plan) -> tuple[list[str], list[str]]:
-    """Patterns that find them, and their headers."""
+    """Return patterns that find the columns of diagnoses, and those columns' headers."""
     headers = general_diagnoses(plan.main.parts[-1].cells)
     # DX* for DX1, DX2 and so on, since next month's file may have more of them.
     patterns = list(dict.fromkeys(re.sub(r"(?<=\D)\d{1,2}$", "*", header) for header in headers))

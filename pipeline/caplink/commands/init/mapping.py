@@ -20,7 +20,7 @@ _OF_THE_EXIT = ("discharged", *SPLIT_DATES["discharged"])
 
 
 @dataclass
-class Mapping:
+class ColumnMapping:
     headers: dict[str, list[str]] = field(default_factory=dict)
     """For each field, newest first. A last blank says that the newest files lack it."""
     doubts: dict[str, str] = field(default_factory=dict)
@@ -41,15 +41,15 @@ class Mapping:
 
 
 def called(plan: Plan, table: Table, header: str) -> str:
-    """A joined table's header, with the table's name if an earlier table has it too."""
+    """Return a joined table's header, with the table's name if an earlier table has it too."""
     earlier = plan.tables[: plan.tables.index(table)]
-    if not any(positions_of(list(one.columns), [header]) for one in earlier):
+    if not any(positions_of(list(other.columns), [header]) for other in earlier):
         return header
-    settings = {key: table.settings[key] for key in ("path", "sheet") if key in table.settings}
+    settings = {name: table.settings[name] for name in ("path", "sheet") if name in table.settings}
     return f"{table_name(Files.model_validate(settings))}.{header}"
 
 
-def map_columns(plan: Plan) -> Mapping:
+def map_columns(plan: Plan) -> ColumnMapping:
     layout = plan.layout
     mapping = _by_layout(plan, layout) if layout and layout.columns else _by_recognition(plan)
     if layout and layout.first_column:
@@ -63,15 +63,16 @@ def map_columns(plan: Plan) -> Mapping:
     return mapping
 
 
-def _by_layout(plan: Plan, layout: layouts.Layout) -> Mapping:
-    mapping = Mapping()
+def _by_layout(plan: Plan, layout: layouts.Layout) -> ColumnMapping:
+    mapping = ColumnMapping()
     for name, listed in layout.columns.items():
         for table in reversed(plan.tables):
             versions = [[column.header for column in version] for version in table.versions]
             at = [positions_of(headers, alternatives(listed)) for headers in versions]
             found = [some[i[0]] if i else "" for some, i in zip(versions, at, strict=True)]
             # A mapped area brings an estimate by area, which an empty column could not give.
-            if name == "area" and not any(table.columns[one].filled for one in found if one):
+            columns = [table.columns[header] for header in found if header]
+            if name == "area" and not any(column.filled for column in columns):
                 continue
             if any(at):
                 mapping.put(name, _over_time(found))
@@ -86,47 +87,52 @@ def _by_layout(plan: Plan, layout: layouts.Layout) -> Mapping:
 
 
 def _over_time(headers: list[str]) -> list[str]:
-    """From each version's header, newest first and blank where it has none."""
+    """Return a field's headers for the study file, given each version's, newest first.
+
+    A last blank says that later files lack it.
+    """
     was_dropped = any(older and not newer for newer, older in itertools.pairwise(headers))
     return [*dict.fromkeys(filter(None, headers)), *[""] * was_dropped]
 
 
-def _by_recognition(plan: Plan) -> Mapping:
-    mapping = Mapping()
+def _by_recognition(plan: Plan) -> ColumnMapping:
+    mapping = ColumnMapping()
     for name, headers, doubt in _guesses(plan.main):
         mapping.put(name, headers, doubt)
     for join in plan.joins:
         if join.people:
-            _take_key(mapping, plan.main, join)
+            _take_client_id(mapping, plan.main, join)
         for name, headers, doubt in _guesses(join.table):
             if name == "admitted" and join.of_one_stay and not join.table.has(*_OF_THE_EXIT):
                 name = "discharged"
             if name in _OF_THE_ADMISSION or (name in _OF_THE_EXIT and not join.of_one_stay):
                 continue
             if name not in mapping.headers or (name in mapping.doubts and not doubt):
-                mapping.put(name, [one and called(plan, join.table, one) for one in headers], doubt)
+                mapping.put(
+                    name, [header and called(plan, join.table, header) for header in headers], doubt
+                )
     return mapping
 
 
 def _guesses(table: Table) -> Iterator[tuple[str, list[str], str | None]]:
     order = [column.header for version in table.versions for column in version]
     for name, guess in sorted(
-        table.found.items(), key=lambda one: order.index(one[1].column.header)
+        table.found.items(), key=lambda item: order.index(item[1].column.header)
     ):
         guesses: list[Guess | None] = [some.get(name) for some in table.guesses]
-        headers = _over_time([one.column.header if one else "" for one in guesses])
-        doubt = next((one.doubt for one in guesses if one and one.doubt), guess.doubt)
+        headers = _over_time([found.column.header if found else "" for found in guesses])
+        doubt = next((found.doubt for found in guesses if found and found.doubt), guess.doubt)
         if "" in headers and name not in ("admitted", *NAMING):
             doubt = doubt or "later files lack it; if it has a new header there, list that"
         yield name, headers, doubt
 
 
-def _take_key(mapping: Mapping, main: Table, join: PlannedJoin) -> None:
-    """The key to the people is the client's id, and a weak guess at a name gives way to theirs."""
-    (key,) = join.on
+def _take_client_id(mapping: ColumnMapping, main: Table, join: PlannedJoin) -> None:
+    """Map the column that joins the people to `client_id`, and drop weak guesses at names."""
+    (joined_on,) = join.on
     mapping.drop(*(name for name in (*NAMING, "code") if name in mapping.doubts))
-    mapping.put("client_id", [key])
-    record, client = main.found.get("record_id"), main.columns.get(key)
+    mapping.put("client_id", [joined_on])
+    record, client = main.found.get("record_id"), main.columns.get(joined_on)
     if (
         record
         and client
@@ -135,20 +141,20 @@ def _take_key(mapping: Mapping, main: Table, join: PlannedJoin) -> None:
         mapping.drop("record_id")
 
 
-def unused_columns(plan: Plan, mapping: Mapping, taken: set[str]) -> dict[str, str]:
-    """Each with its reason. `taken` are the headers that other settings use."""
+def unused_columns(plan: Plan, mapping: ColumnMapping, taken: set[str]) -> dict[str, str]:
+    """Return each unused header with its reason. `taken` are those that other settings use."""
     reasons = {}
     for table in plan.tables:
-        own = [one for version in table.versions for one in layouts.own_columns(version)]
-        keys = {
+        own = [column for version in table.versions for column in layouts.own_columns(version)]
+        join_headers = {
             h for join in plan.joins for h in (join.on.values() if join.table is table else join.on)
         }
         for header, column in table.columns.items():
             name = called(plan, table, header)
-            if name in mapping.used or name in taken or header in keys:
+            if name in mapping.used or name in taken or header in join_headers:
                 continue
             meaning = meaning_of(header)
-            if all(column is not one for one in own):
+            if all(column is not own_column for own_column in own):
                 reasons[name] = "the system's own bookkeeping"
             elif not column.filled:
                 reasons[name] = "empty"
@@ -163,8 +169,8 @@ def unused_columns(plan: Plan, mapping: Mapping, taken: set[str]) -> dict[str, s
     return reasons
 
 
-def switch_off_namesakes(plan: Plan, mapping: Mapping) -> None:
-    """A header that is named like a field would be used unless it is switched off."""
+def switch_off_namesakes(plan: Plan, mapping: ColumnMapping) -> None:
+    """Map to "" each unmapped field that a header is named like, or it would be used."""
     used = set(map(plain_header, mapping.used))
     headers = {plain_header(header) for table in plan.tables for header in table.columns} - used
     for name in FIELDS:

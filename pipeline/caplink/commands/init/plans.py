@@ -1,4 +1,4 @@
-"""Decide which tables make up one source: by a known layout, or else by their keys."""
+"""Decide which tables make up one source: by a known layout, or else by their contents."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -7,7 +7,7 @@ from rapidfuzz.distance import Postfix, Prefix
 
 from caplink.commands.init import layouts
 from caplink.commands.init.layouts import JoinedTable, Layout
-from caplink.commands.init.tables.keys import Key, best_key
+from caplink.commands.init.tables.keys import JoinColumns, best_key
 from caplink.commands.init.tables.recognition import goes_with
 from caplink.commands.init.tables.survey import LeftOut, Table
 from caplink.config import Condition
@@ -29,7 +29,7 @@ class PlannedJoin:
     where: Sequence[Condition] = ()
     diagnoses: Sequence[str] = ()
     of_one_stay: bool = False
-    """Its key is that of single admissions, so a date in it may be the discharge."""
+    """It is joined to single admissions, so a date in it may be the discharge."""
 
 
 @dataclass
@@ -53,14 +53,16 @@ def make_plans(tables: Sequence[Table]) -> tuple[list[Plan], list[LeftOut]]:
         if found := list(_by_layout(layout, rest)):
             plans += found
             rest = _unplanned(rest, found)
-            others = [t for t in rest if any(one.fits(t.columns) for one in layout.others)]
+            others = [
+                t for t in rest if any(signature.fits(t.columns) for signature in layout.others)
+            ]
             rest = [table for table in rest if table not in others]
             for table in others:
                 reason = f"{table.labels[-1]} is a table of {layout.title} that is not needed."
                 left_out.append(LeftOut(table.labels, reason, table.files, doubtful=False))
-    plans += _by_keys(rest)
+    plans += _by_contents(rest)
     plans += map(Plan, _unplanned(tables, plans))
-    left = {label for one in left_out for label in one.labels}
+    left = {label for omission in left_out for label in omission.labels}
     plans = [plan for plan in plans if plan.main.labels[0] not in left]
     return sorted(plans, key=lambda plan: tables.index(plan.main)), left_out
 
@@ -86,25 +88,30 @@ def _by_layout(layout: Layout, tables: Sequence[Table]) -> Iterator[Plan]:
     for role in (role for role in layout.join if role.people and not mains):
         for table in (table for table in tables if role.fits(table.columns)):
             # Admissions in another layout may still refer to it.
-            if role.cells or not any(_people_key(other, table) for other in tables):
+            if role.cells or not any(_people_join(other, table) for other in tables):
                 yield Plan(table, [], layout, role)
 
 
-def _nearness(one: Table, other: Table) -> int:
-    return Prefix.similarity(one.key, other.key) + Postfix.similarity(one.key, other.key)
+def _nearness(table: Table, other: Table) -> int:
+    paths = table.undated_path, other.undated_path
+    return Prefix.similarity(*paths) + Postfix.similarity(*paths)
 
 
-def _by_keys(tables: Sequence[Table]) -> list[Plan]:
+def _by_contents(tables: Sequence[Table]) -> list[Plan]:
     dated = [t for t in tables if t.has(*_DATING)]
     plans: list[Plan] = []
     # Of two tables with dates under unknown headers, the later dates are the exits.
     for table in sorted(dated, key=_clearest_and_earliest):
         if not table.has(*_DATING, surely=True) and _attach(table, plans, strictly=True):
             continue
-        keys = [(key, other) for other in tables if (key := _people_key(table, other))]
-        if keys:
-            key, people = max(keys, key=lambda one: (one[0].merit, _nearness(one[1], table)))
-            plans.append(Plan(table, [PlannedJoin(people, key.on, True, key.doubt)]))
+        candidates = [
+            (columns, other) for other in tables if (columns := _people_join(table, other))
+        ]
+        if candidates:
+            columns, people = max(
+                candidates, key=lambda choice: (choice[0].merit, _nearness(choice[1], table))
+            )
+            plans.append(Plan(table, [PlannedJoin(people, columns.on, True, columns.doubt)]))
         elif chain := next(_chains(table, tables), None):
             plans.append(Plan(table, chain))
     joined = [join.table for plan in plans for join in plan.joins]
@@ -116,12 +123,12 @@ def _by_keys(tables: Sequence[Table]) -> list[Plan]:
 
 
 def _chains(table: Table, tables: Sequence[Table]) -> Iterator[list[PlannedJoin]]:
-    """Visits may belong to episodes, and only the episodes to people."""
+    """Yield the ways to reach a table of people through another, as visits do through episodes."""
     if table.has(*NAMING, *_CODING):
         return
-    for between in (one for one in tables if one is not table and not one.has(*NAMING)):
+    for between in (other for other in tables if other is not table and not other.has(*NAMING)):
         first = best_key(table.columns, between.columns)
-        for people in (one for one in tables if one.has(*NAMING)) if first else ():
+        for people in (other for other in tables if other.has(*NAMING)) if first else ():
             second = best_key(between.columns, people.columns)
             if first and second and first.is_beyond_chance and second.is_beyond_chance:
                 yield [
@@ -137,25 +144,25 @@ def _clearest_and_earliest(table: Table) -> tuple[bool, tuple[int, ...]]:
     return True, guess.column.middle_date
 
 
-def _people_key(table: Table, people: Table) -> Key | None:
-    """The key by which a table of admissions gets its persons from another."""
+def _people_join(table: Table, people: Table) -> JoinColumns | None:
+    """Return the columns by which a table of admissions gets its persons from another."""
     if table is people or not table.has(*_DATING) or table.has(*NAMING, surely=True):
         return None
     if not people.has(*NAMING, *_CODING, "birth_date"):
         return None
-    if not (key := best_key(table.columns, people.columns)):
+    if not (columns := best_key(table.columns, people.columns)):
         return None
     is_a_list = people.has(*_DATING, surely=True)
     # A column "code" that changes within a client is that of a procedure, not of the person.
     code = table.found.get("code")
-    coded = code is not None and goes_with(key.referring, code.column, None)
+    coded = code is not None and goes_with(columns.referring, code.column, None)
     if coded or table.has(*NAMING, "national_id", "birth_date"):
         adds_names = people.has(*NAMING) and (
             people.has(*NAMING, surely=True) or not table.has(*NAMING)
         )
-        sure = key.is_beyond_chance and min(key.used, key.found) >= _NEARLY_ALL
-        return key if adds_names and sure and not is_a_list else None
-    return key if key.is_beyond_chance or not is_a_list else None
+        sure = columns.is_beyond_chance and min(columns.used, columns.found) >= _NEARLY_ALL
+        return columns if adds_names and sure and not is_a_list else None
+    return columns if columns.is_beyond_chance or not is_a_list else None
 
 
 def _attach(table: Table, plans: Sequence[Plan], strictly: bool) -> bool:
@@ -170,19 +177,18 @@ def _attach(table: Table, plans: Sequence[Plan], strictly: bool) -> bool:
         return False
     choices = []
     for plan in plans:
-        if (key := best_key(table.columns, plan.main.columns)) and (
-            key.is_beyond_chance or (key.referring.is_unique and (plan.joins or adds))
+        if (columns := best_key(table.columns, plan.main.columns)) and (
+            columns.is_beyond_chance or (columns.referring.is_unique and (plan.joins or adds))
         ):
-            choices.append((key, plan, {key.unique.header: key.referring.header}))
+            choices.append((columns, plan, {columns.unique.header: columns.referring.header}))
         about_clients = not strictly and not table.has("discharged", "admitted")
-        if about_clients and (key := best_key(plan.main.columns, table.columns)):
-            choices += [(key, plan, key.on)] * key.is_beyond_chance
+        if about_clients and (columns := best_key(plan.main.columns, table.columns)):
+            choices += [(columns, plan, columns.on)] * columns.is_beyond_chance
     if not choices:
         return False
-    key, plan, on = max(choices, key=lambda one: (one[0].merit, _nearness(one[1].main, table)))
-    plan.joins.append(
-        PlannedJoin(
-            table, on, False, key.doubt, (), diagnoses, key.unique in plan.main.columns.values()
-        )
+    columns, plan, on = max(
+        choices, key=lambda choice: (choice[0].merit, _nearness(choice[1].main, table))
     )
+    of_one_stay = columns.unique in plan.main.columns.values()
+    plan.joins.append(PlannedJoin(table, on, False, columns.doubt, (), diagnoses, of_one_stay))
     return True

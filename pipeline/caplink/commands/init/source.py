@@ -7,7 +7,7 @@ from typing import Any
 
 from caplink.commands.init.cases import offer_definition
 from caplink.commands.init.mapping import (
-    Mapping,
+    ColumnMapping,
     map_columns,
     switch_off_namesakes,
     unused_columns,
@@ -37,7 +37,7 @@ class Draft:
     name: str
     plan: Plan
     settings: dict[str, Any]
-    mapping: Mapping = field(default_factory=Mapping)
+    mapping: ColumnMapping = field(default_factory=ColumnMapping)
     doubts: dict[str, str] = field(default_factory=dict)
     """A sentence for each doubtful setting."""
     offers: dict[str, tuple[Any, str]] = field(default_factory=dict)
@@ -55,7 +55,8 @@ class Draft:
     @property
     def columns(self) -> dict[str, str | list[str]]:
         return {
-            name: one[0] if len(one) == 1 else one for name, one in self.mapping.headers.items()
+            name: headers[0] if len(headers) == 1 else headers
+            for name, headers in self.mapping.headers.items()
         }
 
     @property
@@ -76,7 +77,10 @@ class Draft:
 
 
 def draft_source(name: str, plan: Plan, alone: bool) -> Draft:
-    """`alone`: it is the only source, so any lists must be within it."""
+    """Draft one source's settings and columns.
+
+    `alone`: it is the only source, so any lists must be within it.
+    """
     draft = Draft(name, plan, dict(plan.main.settings), doubts=dict(plan.main.doubts))
     if draft.encoded:
         return draft
@@ -84,7 +88,7 @@ def draft_source(name: str, plan: Plan, alone: bool) -> Draft:
     mapping.drop("site")
     if plan.joins:
         draft.settings["join"] = list(map(_join, plan.joins))
-        doubts = [one for join in plan.joins for one in (join.doubt, *join.table.doubts.values())]
+        doubts = [text for join in plan.joins for text in (join.doubt, *join.table.doubts.values())]
         draft.doubts |= (
             {"join": "; ".join(dict.fromkeys(filter(None, doubts)))} if any(doubts) else {}
         )
@@ -102,7 +106,7 @@ def draft_source(name: str, plan: Plan, alone: bool) -> Draft:
         doubt = 'write "family_first" if the first initial is the family name\'s'
         draft.guess("name_order", "given_first", doubt)
     taken = {draft.settings.get("site_column"), *draft.settings.get("lists", {}).values()}
-    taken |= {one["columns"][0] for one in draft.settings.get("where", ())}
+    taken |= {condition["columns"][0] for condition in draft.settings.get("where", ())}
     draft.unused = unused_columns(plan, mapping, taken) | _offer_definition(draft)
     if layout and layout.doubt and "where" not in draft.offers:
         draft.doubts.setdefault("path", layout.doubt)
@@ -113,9 +117,9 @@ def draft_source(name: str, plan: Plan, alone: bool) -> Draft:
 def _applicable(conditions: Sequence[Condition], table: Table) -> list[dict[str, Any]]:
     headers = [[column.header for column in version] for version in table.versions]
     return [
-        one.model_dump()
-        for one in conditions
-        if all(columns_named(one.columns[0], some) for some in headers)
+        condition.model_dump()
+        for condition in conditions
+        if all(columns_named(condition.columns[0], some) for some in headers)
     ]
 
 
@@ -128,8 +132,8 @@ def _join(join: PlannedJoin) -> dict[str, Any]:
 
 def _find_lists(draft: Draft) -> None:
     table, site = draft.plan.main, draft.plan.main.found.get("site")
-    rest = [one for one in table.columns.values() if one.header not in draft.mapping.used]
-    answers = [one.header for one in rest if one.is_yes_no]
+    rest = [column for column in table.columns.values() if column.header not in draft.mapping.used]
+    answers = [column.header for column in rest if column.is_yes_no]
     lists = {re.sub(r"\W", "", fold(header).replace(" ", "_")): header for header in answers}
     if site and 2 <= len(set(map(fold, site.column.filled))) <= _MOST_SITES:
         draft.guess("site_column", site.column.header, "each value in it becomes a list")
@@ -148,7 +152,7 @@ def _find_deaths(draft: Draft) -> None:
 
 def _find_custody(draft: Draft) -> None:
     main = draft.plan.main
-    named = _CUSTODY_NAME.search(fold(main.key.rpartition("/")[2]))
+    named = _CUSTODY_NAME.search(fold(main.undated_path.rpartition("/")[2]))
     if (
         "kind" not in draft.settings
         and draft.has("discharged")
@@ -158,7 +162,7 @@ def _find_custody(draft: Draft) -> None:
 
 
 def _offer_definition(draft: Draft) -> dict[str, str]:
-    """Gives the columns concerned, with that reason."""
+    """Offer a case definition, and return its columns with that reason for being unused."""
     offer = offer_definition(draft.plan, of_deaths=draft.settings.get("kind") == "deaths")
     if offer is None:
         return {}

@@ -60,23 +60,25 @@ def draft_study(given: Sequence[Path], out: Path) -> Drafted:
     files = list_files(given, out.parent)
     tables, unread = survey(files, out.parent)
     places = find_places(files, tables, out.parent)
-    tables = [one for one in tables if not places.taken.issuperset(f.label for f in one.files)]
+    tables = [
+        table for table in tables if not places.taken.issuperset(f.label for f in table.files)
+    ]
     drafts, unfinished, left_out = _draft_all(tables, out.parent)
-    left_out += [one for one in unread if not places.taken.issuperset(one.labels)]
+    left_out += [omission for omission in unread if not places.taken.issuperset(omission.labels)]
     left_out += places.left_out
     ignore = [*_ignored(drafts, left_out, files, out.parent), *unused_places(drafts, places)]
     lines = list(study_lines(drafts, unfinished, left_out, ignore, places))
-    key = out.parent / KEY_FILE
-    kept = key.exists()
-    (read_key if kept else create_key)(key)
+    key_path = out.parent / KEY_FILE
+    kept = key_path.exists()
+    (read_key if kept else create_key)(key_path)
     with writing_to(out):
         write(out, "\n".join(lines) + "\n")
     return Drafted(
         config=str(out),
-        key_file=str(key),
+        key_file=str(key_path),
         key_existed=kept,
         sources={draft.name: _described(draft) for draft in drafts},
-        files=sorted(_accounts(drafts, left_out, places), key=lambda one: one["file"]),
+        files=sorted(_accounts(drafts, left_out, places), key=lambda account: account["file"]),
         residents_file=places.residents_file,
         map=places.map,
         doubts=[f"line {n}: {line.strip()}" for n, line in enumerate(lines, 1) if MARK in line],
@@ -86,7 +88,7 @@ def draft_study(given: Sequence[Path], out: Path) -> Drafted:
 def _draft_all(
     tables: Sequence[Table], folder: Path
 ) -> tuple[list[Draft], list[Draft], list[LeftOut]]:
-    """The sources, the tables that may be sources once their columns are named, and the rest."""
+    """Return the sources, those that need their columns named first, and what is left out."""
     plans, left_out = make_plans(tables)
     sizable = [plan for plan in plans if plan.main.found or not _is_note(plan)]
     drafts, unfinished = [], []
@@ -119,12 +121,12 @@ def _is_note(plan: Plan) -> bool:
 
 
 def _names(plans: Sequence[Plan]) -> list[str]:
-    """A layout's name stands in for that of its main table, such as Enrollment."""
+    """Return the sources' names. A layout's stands in for its main table's, such as Enrollment."""
     return source_names(
         [
-            f"{plan.main.key.rpartition('/')[0]}/{plan.layout.name}"
+            f"{plan.main.undated_path.rpartition('/')[0]}/{plan.layout.name}"
             if plan.layout and plan.layout.name
-            else plan.main.key
+            else plan.main.undated_path
             for plan in plans
         ]
     )
@@ -135,12 +137,12 @@ def _finish_path(draft: Draft, drafts: Sequence[Draft]) -> None:
     several_in_a_zip = len({file.path for file in main.files}) < len(main.files)
     if not (several_in_a_zip and "deliveries" in draft.settings):
         draft.settings["path"] = whole_zips(main.files, draft.settings["path"])
-    stems = [one.name.rstrip("0123456789_") for one in drafts]
+    stems = [other.name.rstrip("0123456789_") for other in drafts]
     if stems.count(draft.name.rstrip("0123456789_")) > 1:
         draft.doubts.setdefault(
             "path", "a source of its own; if it is another's month, list it there"
         )
-    if sum(one.plan.main.files == main.files for one in drafts) > 1:
+    if sum(other.plan.main.files == main.files for other in drafts) > 1:
         draft.doubts.setdefault(
             "sheet", "a source of its own; if it is part of another, list it there"
         )
@@ -149,8 +151,11 @@ def _finish_path(draft: Draft, drafts: Sequence[Draft]) -> None:
 def _ignored(
     drafts: Sequence[Draft], left_out: Sequence[LeftOut], files: Sequence[InputFile], folder: Path
 ) -> list[str]:
-    """What is surely no source, and what lies beside the inputs but was not offered."""
-    patterns = lasting_patterns([file.label for one in left_out for file in one.files])
+    """Return the patterns for `ingest.ignore`.
+
+    They cover what is surely no source, and what lies beside the inputs but was not offered.
+    """
+    patterns = lasting_patterns([file.label for omission in left_out for file in omission.files])
     if not drafts:
         return patterns
     sources = {draft.name: draft.settings for draft in drafts}
@@ -178,7 +183,8 @@ def _accounts(
     for draft in drafts:
         for label in (label for table in draft.plan.tables for label in table.labels):
             yield FileAccount(file=label, source=draft.name, left_out=None)
-    for one in left_out:
+    for omission in left_out:
         yield from (
-            FileAccount(file=label, source=None, left_out=one.reason) for label in one.labels
+            FileAccount(file=label, source=None, left_out=omission.reason)
+            for label in omission.labels
         )

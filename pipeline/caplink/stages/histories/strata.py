@@ -31,7 +31,7 @@ class When:
 
 
 def check_strata(records: pd.DataFrame, config: Config) -> None:
-    """Sex and age come unasked, so they may be missing. The others were asked for."""
+    """Raise if a stratum has no value in any record. Sex and age come unasked, so they may."""
     strata = config.estimate.strata
     problems = [
         f"estimate.strata has {name}, but no record has a value for it. Map its column under "
@@ -47,7 +47,7 @@ def check_strata(records: pd.DataFrame, config: Config) -> None:
 
 
 def sexes(records: pd.DataFrame, person: Ints, size: int) -> pd.Categorical:
-    """What most of a person's records say; unknown on a tie."""
+    """Return each person's sex: what most of their records say, and unknown on a tie."""
     names, sex = list(records["sex"].cat.categories), codes(records["sex"])
     votes = np.column_stack(
         [np.bincount(person[sex == i], minlength=size) for i in range(len(names) + 1)]
@@ -61,7 +61,7 @@ def sexes(records: pd.DataFrame, person: Ints, size: int) -> pd.Categorical:
 def age_groups(
     records: pd.DataFrame, person: Ints, captured: Ints, size: int, starts: list[int], when: When
 ) -> pd.Categorical:
-    """From the mean age at the person's captures, or else over all their records."""
+    """Return each person's age group, from the mean age at their captures, or else overall."""
     ages, admitted = records["age"].to_numpy(), day_numbers(records["admitted"])
     # A stay that began before the period shows the age at the middle of its days in the period.
     until = np.minimum(day_numbers(records["until"]), when.last)
@@ -87,8 +87,11 @@ def latest_labels(
     settings: Estimation,
     when: When,
 ) -> pd.Categorical:
-    """The label on the person's latest capture, outside custody if they have one; else on their
-    record nearest to the period's end. On one day, the first in alphabetical order."""
+    """Return each person's label in a stratum.
+
+    The label on the person's latest capture, outside custody if they have one; else on their record
+    nearest to the period's end. On one day, the first in alphabetical order.
+    """
     labels, label = _one_spelling(records[label_column(name)])
     values = records[value_column(name)].cat.categories
     if name in settings.own_strata and len(values) > max(_ALWAYS_GROUPS, size / 2):
@@ -106,7 +109,7 @@ def latest_labels(
 
 
 def _one_spelling(column: pd.Series) -> tuple[list[str], Ints]:
-    """Labels that differ only in case, accents or punctuation take their commonest spelling."""
+    """Return the labels, each in its commonest spelling, and each record's position among them."""
     spellings, code = list(column.cat.categories), codes(column)
     uses = np.bincount(code + 1, minlength=len(spellings) + 1)[1:]
     chosen: dict[str, str] = {}
@@ -114,8 +117,9 @@ def _one_spelling(column: pd.Series) -> tuple[list[str], Ints]:
         chosen.setdefault(label_key(spellings[i]), spellings[i])
     chosen.pop(UNKNOWN, None)
     labels = sorted(chosen.values(), key=label_key)
-    position = {label_key(one): i for i, one in enumerate(labels)}
-    return labels, np.array([*(position.get(label_key(one), -1) for one in spellings), -1])[code]
+    position = {label_key(label): i for i, label in enumerate(labels)}
+    positions = [position.get(label_key(spelling), -1) for spelling in spellings]
+    return labels, np.array([*positions, -1])[code]
 
 
 def _mean_by(person: Ints, ages: Floats, size: int) -> Floats:

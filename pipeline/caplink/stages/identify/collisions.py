@@ -18,10 +18,10 @@ _MOST_BEARERS = 5
 def chance_collisions(
     distinct: pa.Array, recipes: list[tuple[Part, ...]]
 ) -> tuple[float, float | None]:
-    """The chance that two persons' codes are equal, and how many such pairs to expect.
+    """Return the chance that two persons' codes are equal, and how many such pairs to expect.
 
-    Each piece of a code has its own frequencies, so common names count as common. Codes that
-    follow none of the recipes may be serial numbers, so nothing is claimed for them.
+    Each piece of a code has its own frequencies, so common names count as common. Codes that follow
+    none of the recipes may be serial numbers, so nothing is claimed for them.
     """
     if len(distinct) < 2:
         return 0.0, 0.0
@@ -46,7 +46,7 @@ def chance_collisions(
 
 
 def _pieces(distinct: pa.Array, parts: tuple[Part, ...]) -> list[Ints] | None:
-    """The codes cut into pieces that vary independently; None if they follow another recipe."""
+    """Cut the codes into pieces that vary independently. None if they follow another recipe."""
     patterns = [f"(?P<p{i}>{_pattern(part)})" for i, part in enumerate(parts)]
     whole = f"^{''.join(patterns)}$"
     if pc.mean(pc.match_substring_regex(distinct[:2000], whole)).as_py() < 0.5:

@@ -41,7 +41,10 @@ def identify(
     *,
     required: bool,
 ) -> Identifiers:
-    """A site's own code comes first, then the scheme's. `required`: nothing else can link."""
+    """Make each record's identifier: the site's own code, or else the scheme's.
+
+    `required` says that nothing else can link the records.
+    """
     scheme = schemes.choose_scheme(settings, fields)
     parts = parse_recipe(scheme)
     unfit = [

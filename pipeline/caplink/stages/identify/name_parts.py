@@ -1,4 +1,4 @@
-"""The parts of a name, as keys that another form of the name will share one of."""
+"""The parts of a name, in forms that another form of the name will share one of."""
 
 import functools
 import re
@@ -23,24 +23,32 @@ def name_letters(name: str) -> str | None:
     return re.sub("[^a-z]", "", latin(name)) or None
 
 
-def part_keys(name: str, given: bool) -> list[str]:
-    """None for an initial. Names with equal `name_letters` always share the first."""
+def part_forms(name: str, given: bool) -> list[str]:
+    """Return the forms of a name's parts, and none for an initial.
+
+    Names with equal `name_letters` always share the first.
+    """
     letters = name_letters(name) or ""
     if len(letters) < 2:
         return []
     whole, words = name.replace(" ", ""), name.split()
     parts = [w for w in words if len(w) >= _SHORTEST_PART and w not in _COMMON_PARTS]
-    spelt = [outlines_of(one)[:_OUTLINES] for one in dict.fromkeys((letters, whole, *parts))]
-    keys = [one[rank] for rank in range(_OUTLINES) for one in spelt if rank < len(one)]
+    spelt = [outlines_of(text)[:_OUTLINES] for text in dict.fromkeys((letters, whole, *parts))]
+    forms = [
+        outlines[rank] for rank in range(_OUTLINES) for outlines in spelt if rank < len(outlines)
+    ]
     if given:
         # In capitals, so that these agree with no outline.
-        keys += [full.upper() for word in words for full in _full_forms().get(word, ())]
-    return list(dict.fromkeys(keys))
+        forms += [full.upper() for word in words for full in _full_forms().get(word, ())]
+    return list(dict.fromkeys(forms))
 
 
 @functools.cache
 def _full_forms() -> dict[str, list[str]]:
-    """What a name may stand for, itself first. One with many nicknames is taken to be common."""
+    """Return what a name may stand for, itself first.
+
+    One with many nicknames is taken to be common.
+    """
     namer = NickNamer()
     short_forms = namer.nickname_lookup
     forms = {name: [name] for name in short_forms}

@@ -11,7 +11,7 @@ from caplink.common.arrays import Ints
 from caplink.common.categories import categorical, codes, map_distinct
 from caplink.common.fields import BIRTH_PARTS, TOKEN_FIELDS
 from caplink.common.tokens import MIDDLE_SLOTS, SLOTS
-from caplink.stages.identify.name_parts import name_letters, part_keys
+from caplink.stages.identify.name_parts import name_letters, part_forms
 
 NAME_PIECES: dict[str, Callable[[str], str]] = {
     "": lambda letters: letters,
@@ -26,7 +26,7 @@ _MIDYEAR = 6
 
 
 def make_pieces(records: pd.DataFrame, end: date | None) -> dict[str, list[pd.Series]]:
-    """A categorical for each slot of each piece; blank where the record lacks its field."""
+    """Return a categorical for each slot of each piece, blank where the record lacks its field."""
     pieces = {}
     for short in ("given", "family"):
         letters = map_distinct(records[f"{short}_name"], name_letters)
@@ -42,7 +42,7 @@ def make_pieces(records: pd.DataFrame, end: date | None) -> dict[str, list[pd.Se
     pieces["id_end"] = map_distinct(records["national_id"], _id_end)
     # A son named after his father is either.
     pieces["suffix"] = map_distinct(records["name_suffix"], lambda s: "jr" if s == "ii" else s)
-    pieces |= {name: _texts(one) for name, one in _birth(records, end).items()}
+    pieces |= {name: _texts(numbers) for name, numbers in _birth(records, end).items()}
     # Without the given name itself, a middle name would make it seem to differ.
     middle = records["middle_name"].mask(pieces["given"].isna())
     return {name: [piece] for name, piece in pieces.items()} | {
@@ -60,8 +60,10 @@ def _id_end(national_id: str) -> str | None:
 
 
 def _parts(names: pd.Series, slots: int, given: bool) -> list[pd.Series]:
-    keys = [[*part_keys(name, given), *[""] * slots] for name in names.cat.categories]
-    return [pd.Series(categorical(codes(names), [one[i] for one in keys])) for i in range(slots)]
+    by_name = [[*part_forms(name, given), *[""] * slots] for name in names.cat.categories]
+    return [
+        pd.Series(categorical(codes(names), [forms[i] for forms in by_name])) for i in range(slots)
+    ]
 
 
 def _birth(records: pd.DataFrame, end: date | None) -> dict[str, Ints]:
@@ -84,4 +86,4 @@ def _birth(records: pd.DataFrame, end: date | None) -> dict[str, Ints]:
 
 def _texts(numbers: Ints) -> pd.Series:
     index, distinct = pd.factorize(numbers)
-    return pd.Series(categorical(index, [str(one) if one else None for one in distinct]))
+    return pd.Series(categorical(index, [str(number) if number else None for number in distinct]))

@@ -27,7 +27,7 @@ _SLK_FORM = re.compile(r"([A-Z2]{3}|999)([A-Z2]{2}|99)[0-3]\d[01]\d(19|20)\d\d[1
 def lacking_fields(
     parts: tuple[Part, ...], supplied: frozenset[str], settings: Identifier
 ) -> list[str]:
-    """The fields of a recipe that a source has no column for."""
+    """Return the fields of a recipe that a source has no column for."""
     available = set(supplied)
     if "birth_date" in supplied:
         available |= {*BIRTH_PARTS, "age"}
@@ -39,7 +39,7 @@ def lacking_fields(
 
 
 def choose_scheme(settings: Identifier, fields: Mapping[str, frozenset[str]]) -> str:
-    """As configured, or the built-in scheme that the most sources have the columns for."""
+    """Return the configured scheme, or the built-in one that most sources have the columns for."""
     if settings.scheme != "auto":
         return settings.scheme if isinstance(settings.scheme, str) else " + ".join(settings.scheme)
 
@@ -50,7 +50,7 @@ def choose_scheme(settings: Identifier, fields: Mapping[str, frozenset[str]]) ->
 
 
 def width(part: Part) -> int | None:
-    """How many characters the part always has, if that is fixed."""
+    """Return how many characters the part always has, if that is fixed."""
     whole = {**_DIGITS, "sex": 1}.get(part.field)
     if whole is not None:
         return len(range(whole)[part.start : part.stop])
@@ -58,7 +58,7 @@ def width(part: Part) -> int | None:
 
 
 def spell(records: pd.DataFrame, part: Part, scheme: str, settings: Identifier) -> pd.Series:
-    """One part for every record; blank where the record lacks the field."""
+    """Return one part of every record's identifier, blank where the record lacks the field."""
     pad = "2" if scheme == "slk581" else settings.pad
     size = width(part)
 
@@ -111,7 +111,7 @@ def _as_text(records: pd.DataFrame, field: str) -> pd.Series:
 
 
 def site_codes(records: pd.DataFrame, scheme: str) -> pd.Series:
-    """The codes that sites made themselves, without those that mark a missing part."""
+    """Return the codes that sites made themselves, without those that mark a missing part."""
     codes = distinct(records["code"])
     suspects = codes.filter(pc.match_substring_regex(codes, "99|01011900")).to_pylist()
     gapped = [

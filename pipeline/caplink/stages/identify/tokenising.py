@@ -80,7 +80,7 @@ def tokenise(
 
 
 def _numbers(slots: list[pd.Series]) -> Ints:
-    """With a column for each slot."""
+    """Code a piece's values as integers, with a column for each slot."""
     if len(slots) == 1:
         return codes(slots[0])[:, None]
     values = pa.concat_arrays([as_arrow(slot) for slot in slots]).dictionary_encode()
@@ -88,10 +88,10 @@ def _numbers(slots: list[pd.Series]) -> Ints:
 
 
 def _texts(token: str, pieces: Mapping[str, list[pd.Series]]) -> Iterator[pa.Array]:
-    """What is keyed, for each of the token's slots. Only its first piece can have several."""
+    """Yield the text to digest for each of a token's slots. Only its first piece has several."""
     first, *others = TOKENS[token]
     for slot in pieces[first]:
-        parts = [as_arrow(slot), *(as_arrow(pieces[other][0]) for other in others)]
+        parts = [as_arrow(slot), *(as_arrow(pieces[piece][0]) for piece in others)]
         if either_way(TOKENS[token]):
             in_order = pc.less(parts[0], parts[1])
             parts[:2] = pc.if_else(in_order, *parts[:2]), pc.if_else(in_order, *parts[1::-1])
@@ -104,13 +104,13 @@ def _too_common(index: Ints, identity: Ints) -> Flags:
 
 
 def _strangers(tokens: list[Ints], rows: Ints) -> tuple[Ints, Ints]:
-    """Random pairs that share no token."""
+    """Draw random pairs of records that share no token."""
     size = min(_RANDOM_PAIRS, len(rows) * (len(rows) - 1) // 2)
-    one, other = np.random.default_rng(0).choice(rows, (2, size))
-    strangers = one != other
+    first, second = np.random.default_rng(0).choice(rows, (2, size))
+    strangers = first != second
     for token in (token for token in tokens if token.max(initial=-1) >= 0):
-        strangers &= (token[one] != token[other]) | (token[one] < 0)
-    return one[strangers], other[strangers]
+        strangers &= (token[first] != token[second]) | (token[first] < 0)
+    return first[strangers], second[strangers]
 
 
 def _is_usual(piece: Ints) -> bool:
@@ -118,16 +118,16 @@ def _is_usual(piece: Ints) -> bool:
 
 
 def _chance(
-    numbers: Mapping[str, Ints], fields: Mapping[str, tuple[str, ...]], one: Ints, other: Ints
+    numbers: Mapping[str, Ints], fields: Mapping[str, tuple[str, ...]], first: Ints, second: Ints
 ) -> Counts:
-    """The office sees no field, so it cannot count these itself."""
+    """Count how the pairs agree on each field's pieces. The office, with no fields, cannot."""
     chance = {}
     for field, pieces in fields.items():
         # A piece that the site mostly lacks counts as differing, or no pair would be left.
         usual = [piece for piece in pieces if piece in numbers and _is_usual(numbers[piece])]
-        known, state = np.full(len(one), bool(usual)), np.zeros(len(one), dtype=np.int64)
+        known, state = np.full(len(first), bool(usual)), np.zeros(len(first), dtype=np.int64)
         for piece in usual:
-            left, right = numbers[piece][one], numbers[piece][other]
+            left, right = numbers[piece][first], numbers[piece][second]
             known &= (left[:, 0] >= 0) & (right[:, 0] >= 0)
             state |= share_a_value(left, right, piece).astype(np.int64) << pieces.index(piece)
         chance[field] = np.bincount(state[known], minlength=2 ** len(pieces)).tolist()

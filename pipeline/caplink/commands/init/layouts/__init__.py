@@ -76,13 +76,15 @@ def known() -> list[Layout]:
 
 def is_known(headers: list[str]) -> bool:
     tables = (
-        one for layout in known() for one in (layout.admissions, *layout.join, *layout.others)
+        signature
+        for layout in known()
+        for signature in (layout.admissions, *layout.join, *layout.others)
     )
     return any(table.fits_headers(headers) for table in tables)
 
 
 def own_columns(columns: list[Column]) -> list[Column]:
-    """Without those that the system adds, such as REDCap's timestamps."""
+    """Return the columns without those that the system adds, such as REDCap's timestamps."""
     headers = [column.header for column in columns]
     fitting = [layout for layout in known() if layout.admissions.fits_headers(headers)]
     patterns = [pattern for layout in fitting for pattern in layout.bookkeeping]

@@ -1,1 +1,1 @@
-"""From files to tables whose columns and keys are recognised."""
+"""From files to tables whose columns and joins are recognised."""

@@ -40,7 +40,10 @@ class Column:
 
     @cached_property
     def filled(self) -> list[str]:
-        """A sample. It is drawn at random, since every other row may be of another kind."""
+        """A sample of the cells that have a value.
+
+        It is random, since every other row may be of another kind.
+        """
         size = len(self.written)
         chosen = np.random.default_rng(0).choice(size, min(size, _SAMPLE), replace=False)
         cells = self.written.take(np.sort(chosen)).to_pylist()
@@ -55,7 +58,7 @@ class Column:
 
     @property
     def is_unique(self) -> bool:
-        """Within each file, apart from a few rows that were sent twice."""
+        """True if no value repeats within a file, apart from a few rows that were sent twice."""
         return all(len(part.unique()) >= 0.98 * len(part) for part in self.parts)
 
     @cached_property
@@ -64,7 +67,7 @@ class Column:
 
     @property
     def is_surely_dates(self) -> bool:
-        """Five digits may as well be a postcode."""
+        """True if over 80% of the cells are dates. Five digits alone may be a postcode."""
         return self.share(lambda cell: len(cell) > 5 and possible_dates(cell)) > 0.8
 
     @property
@@ -101,13 +104,13 @@ class Column:
 
     @property
     def is_initials(self) -> bool:
-        """Two or three capitals, with or without dots."""
+        """True if nearly all cells are two or three capitals, with or without dots."""
         capitals = self.share(lambda cell: 2 <= len(initials_of(cell)) <= 3 and cell.isupper())
         return capitals > 0.9 and self.words > 0.9 and self.variety > 0.2
 
     @property
     def looks(self) -> str:
-        """In words that quote none of it."""
+        """What the column holds, in words that quote none of it."""
         if not self.filled:
             return "is empty"
         kinds = {

@@ -20,7 +20,7 @@ from caplink.stages.ingest.files.unread import is_own_file
 
 
 def list_files(given: Sequence[Path], folder: Path) -> list[InputFile]:
-    """Labelled from the study file's folder, with each zip's members in its place."""
+    """Return the files, labelled from the study file's folder. A zip's members take its place."""
     files = []
     for label in sorted({_relative(file, folder) for path in given for file in _files(path)}):
         members = [InputFile(label, folder / label)]
@@ -35,7 +35,7 @@ def _files(path: Path) -> list[Path]:
         return [path]
     # The Windows shell passes *.csv on as it is.
     pattern = glob.escape(str(path)) + "/**/*" if path.is_dir() else str(path)
-    found = [Path(one) for one in matches(pattern, Path()) if not is_own_file(one, Path())]
+    found = [Path(name) for name in matches(pattern, Path()) if not is_own_file(name, Path())]
     if not found:
         raise InputError(f"{path} is no file, and no folder with files in it. Check the path.")
     return found
@@ -49,63 +49,69 @@ def _relative(path: Path, folder: Path) -> str:
 
 
 def grouped(names: Sequence[str]) -> dict[str, str]:
-    """Each name without its dates. A lone month counts if another name has another there."""
+    """Return each name without its dates. A lone month counts if another name has another there."""
     loose = {name: undated(name, lone_months=True) for name in names}
     sizes = Counter(loose[name] for name in {undated(name): name for name in names}.values())
     return {name: loose[name] if sizes[loose[name]] > 1 else undated(name) for name in names}
 
 
 def group_files(files: Sequence[InputFile]) -> dict[str, list[InputFile]]:
-    """Oldest first, under their shared name."""
-    keys, groups = grouped([file.label for file in files]), dict[str, list[InputFile]]()
+    """Return each table's files, oldest first, under their path without dates."""
+    stems, groups = grouped([file.label for file in files]), dict[str, list[InputFile]]()
     sizes = Counter(file.path for file in files)
     for file in files:
-        steps = [without_suffix(step) for step in keys[file.label].split("/")]
+        steps = [without_suffix(step) for step in stems[file.label].split("/")]
         # A zip that is named like its members may have loose files of later months beside it.
         if file.member and (sizes[file.path] == 1 or fold(steps[-1]) in ("", fold(steps[-2]))):
             steps.pop()
-        key = "/".join([*steps[:-1], steps[-1].strip("*-_. ") or "*"])
-        groups.setdefault(key, []).append(file)
-    return {key: in_order(some) for key, some in groups.items()}
+        path_stem = "/".join([*steps[:-1], steps[-1].strip("*-_. ") or "*"])
+        groups.setdefault(path_stem, []).append(file)
+    return {path_stem: in_order(some) for path_stem, some in groups.items()}
 
 
-def source_names(keys: Sequence[str]) -> list[str]:
-    """Each by its file, or by as many of its folders as tell it from the others."""
-    steps = [list(filter(None, map(fold, key.split("/")))) or ["source"] for key in keys]
+def source_names(stems: Sequence[str]) -> list[str]:
+    """Name each source by its file, or by as many of its folders as tell it from the others."""
+    steps = [
+        list(filter(None, map(fold, path_stem.split("/")))) or ["source"] for path_stem in stems
+    ]
     names: list[str] = []
     for number, own in enumerate(steps):
         others = steps[:number] + steps[number + 1 :]
         depth = next((n for n in range(1, len(own)) if all(o[-n:] != own[-n:] for o in others)), 0)
         name = re.sub(r"\W", "", (own[-depth] if depth else "_".join(own)).replace(" ", "_"))
-        while name in names or name in NOT_OCCASIONS:
+        # A draft may divide the estimate by area, and a list cannot have a stratum's name.
+        while name in names or name in (*NOT_OCCASIONS, "area"):
             name += "_2"
         names.append(name)
     return names
 
 
 def lasting_patterns(labels: Sequence[str]) -> list[str]:
-    """A bracket in a name must not be read as a choice of letters."""
-    return list(dict.fromkeys(one.replace("[", "[[]") for one in grouped(labels).values()))
+    """Return globs that find these files whatever their dates. Brackets are escaped."""
+    return list(dict.fromkeys(pattern.replace("[", "[[]") for pattern in grouped(labels).values()))
 
 
 def path_of(files: Sequence[InputFile], folder: Path) -> list[str] | None:
-    """Patterns that will find next month's file too; None if any would find another file now."""
+    """Return patterns that will find next month's file too, unless they find another file now."""
     labels = [file.label for file in files]
     every = lasting_patterns(labels)
     patterns = [
-        one for one in every if not any(one != wider and fits(one, wider) for wider in every)
+        pattern
+        for pattern in every
+        if not any(pattern != wider and fits(pattern, wider) for wider in every)
     ]
-    for attempt in (patterns, [one.replace("*", "[0-9]*") for one in patterns]):
+    for attempt in (patterns, [pattern.replace("*", "[0-9]*") for pattern in patterns]):
         with suppress(InputError):
-            if {file.label for one in attempt for file in find_files(one, folder)} == set(labels):
+            found = {file.label for pattern in attempt for file in find_files(pattern, folder)}
+            if found == set(labels):
                 return attempt
     return None
 
 
 def whole_zips(files: Sequence[InputFile], path: list[str]) -> list[str]:
-    """The path to the zips themselves if they hold nothing else, whatever their members' names."""
+    """Return the path to the zips themselves if they hold only these files, and else `path`."""
     labels = {file.label for file in files}
     zips = {InputFile(f.label.removesuffix(f"/{f.member}"), f.path) for f in files if f.member}
-    if any(one.label not in labels for file in zips for one in contents(file)):
+    if any(member.label not in labels for file in zips for member in contents(file)):
         return path
-    return list(dict.fromkeys(re.sub(r"(?i)(\.zip)/.*", r"\1", one) for one in path))
+    return list(dict.fromkeys(re.sub(r"(?i)(\.zip)/.*", r"\1", pattern) for pattern in path))

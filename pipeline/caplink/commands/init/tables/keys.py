@@ -1,4 +1,4 @@
-"""Find the key between two tables from their contents."""
+"""Find the columns by which two tables can be joined, from their contents."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -22,7 +22,7 @@ _SURE = 0.95
 
 
 @dataclass(frozen=True)
-class Key:
+class JoinColumns:
     referring: Column
     unique: Column
     found: float
@@ -36,16 +36,16 @@ class Key:
 
     @property
     def headers_agree(self) -> bool:
-        """Every table may have a column "id" of its own."""
-        one, other = (meaning_of(column.header) for column in (self.referring, self.unique))
-        if one and one.what == "id":
+        """True if the headers mean the same. Any table may have an "id", so that is not enough."""
+        ours, other = (meaning_of(column.header) for column in (self.referring, self.unique))
+        if ours and ours.what == "id":
             return False
         same = plain_header(self.referring.header) == plain_header(self.unique.header)
-        return same or bool(one and other and one.what == other.what)
+        return same or bool(ours and other and ours.what == other.what)
 
     @property
     def is_beyond_chance(self) -> bool:
-        """Row numbers agree between any two tables."""
+        """True if the headers agree or the ids are long. Row numbers agree between any tables."""
         long_ids = self.unique.share(lambda cell: len(cell) >= _TOO_LONG_FOR_CHANCE) > _UNIQUE
         return self.headers_agree or long_ids
 
@@ -70,21 +70,25 @@ class Key:
         return f"the key is judged by the contents: {self.found:.0%} of its values have a partner"
 
 
-def best_key(referring: Mapping[str, Column], unique: Mapping[str, Column]) -> Key | None:
-    """The likeliest pair of a column of one table, and a unique column of the other."""
+def best_key(referring: Mapping[str, Column], unique: Mapping[str, Column]) -> JoinColumns | None:
+    """Return the likeliest pair of a column of one table, and a unique column of the other."""
     theirs = [
-        (one, _values(one)) for one in unique.values() if _may_be_key(one) and _is_unique(one)
+        (candidate, _values(candidate))
+        for candidate in unique.values()
+        if _may_join(candidate) and _is_unique(candidate)
     ]
-    keys = []
-    for column in filter(_may_be_key, referring.values() if theirs else ()):
+    pairs = []
+    for column in filter(_may_join, referring.values() if theirs else ()):
         ours = _values(column)
         for other, values in theirs:
             shared = pc.sum(pc.is_in(ours, values)).as_py() or 0
-            keys.append(Key(column, other, shared / len(ours), shared / len(values)))
-    return max((key for key in keys if key.is_plausible), key=lambda key: key.merit, default=None)
+            pairs.append(JoinColumns(column, other, shared / len(ours), shared / len(values)))
+    return max(
+        (pair for pair in pairs if pair.is_plausible), key=lambda pair: pair.merit, default=None
+    )
 
 
-def _may_be_key(column: Column) -> bool:
+def _may_join(column: Column) -> bool:
     varied = len(set(column.filled)) >= _FEWEST_VALUES and column.filled_share > _FOUND
     return varied and not column.is_surely_dates and column.words < _UNIQUE
 

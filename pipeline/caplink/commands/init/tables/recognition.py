@@ -41,10 +41,12 @@ class Guess:
 
 
 def recognise(columns: list[Column]) -> dict[str, Guess]:
-    """A guess for each field or part that was found, and for `site`."""
+    """Return a guess for each field or part that was found, and for `site`."""
     found = dict(_ticked_sexes(columns))
-    rest = [one for one in columns if all(one is not guess.column for guess in found.values())]
-    meant = [(one, meaning) for one in rest if (meaning := meaning_of(one.header))]
+    rest = [
+        column for column in columns if all(column is not guess.column for guess in found.values())
+    ]
+    meant = [(column, meaning) for column in rest if (meaning := meaning_of(column.header))]
     for column, (what, sure) in sorted(meant, key=_precedence):
         if fitting := _by_header(column, what, found):
             field, doubt = fitting
@@ -53,7 +55,7 @@ def recognise(columns: list[Column]) -> dict[str, Guess]:
             )
             if found.setdefault(field, guess) is not guess and not guess.doubt:
                 _note_rival(found, field, column)
-    unknown = [one for one in rest if one.header and not meaning_of(one.header)]
+    unknown = [column for column in rest if column.header and not meaning_of(column.header)]
     found |= dict(_bare_date_parts(unknown, found))
     found = _without_loose_parts(found)
     for column in unknown:
@@ -81,7 +83,7 @@ def _note_rival(found: dict[str, Guess], field: str, rival: Column) -> None:
 
 
 def _ticked_sexes(columns: list[Column]) -> Iterator[tuple[str, Guess]]:
-    """Such as 'Sex / M' and 'Sex / F', or Woman and Man."""
+    """Yield the two columns in which sex is ticked, such as 'Sex / M' and 'Sex / F'."""
     read, ticks = values.sex_reader({}), dict[str, list[Column]]()
     for column in columns:
         own = re.split(rf"{LEVELS}|[ _=:-]", column.header.rstrip(")"))[-1]
@@ -89,7 +91,7 @@ def _ticked_sexes(columns: list[Column]) -> Iterator[tuple[str, Guess]]:
             ticks.setdefault(str(sex), []).append(column)
     if len(ticks.get("male", ())) == 2 and "female" not in ticks:
         # Beside H for hombre, M is for mujer.
-        women, men = sorted(ticks["male"], key=lambda one: not one.header.upper().endswith("M"))
+        women, men = sorted(ticks["male"], key=lambda tick: not tick.header.upper().endswith("M"))
         doubt = "M is taken for mujer or mulher"
         yield from (("female", Guess(women, doubt)), ("male", Guess(men, doubt)))
     elif len(ticks) == len(TICKED_SEXES):
@@ -97,8 +99,8 @@ def _ticked_sexes(columns: list[Column]) -> Iterator[tuple[str, Guess]]:
 
 
 def _bare_date_parts(columns: list[Column], found: dict[str, Guess]) -> Iterator[tuple[str, Guess]]:
-    """Columns called just Day, Month and Year."""
-    parts = {part: one for one in columns if (part := date_part(one.header))}
+    """Yield guesses for columns that are called just Day, Month and Year."""
+    parts = {part: column for column in columns if (part := date_part(column.header))}
     if "admitted_day" in found and "admitted_year" not in found:
         parts.setdefault("day", found["admitted_day"].column)
     if len(parts) == len(BIRTH_PARTS):
@@ -110,7 +112,7 @@ def _bare_date_parts(columns: list[Column], found: dict[str, Guess]) -> Iterator
 
 
 def _without_loose_parts(found: dict[str, Guess]) -> dict[str, Guess]:
-    """Parts serve only if all are there, and the whole is not."""
+    """Drop the parts of a field unless all are there, and the whole is not."""
     loose = set(TICKED_SEXES) if "sex" in found else set()
     loose |= set() if "family_name" in found else {"second_family_name"}
     for date, parts in SPLIT_DATES.items():
@@ -119,7 +121,7 @@ def _without_loose_parts(found: dict[str, Guess]) -> dict[str, Guess]:
 
 
 def _by_header(column: Column, what: str, found: dict[str, Guess]) -> _Fitting | None:
-    """The field that a header means, if the content allows it."""
+    """Return the field that a header means, if the content allows it."""
     worded = column.words > 0.5
     if what in ("id", "record_id") or (what == "full_name" and not worded):
         return _which_id(column, what, found)
@@ -165,7 +167,7 @@ def _which_date(column: Column, what: str, found: dict[str, Guess]) -> _Fitting 
 
 
 def _which_name(column: Column, what: str, found: dict[str, Guess]) -> _Fitting | None:
-    """'Name', 'Nom' and 'Jméno' mean whatever the other columns leave."""
+    """Return the name field of a column. 'Name' and 'Nom' mean whatever the others leave."""
     if what == "initials" or column.is_initials:
         named = "full_name" in found or {"given_name", "family_name"} <= set(found)
         return None if named else ("initials", None if what == "initials" else BY_CONTENT)
@@ -181,7 +183,7 @@ def _which_name(column: Column, what: str, found: dict[str, Guess]) -> _Fitting 
 
 
 def _repeats_a_name(column: Column, found: dict[str, Guess]) -> bool:
-    """Two given names look like a full name, but only a full name holds the other column too."""
+    """True if the cells mostly contain the other name column's, as a full name does."""
     other = (found.get("given_name") or found["family_name"]).column
     pairs = list(
         zip(other.parts[0][:200].to_pylist(), column.parts[0][:200].to_pylist(), strict=True)
@@ -211,13 +213,14 @@ def goes_with(ids: Column, names: Column, letters: int | None = 1) -> bool:
     seen: dict[str, str] = {}
     again = []
     for id_part, name_part in zip(ids.parts, names.parts, strict=True):
-        for one, name in zip(id_part[:5000].to_pylist(), name_part[:5000].to_pylist(), strict=True):
+        cells = id_part[:5000].to_pylist(), name_part[:5000].to_pylist()
+        for id_cell, name in zip(*cells, strict=True):
             if not name:
                 continue
-            if one in seen:
-                again.append(seen[one][:letters] == name[:letters].lower())
-            elif one:
-                seen[one] = name.lower()
+            if id_cell in seen:
+                again.append(seen[id_cell][:letters] == name[:letters].lower())
+            elif id_cell:
+                seen[id_cell] = name.lower()
     return sum(again) >= 0.7 * len(again)
 
 

@@ -37,7 +37,7 @@ class LeftOut:
 class Table:
     """One kind of table, over all its deliveries."""
 
-    key: str
+    undated_path: str
     """Its path without dates, and its sheet."""
     files: list[InputFile]
     parts: list[RawTable]
@@ -67,7 +67,7 @@ class Table:
 
     @cached_property
     def guesses(self) -> list[dict[str, Guess]]:
-        """For each of the versions."""
+        """The recognised fields of each of the versions."""
         return [recognise(layouts.own_columns(version)) for version in self.versions]
 
     @property
@@ -81,28 +81,30 @@ class Table:
 
 def _columns(parts: list[RawTable]) -> list[Column]:
     by_header = [
-        dict(zip(map(plain_header, one.cells.headers), one.cells.columns, strict=True))
-        for one in parts
+        dict(zip(map(plain_header, part.cells.headers), part.cells.columns, strict=True))
+        for part in parts
     ]
     headers = parts[-1].cells.headers
     whole = all(part.facts["whole"] for part in parts)
-    return [Column(h, [one[plain_header(h)] for one in by_header], whole) for h in headers]
+    return [Column(h, [cells[plain_header(h)] for cells in by_header], whole) for h in headers]
 
 
 def survey(files: Sequence[InputFile], folder: Path) -> tuple[list[Table], list[LeftOut]]:
     tables: list[Table] = []
     left_out: list[LeftOut] = []
-    for key, group in group_files([one for one in files if may_hold_records(one.label)]).items():
+    readable = [file for file in files if may_hold_records(file.label)]
+    for undated_path, group in group_files(readable).items():
         labels = [file.label for file in group]
-        table = Table(key, group, [], {"path": path_of(group, folder) or labels})
-        if table.settings["path"] == labels and any("*" in one for one in grouped(labels).values()):
+        table = Table(undated_path, group, [], {"path": path_of(group, folder) or labels})
+        is_dated = any("*" in pattern for pattern in grouped(labels).values())
+        if table.settings["path"] == labels and is_dated:
             table.doubts["path"] = "no pattern finds only these, so add each new file here"
         try:
-            for one in _by_sheet(_read(table), left_out):
-                tables.append(_with_headers(one))
+            for sheet in _by_sheet(_read(table), left_out):
+                tables.append(_with_headers(sheet))
         except InputError as error:
             left_out.append(LeftOut(labels, str(error)))
-    for file in (one for one in files if not may_hold_records(one.label)):
+    for file in (file for file in files if not may_hold_records(file.label)):
         reason = f"{file.label} is not a kind of file that holds a table."
         left_out.append(LeftOut([file.label], reason, [file], doubtful=False))
     return tables, left_out
@@ -114,7 +116,7 @@ def _read(table: Table) -> Table:
     how = replace(how, headers=settings.get("headers", ()), sifted=True)
     how = replace(how, fixed_width=settings.get("fixed_width", {}))
     try:
-        opened = (one for file in table.files for one in open_tables(file, how))
+        opened = (sheet for file in table.files for sheet in open_tables(file, how))
         parts = list(map(_first_rows, opened))
     except SettingNeededError as need:
         if need.setting != "encoding" or need.setting in settings or not need.likeliest:
@@ -133,7 +135,7 @@ def _first_rows(table: OpenTable) -> RawTable:
 
 
 def _by_sheet(table: Table, left_out: list[LeftOut]) -> Iterator[Table]:
-    """Sheets named by month are one table. Any other is a table of its own."""
+    """Yield a workbook's tables. Sheets named by month are one, and any other is its own."""
     shown = []
     for part in table.parts:
         if "sheet" in part.facts and (part.facts.get("hidden") or not any(part.cells.headers)):
@@ -156,8 +158,8 @@ def _by_sheet(table: Table, left_out: list[LeftOut]) -> Iterator[Table]:
         settings = table.settings | {"sheet": ["*"] if len(parts) == len(table.parts) else sheets}
         doubts = {"sheet": "these are taken for one source; remove any that is not its own"}
         doubts = table.doubts | (doubts if len(sheets) > 1 else {})
-        key = f"{table.key}/{stem}" if len(kinds) > 1 else table.key
-        yield Table(key, table.files, parts, settings, doubts)
+        undated_path = f"{table.undated_path}/{stem}" if len(kinds) > 1 else table.undated_path
+        yield Table(undated_path, table.files, parts, settings, doubts)
 
 
 def _with_headers(table: Table) -> Table:

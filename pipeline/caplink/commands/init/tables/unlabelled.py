@@ -39,27 +39,33 @@ def _is_known(header: str) -> bool:
 
 
 def _could_be_a_cell(header: str) -> bool:
-    """Ho is Vietnamese for "family name", and is one."""
+    """True if a header is also a name or a sex, as Ho is (Vietnamese for "family name")."""
     return is_given_name(header) or is_family_name(header) or bool(values.sex_reader({})(header))
 
 
 def has_headers(cells: Cells, by_contrast: bool = True) -> bool:
-    """Headers are copied into the study file, so they need proof that they are no record.
+    """True if the first row is surely headers.
+
+    They go into the study file, so it must be no record.
 
     `by_contrast`: it counts as proof if they are unlike the cells below them.
     """
-    columns = [Column(h, [one]) for h, one in zip(cells.headers, cells.columns, strict=True) if h]
+    columns = [
+        Column(h, [array]) for h, array in zip(cells.headers, cells.columns, strict=True) if h
+    ]
     headers = [column.header for column in columns]
     known = sum(_is_known(header) and not _could_be_a_cell(header) for header in headers)
     if any(possible_dates(header) or len(header) > _LONGEST_HEADER for header in headers):
         return False
     unknown = [column for column in columns if not _is_known(column.header)]
-    persons = sum(is_given_name(one.header) or is_full_name(one.header) for one in unknown)
-    wordless = sum(not _is_word(one.header) for one in unknown)
-    repeated = [pc.any(pc.equal(one.written, one.header)).as_py() or False for one in columns]
+    persons = sum(is_given_name(column.header) or is_full_name(column.header) for column in unknown)
+    wordless = sum(not _is_word(column.header) for column in unknown)
+    repeated = [
+        pc.any(pc.equal(column.written, column.header)).as_py() or False for column in columns
+    ]
     against = persons + wordless + (0 if all(repeated) else sum(repeated))
     # A word above numbers or answers is a header in any language.
-    unlike = sum(_is_word(one.header) and _has_no_words(one) for one in unknown)
+    unlike = sum(_is_word(column.header) and _has_no_words(column) for column in unknown)
     return known + unlike * by_contrast > against
 
 
@@ -79,7 +85,7 @@ def numbered(width: int) -> list[str]:
 
 
 def fixed_width_of(lines: Sequence[str]) -> dict[str, list[int]] | None:
-    """Each column's first and last character, if the lines are laid out in columns."""
+    """Return each column's first and last character, if the lines are laid out in columns."""
     lines = [line for line in lines if not re.match(RULE, line)]
     heading = [line for line in lines[:_TITLE_LINES] if not re.search(r"\d\d", line)]
     body = lines[_TITLE_LINES:] if len(lines) > 10 * _TITLE_LINES else lines[len(heading) :]
@@ -94,12 +100,12 @@ def fixed_width_of(lines: Sequence[str]) -> dict[str, list[int]] | None:
     for line in heading:
         own = [line[a : b if b < width else None].strip() for a, b in spans]
         if 2 * sum(map(_is_known, own)) > len(own) and len(set(own)) == len(own):
-            names = [one or name for one, name in zip(own, names, strict=True)]
+            names = [header or name for header, name in zip(own, names, strict=True)]
     return {name: [a + 1, b] for name, (a, b) in zip(names, spans, strict=True)}
 
 
 def _starts(lines: list[str]) -> list[int]:
-    """A column starts after blanks, where letters give way to digits, or beside a date."""
+    """Return where columns start: after blanks, between letters and digits, or beside a date."""
     grid = np.array([list(line) for line in lines])
     filled = (grid != " ").mean(axis=0)
     digits, letters = (test(grid).mean(axis=0) for test in (np.char.isdigit, np.char.isalpha))

@@ -15,19 +15,21 @@ def one_line(text: str) -> str:
 
 def as_toml(value: object) -> str:
     if isinstance(value, dict):
-        return "{ " + ", ".join(f"{as_key(k)} = {_value(k, v)}" for k, v in value.items()) + " }"
+        return (
+            "{ " + ", ".join(f"{as_toml_name(k)} = {_value(k, v)}" for k, v in value.items()) + " }"
+        )
     if isinstance(value, list):
         return f"[{', '.join(map(as_toml, value))}]"
     return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
 
 
-def _value(key: str, value: object) -> str:
-    if isinstance(value, list) and key not in _ALWAYS_LISTS and list(map(type, value)) == [str]:
+def _value(setting: str, value: object) -> str:
+    if isinstance(value, list) and setting not in _ALWAYS_LISTS and list(map(type, value)) == [str]:
         return as_toml(value[0])
     return as_toml(value)
 
 
-def as_key(name: str) -> str:
+def as_toml_name(name: str) -> str:
     return name if re.fullmatch(r"[\w-]+", name, re.A) else as_toml(name)
 
 
@@ -35,9 +37,9 @@ def comment(doubt: str | None) -> str:
     return f"  {MARK}{one_line(doubt)}" if doubt else ""
 
 
-def setting_line(key: str, value: object, doubt: str | None = None) -> str:
-    return f"{key} = {_value(key, value)}{comment(doubt)}"
+def setting_line(setting: str, value: object, doubt: str | None = None) -> str:
+    return f"{setting} = {_value(setting, value)}{comment(doubt)}"
 
 
-def setting_block(key: str, items: Sequence[object], doubt: str | None = None) -> list[str]:
-    return [f"{key} = [{comment(doubt)}", *(f"  {as_toml(item)}," for item in items), "]"]
+def setting_block(setting: str, items: Sequence[object], doubt: str | None = None) -> list[str]:
+    return [f"{setting} = [{comment(doubt)}", *(f"  {as_toml(item)}," for item in items), "]"]

@@ -9,8 +9,8 @@ from caplink.commands.init.tables.survey import LeftOut
 from caplink.commands.init.text import sections
 from caplink.commands.init.text.toml_lines import (
     MARK,
-    as_key,
     as_toml,
+    as_toml_name,
     comment,
     one_line,
     setting_block,
@@ -52,13 +52,13 @@ def study_lines(
         )
         yield from setting_block("ignore", ignore)
     yield from [""] * bool(left_out)
-    for one in sorted(left_out, key=lambda one: one.doubtful):
-        yield f"{MARK + 'left' if one.doubtful else '# Left'} out: {one_line(one.reason)}"
+    for omission in sorted(left_out, key=lambda omission: omission.doubtful):
+        yield f"{MARK + 'left' if omission.doubtful else '# Left'} out: {one_line(omission.reason)}"
 
 
 def _source(draft: Draft) -> Iterator[str]:
     layout = draft.plan.layout
-    yield f"[sources.{as_key(draft.name)}]" + (f"  # {layout.title}" if layout else "")
+    yield f"[sources.{as_toml_name(draft.name)}]" + (f"  # {layout.title}" if layout else "")
     offers = dict(draft.offers)
     for name, value in draft.settings.items():
         if name not in ("join", "where"):
@@ -66,18 +66,19 @@ def _source(draft: Draft) -> Iterator[str]:
             continue
         *lines, end = setting_block(name, value, draft.doubts.get(name))
         further, doubt = offers.pop(name, ([], ""))
-        yield from (*lines, *(f"  # {as_toml(one)},{comment(doubt)}" for one in further), end)
+        offered = (f"  # {as_toml(condition)},{comment(doubt)}" for condition in further)
+        yield from (*lines, *offered, end)
     for name, (value, doubt) in offers.items():
         yield f"# {setting_line(name, value, doubt)}"
     if not draft.encoded:
-        yield from ("", f"[sources.{as_key(draft.name)}.columns]  # field = header")
+        yield from ("", f"[sources.{as_toml_name(draft.name)}.columns]  # field = header")
     for name, header in draft.columns.items():
         yield setting_line(name, header, draft.mapping.doubts.get(name))
     yield from _unused(draft)
 
 
 def _unused(draft: Draft) -> Iterator[str]:
-    """Where few columns were understood, each of the others gets a line to fill in."""
+    """Yield the comments on unused columns. If few were understood, each gets a line to fill in."""
     sure = set(draft.mapping.headers) - set(draft.mapping.doubts)
     understood = draft.is_usable and (sure - set(DATES) or "lists" in draft.settings)
     unused = dict(draft.unused)

@@ -75,13 +75,13 @@ def _read(uses: _Uses, showable: set[str], config: Config) -> dict[str, AreaRead
     known = listed or _areas_in_records(uses, doubtful, showable)
     readings = {name: _read_source(own, known, doubtful) for name, own in uses.items()}
     numbered = {
-        name: sum(uses[name][one] for one in filter(_is_number, reading.unlisted))
+        name: sum(uses[name][label] for label in filter(_is_number, reading.unlisted))
         > _OWN_CODE * uses[name].total()
         for name, reading in readings.items()
     }
     has_names = listed or any(uses[name] and not numbered[name] for name in uses)
     for name, reading in readings.items():
-        reading.strays = [one for one in reading.unlisted if one in doubtful]
+        reading.strays = [label for label in reading.unlisted if label in doubtful]
         if listed:
             reading.names |= dict.fromkeys(reading.strays)
         if has_names and numbered[name]:
@@ -91,22 +91,24 @@ def _read(uses: _Uses, showable: set[str], config: Config) -> dict[str, AreaRead
 
 
 def _doubtful_labels(uses: _Uses) -> set[str]:
-    """Those that one source writes, and seldom. What two sources write is a real place."""
+    """Return the labels that one source writes, and seldom. What two write is a real place."""
     bare = {label: name_and_kind(label)[0] for own in uses.values() for label in own}
-    writers = Counter(key for own in uses.values() for key in {bare[label] for label in own})
+    writers = Counter(
+        bare_name for own in uses.values() for bare_name in {bare[label] for label in own}
+    )
     doubtful = set()
     for own in uses.values():
         records = Counter[str]()
         for label, count in own.items():
             records[bare[label]] += count
-        rare = {key for key, count in records.items() if count < _RARE * own.total()}
-        doubtful |= {one for one in own if bare[one] in rare and writers[bare[one]] == 1}
+        rare = {bare_name for bare_name, count in records.items() if count < _RARE * own.total()}
+        doubtful |= {label for label in own if bare[label] in rare and writers[bare[label]] == 1}
     return doubtful
 
 
 def _read_source(uses: Counter[str], known: Gazetteer, doubtful: set[str]) -> AreaReading:
     reading = AreaReading()
-    for label in sorted(uses, key=lambda one: (-uses[one], one)):
+    for label in sorted(uses, key=lambda text: (-uses[text], text)):
         name = known.find(label)
         if name is None and label and not _NOWHERE.fullmatch(fold(label)):
             name = known.one_slip_from(label) if label in doubtful else None
@@ -121,7 +123,7 @@ def _is_number(label: str) -> bool:
 
 
 def _listed_areas(config: Config) -> Gazetteer | None:
-    """Those of the residents file, with their codes."""
+    """Return the residents file's areas with their codes, or None if it has none."""
     rows = [row for row in config.estimate.residents_rows if "area" in row.group]
     names = {row.group["area"] for row in rows}
     coded = {code: row.group["area"] for row in rows for code in row.area_codes}
@@ -136,10 +138,10 @@ def _listed_areas(config: Config) -> Gazetteer | None:
 
 
 def _areas_in_records(uses: _Uses, doubtful: set[str], showable: set[str]) -> Gazetteer:
-    """The names that the records have, each in its commonest spelling that is not in capitals."""
+    """Return the records' areas, each in its commonest spelling that is not in capitals."""
     total = sum(uses.values(), Counter[str]())
-    labels = [one for one in total if one and not _NOWHERE.fullmatch(fold(one))]
-    labels = [one for one in labels if not _is_number(one) and one not in doubtful]
+    labels = [label for label in total if label and not _NOWHERE.fullmatch(fold(label))]
+    labels = [label for label in labels if not _is_number(label) and label not in doubtful]
     kinds: dict[str, dict[str | None, str]] = {}
     for label in sorted(
         labels, key=lambda text: (text not in showable, text.isupper(), -total[text], text)
@@ -149,5 +151,5 @@ def _areas_in_records(uses: _Uses, doubtful: set[str], showable: set[str]) -> Ga
     names = []
     for spellings in kinds.values():
         best, *others = spellings.values()
-        names += [best, *(one for one in others if not Gazetteer([best]).find(one))]
+        names += [best, *(other for other in others if not Gazetteer([best]).find(other))]
     return Gazetteer(names)

@@ -34,13 +34,13 @@ _STAND_INS = {
 
 
 def column_problems(sources: Mapping[str, Supplied], config: Config, complete: bool) -> list[str]:
-    """`complete` says that these are all the study's files."""
+    """Return an error for each missing column. `complete`: these are all the study's files."""
     plain = {
-        name: [one for one in files if "encoded" not in one[0].facts]
+        name: [file for file in files if "encoded" not in file[0].facts]
         for name, files in sources.items()
     }
     problems = [line for name, files in plain.items() for line in _missing(name, files, config)]
-    every = [one for files in sources.values() for one in files]
+    every = [file for files in sources.values() for file in files]
     if not complete or any("encoded" in table.facts for table, _ in every):
         return problems
     headers = [header for table, _ in every for header in all_headers(table)]
@@ -55,7 +55,7 @@ def column_problems(sources: Mapping[str, Supplied], config: Config, complete: b
 
 
 def all_headers(table: RawTable) -> list[str]:
-    """With those of the columns that were not kept."""
+    """Return a table's headers, with those of the columns that were not kept."""
     return [*table.cells.headers, *table.facts.get("dropped", ())]
 
 
@@ -64,7 +64,7 @@ def _has(fields: frozenset[str], field: str) -> bool:
 
 
 def _gaps(source: str, files: Supplied, config: Config) -> Iterator[tuple[str, list[bool]]]:
-    """The fields that some file lacks, each with which of the files have it."""
+    """Yield the fields that some file lacks, each with which of the files have it."""
     own = config.sources[source].columns
     stated = config.columns | own
     expected = {field for field in own if any(alternatives(own[field]))}
@@ -96,9 +96,9 @@ def _missing(source: str, files: Supplied, config: Config) -> Iterator[str]:
             if has:
                 continue
             headers, names = all_headers(table), wanted.get(field, [field])
-            renamed = [one for one in headers if (meaning_of(one) or [None])[0] == field]
+            renamed = [header for header in headers if (meaning_of(header) or [None])[0] == field]
             gap = f"{table.label} has no column for {field}, but other files of {source} do."
-            listed = ", ".join(f'"{one}"' for one in [*names, *renamed[:1]])
+            listed = ", ".join(f'"{header}"' for header in [*names, *renamed[:1]])
             setting = f"sources.{source}.columns.{field}"
             if not any(present):
                 yield missing_column(table.label, headers, source, field, names)

@@ -15,7 +15,7 @@ SITE = "site:"
 
 
 def combined_header(field: str) -> str:
-    """The header of a column that was made from others."""
+    """Return the header of a column that was made from others."""
     return f"{field} (combined)"
 
 
@@ -24,17 +24,19 @@ def alternatives(stated: str | list[str]) -> list[str]:
 
 
 def _required(config: Config, source: str) -> dict[str, str]:
-    """The columns that say which list a row is on, which every file must have."""
+    """Return the columns that say which list a row is on, which every file must have."""
     settings = config.sources[source]
     lists = {list_column(name): header for name, header in settings.lists.items()}
     return lists | {SITE: settings.site_column or ""}
 
 
 def wanted_headers(config: Config, source: str) -> dict[str, list[str]]:
-    """The headers to look for, for each field and part. An empty header switches a field off."""
+    """Return the headers to look for, by field and part. An empty header switches a field off."""
     mapped = config.columns | config.sources[source].columns | _required(config, source)
-    stated = {field: list(filter(None, alternatives(one))) for field, one in mapped.items()}
-    taken = {plain_header(one) for field, some in stated.items() if field != SITE for one in some}
+    stated = {field: list(filter(None, alternatives(setting))) for field, setting in mapped.items()}
+    taken = {
+        plain_header(header) for field, some in stated.items() if field != SITE for header in some
+    }
     by_name = {name: [name] for name in FIELDS if plain_header(name) not in taken}
     wanted = by_name | {name: [name] for name in config.named_columns} | stated
     return {field: headers for field, headers in wanted.items() if headers}
@@ -55,10 +57,13 @@ def unasked_fields(config: Config, source: str) -> set[str]:
 
 
 def header_score(config: Config, source: str, files: Files | None = None) -> HeaderScore:
-    """`files` are those to be read, if not the source's main ones."""
+    """Return a function that counts the source's headers in a row.
+
+    `files` are those to be read, if not the source's main ones.
+    """
     settings = config.sources[source]
     named = [header for some in wanted_headers(config, source).values() for header in some]
-    named += [header for join in settings.join for key in join.on.items() for header in key]
+    named += [header for join in settings.join for pair in join.on.items() for header in pair]
     named += [header for condition in settings.where for header in condition.columns]
     known = set(map(plain_header, [*named, *(files or settings).fixed_width]))
 
@@ -70,7 +75,9 @@ def header_score(config: Config, source: str, files: Files | None = None) -> Hea
 
 
 def positions_of(headers: Sequence[str], wanted: Sequence[str]) -> list[int]:
-    """Of the first wanted header that is there. Case, spaces and accents do not matter.
+    """Return the positions of the first wanted header that is there.
+
+    Case, spaces and accents do not matter.
 
     Under a two-row header, a column's own row is enough.
     """
@@ -87,7 +94,7 @@ def positions_of(headers: Sequence[str], wanted: Sequence[str]) -> list[int]:
 
 
 def find_columns(headers: Sequence[str], config: Config, source: str) -> dict[str, list[int]]:
-    """The positions that could hold each field or part that the file has."""
+    """Return the positions that could hold each field or part that the file has."""
     own = {*config.sources[source].columns, *_required(config, source), *PARTS}
     wanted = wanted_headers(config, source)
     found = {
@@ -100,7 +107,7 @@ def find_columns(headers: Sequence[str], config: Config, source: str) -> dict[st
 
 
 def locate_columns(headers: list[str], label: str, config: Config, source: str) -> dict[str, int]:
-    """The position of each field that the file has."""
+    """Return the position of each field that the file has. Raises if one is unclear or missing."""
     optional = unasked_fields(config, source) - set(config.named_columns)
     found = {
         field: positions

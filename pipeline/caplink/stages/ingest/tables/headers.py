@@ -21,13 +21,13 @@ _NEUTRAL_GROUPS = ("name", "full_name", "family_first", "date")
 
 class Meaning(NamedTuple):
     what: str
-    """A key of `headers` in headers.toml, or a part of a date, such as `admitted_year`."""
+    """An entry of `headers` in headers.toml, or a part of a date, such as `admitted_year`."""
     sure: bool
 
 
 @functools.lru_cache(maxsize=10_000)
 def plain_header(header: str) -> str:
-    """Case, spaces, punctuation and accents do not matter."""
+    """Return a header without its case, spaces, punctuation and accents."""
     return fold(header).replace(" ", "") or header.strip()
 
 
@@ -42,7 +42,7 @@ def known_headers() -> list[str]:
 
 @functools.cache
 def _meanings() -> dict[str, str]:
-    listed = [(one, what) for what, all_ in _vocabulary()["headers"].items() for one in all_]
+    listed = [(header, what) for what, all_ in _vocabulary()["headers"].items() for header in all_]
     shortened = {"".join(_telling_words(header)): what for header, what in listed if " " in header}
     # "Client id" without its filler is not what "id" means.
     return shortened | {plain_header(header): what for header, what in listed}
@@ -59,7 +59,7 @@ def _telling_words(header: str) -> list[str]:
 
 
 def date_part(word: str) -> str | None:
-    """'year', 'month' or 'day', if the word is that in any language."""
+    """Return 'year', 'month' or 'day', if the word is that in any language."""
     parts = _vocabulary()["date_parts"].items()
     return next((p for p, words in parts if plain_header(word) in map(plain_header, words)), None)
 
@@ -96,7 +96,7 @@ def _spellings(header: str) -> Iterator[str]:
 
 
 def _without_qualifiers(header: str) -> str | None:
-    """PAT_CNTY_FIPS and 'Home county' are areas, and 'Booking date/time' is a date."""
+    """Return a header's meaning without its qualifiers: PAT_CNTY_FIPS is an area."""
     words = _telling_words(header)
     if words == ["area", "code"]:
         return None  # it may be a telephone's
@@ -108,7 +108,7 @@ def _without_qualifiers(header: str) -> str | None:
 
 
 def _split_date(header: str) -> str | None:
-    """ADM_YR, 'Año de ingreso' and 'Date of birth / Day' each name a date and one part of it."""
+    """Return the part of a date that a header names, as ADM_YR and 'Año de ingreso' do."""
     words = _telling_words(header)
     for i in (len(words) - 1, 0) if len(words) > 1 else ():
         rest = "".join(words[:i] + words[i + 1 :])

@@ -10,7 +10,7 @@ from caplink.stages.ingest.tables.raw import Reading, read_tables
 
 
 def read_plain_table(path: Path, needed: tuple[str, ...]) -> pd.DataFrame:
-    """Text cells under lower-case headers, indexed by row number."""
+    """Return text cells under lower-case headers, indexed by row number."""
     how = Reading(lambda row: sum(cell.strip().lower() in needed for cell in row))
     cells = read_tables(path, str(path), how)[0].cells
     if cells.ragged_rows:

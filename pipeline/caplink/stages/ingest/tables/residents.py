@@ -30,19 +30,29 @@ _Headers = Mapping[str, str | list[str]]
 
 
 def with_residents(config: Config, folder: Path) -> Config:
-    """The configuration with the rows of `residents_file` in it, so that a run stores them."""
+    """Return the configuration with the rows of `residents_file`, so that a run stores them."""
     estimate = read_residents(config.estimate, folder, config.columns)
     return config.model_copy(update={"estimate": estimate})
 
 
 def read_residents(settings: Estimation, folder: Path, headers: _Headers) -> Estimation:
-    """`headers` maps fields to the records' headers, which the table may use as well."""
+    """Return the settings with the rows of their `residents_file`.
+
+    `headers` maps fields to the records' headers, which the table may use as well.
+    """
     if settings.residents_file is None:
         return settings
     path = folder / settings.residents_file
     if not path.is_file():
         raise InputError(f"There is no file {path}. Correct estimate.residents_file.")
-    table = residents_table(path)
+    rows = residents_rows(residents_table(path), path, settings, headers)
+    return settings.model_copy(update={"residents_rows": rows})
+
+
+def residents_rows(
+    table: pd.DataFrame, path: Path, settings: Estimation, headers: _Headers
+) -> list[ResidentsRow]:
+    """Return the groups and their residents from a `residents_table`. `path` is for errors."""
     layout = find_layout(table, alternatives(headers.get("area", [])))
     if not layout.numbers:
         raise InputError(
@@ -51,10 +61,14 @@ def read_residents(settings: Estimation, folder: Path, headers: _Headers) -> Est
         )
     codes, fields = area_codes(table, layout), _fields(settings, headers)
     names = {
-        one: fields.get(one.lower(), one.lower()) for one in table if one not in layout.numbers
+        header: fields.get(header.lower(), header.lower())
+        for header in table
+        if header not in layout.numbers
     }
     if layout.area and "area" in settings.strata:
-        names = {one: name for one, name in names.items() if name != "area"} | {layout.area: "area"}
+        names = {header: name for header, name in names.items() if name != "area"} | {
+            layout.area: "area"
+        }
     labels = _labels(table[list(names)].rename(columns=names), settings, path)
     strata = [name for name in settings.strata if name in labels]
     years = _whole_numbers(labels["year"], path) if "year" in labels else None
@@ -73,12 +87,12 @@ def read_residents(settings: Estimation, folder: Path, headers: _Headers) -> Est
             for row in labels.index[residents > 0]
         ]
     rows = _without_the_whole(rows)
-    rows.sort(key=lambda one: (one.year, *one.group.values(), one.residents))
-    return settings.model_copy(update={"residents_rows": rows})
+    rows.sort(key=lambda row: (row.year, *row.group.values(), row.residents))
+    return rows
 
 
 def residents_table(path: Path) -> pd.DataFrame:
-    """Text cells by row number, without any title above them or notes below."""
+    """Read a file's cells by row number, without any title above them or notes below."""
 
     def score(row: list[str]) -> int:
         # A row of numbers may hold a few that look like years.
@@ -104,7 +118,7 @@ def residents_table(path: Path) -> pd.DataFrame:
 
 
 def _labels(table: pd.DataFrame, settings: Estimation, path: Path) -> pd.DataFrame:
-    """The columns that tell the groups apart, without the rows of totals."""
+    """Return the columns that tell the groups apart, without the rows of totals."""
     strata = [name for name in settings.strata if name in table]
     if not strata and set(table) - {"year"}:
         raise InputError(
@@ -128,7 +142,7 @@ def _labels(table: pd.DataFrame, settings: Estimation, path: Path) -> pd.DataFra
 
 
 def _without_the_whole(rows: list[ResidentsRow]) -> list[ResidentsRow]:
-    """A state's own row among its counties has as many residents as all the others together."""
+    """Drop a state's own row, known by having as many residents as all the others together."""
     sums = Counter[str | None]()
     for row in rows:
         sums[row.group.get("area")] += row.residents
@@ -140,7 +154,7 @@ def _without_the_whole(rows: list[ResidentsRow]) -> list[ResidentsRow]:
 
 
 def _fields(settings: Estimation, headers: _Headers) -> dict[str, str]:
-    """The stratum that each lower-case header stands for."""
+    """Return the stratum that each lower-case header stands for."""
     fields = {}
     for name in settings.strata:
         for header in [name, name.replace("_", " "), *alternatives(headers.get(name, []))]:
@@ -151,7 +165,7 @@ def _fields(settings: Estimation, headers: _Headers) -> dict[str, str]:
 def _whole_numbers(column: pd.Series, path: Path) -> pd.Series:
     found = column.map(lambda text: _WHOLE.fullmatch(ascii_digits(text).strip()))
     _require(found.notna(), path, column.name, "this is no whole number. Write it as 12500.")
-    return found.map(lambda one: int(re.sub(r"\D", "", one[1])))
+    return found.map(lambda match: int(re.sub(r"\D", "", match[1])))
 
 
 def _require(good: pd.Series, path: Path, column: str, problem: str) -> None:

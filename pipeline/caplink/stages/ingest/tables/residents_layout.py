@@ -23,7 +23,7 @@ _STATE_CODE = re.compile(r"state(fp|fips|code)?")
 
 
 @dataclass(frozen=True)
-class Layout:
+class ResidentsLayout:
     """Headers, by what they hold."""
 
     numbers: dict[str, int | None]
@@ -36,17 +36,23 @@ class Layout:
 
 
 def number_columns(headers: Sequence[str]) -> dict[str, int | None]:
-    """One column such as Population, or else several such as 2024 and POPESTIMATE2025."""
-    plain = [one for one in headers if _NUMBER.fullmatch(plain_header(one))]
+    """Return the numbers' headers with their years: Population, or 2024 and POPESTIMATE2025."""
+    plain = [header for header in headers if _NUMBER.fullmatch(plain_header(header))]
     if plain:
-        return {min(plain, key=lambda one: plain_header(one) != "residents"): None}
-    dated = {one: int(year[0]) for one in headers if (year := _YEAR.search(one))}
-    rest = {one: fold(_YEAR.sub("", _ASIDE.sub("", one))).replace(" ", "") for one in dated}
-    return {one: dated[one] for one in dated if not rest[one] or _NUMBER.fullmatch(rest[one])}
+        return {min(plain, key=lambda header: plain_header(header) != "residents"): None}
+    dated = {header: int(year[0]) for header in headers if (year := _YEAR.search(header))}
+    rest = {
+        header: fold(_YEAR.sub("", _ASIDE.sub("", header))).replace(" ", "") for header in dated
+    }
+    return {
+        header: dated[header]
+        for header in dated
+        if not rest[header] or _NUMBER.fullmatch(rest[header])
+    }
 
 
-def find_layout(table: pd.DataFrame, area_headers: Sequence[str] = ()) -> Layout:
-    """`area_headers` are those that the study maps to the area."""
+def find_layout(table: pd.DataFrame, area_headers: Sequence[str] = ()) -> ResidentsLayout:
+    """Find what each column holds. `area_headers` are those that the study maps to the area."""
     numbers = number_columns(list(table))
     stated = set(map(plain_header, ["area", *area_headers]))
     found = [
@@ -61,10 +67,12 @@ def find_layout(table: pd.DataFrame, area_headers: Sequence[str] = ()) -> Layout
 
     # A county's name is finer than its state's, and reads better than its code.
     area = max(found, key=merit, default=None)
-    codes = [one for one in found if area and one != area and _is_key(table, one, area)]
-    state = next((one for one in table if _STATE_CODE.fullmatch(plain_header(one))), None)
+    codes = [
+        header for header in found if area and header != area and _codes_areas(table, header, area)
+    ]
+    state = next((header for header in table if _STATE_CODE.fullmatch(plain_header(header))), None)
     is_coded = state is not None and table[state].str.isdigit().all()
-    return Layout(numbers, area, codes, state if is_coded else None)
+    return ResidentsLayout(numbers, area, codes, state if is_coded else None)
 
 
 def _may_be_area(header: str) -> bool:
@@ -72,22 +80,22 @@ def _may_be_area(header: str) -> bool:
     return bool((meaning and meaning.what == "area") or _AREA_OR_CODE.search(plain_header(header)))
 
 
-def _is_key(table: pd.DataFrame, code: str, area: str) -> bool:
+def _codes_areas(table: pd.DataFrame, code: str, area: str) -> bool:
     """Whether each code stands for one area."""
     filled = table[table[code].str.strip() != ""]
     return bool(len(filled) and (filled.groupby(code)[area].nunique() == 1).all())
 
 
 def _code(text: str) -> str:
-    """A spreadsheet may have written 39001 as 39,001 or 39001.0."""
+    """Return a code's digits, where a spreadsheet wrote 39001 as 39,001 or 39001.0."""
     text = text.strip()
     return re.sub(r"\D", "", text) if _GROUPED.fullmatch(text) else plain_number(text)
 
 
-def area_codes(table: pd.DataFrame, layout: Layout) -> Mapping[int, list[str]]:
-    """By row."""
+def area_codes(table: pd.DataFrame, layout: ResidentsLayout) -> Mapping[int, list[str]]:
+    """Return each row's codes for its area."""
     columns = [table[header].map(_code) for header in layout.codes]
     if layout.state_code:
-        short = [one for one in columns if one.str.fullmatch(r"\d{1,3}").all()]
-        columns += [table[layout.state_code] + one.str.zfill(3) for one in short]
-    return {row: sorted({one[row] for one in columns} - {""}) for row in table.index}
+        short = [column for column in columns if column.str.fullmatch(r"\d{1,3}").all()]
+        columns += [table[layout.state_code] + column.str.zfill(3) for column in short]
+    return {row: sorted({column[row] for column in columns} - {""}) for row in table.index}

@@ -19,10 +19,10 @@ _DIGITS = 16
 
 
 def token_rules() -> dict[str, str]:
-    """The first release's files have only `tokens`."""
+    """Return the digests of the rules, by name. The first release's files have only `tokens`."""
     names = [fold(name).replace(" ", "") for name in _PROBES]
     letters = [name_letters(name) or "" for name in names]
-    probes = [cut(one) for one in letters for cut in NAME_PIECES.values()]
+    probes = [cut(name) for name in letters for cut in NAME_PIECES.values()]
     return {
         "tokens": _digest([FIRST_TOKENS, FIRST_PIECES, probes]),
         "added_tokens": _digest([ADDED_TOKENS, SLOTS, list(map(outlines_of, names))]),
@@ -33,7 +33,7 @@ def token_rules() -> dict[str, str]:
 
 @functools.cache
 def transliteration_digest() -> str:
-    """Of the libraries' whole tables, since a new version may read any one letter otherwise."""
+    """Digest the libraries' whole tables, since a new version may read any letter otherwise."""
     from pypinyin.constants import PHRASES_DICT, PINYIN_DICT
 
     letters = [anyascii(chr(point)) for block in _BLOCKS for point in block]
