@@ -57,6 +57,7 @@ def test_a_person_has_the_area_of_their_latest_record_outside_custody():
         "jail": rows(header, "B,2025-09-01,Town,", "D,2025-09-01,Town,"),
     }
     settings = {"estimate.strata": ["area", "housing"], "sources.jail.kind": "custody"}
+    settings["ingest.labels"] = ["North", "South", "Town", "own"]
     persons = outcome_of(frames, EXACT | IN_2025 | settings).histories.persons
     assert sorted(zip(persons["a"], persons["area"], persons["housing"], strict=True)) == [
         (0, "Town", "unknown"),
