@@ -33,6 +33,7 @@ benchmark: .venv/installed-dev
 	$(BIN)/python -m tests.benchmarks.all_windows
 	$(BIN)/python -m tests.benchmarks.living changes
 	$(BIN)/python -m tests.benchmarks.state
+	$(BIN)/python -m tests.benchmarks.releases
 	$(if $(SHARED),$(BIN)/python -m tests.benchmarks.known_truth $(SHARED))
 	$(if $(SHARED),$(BIN)/python -m tests.benchmarks.latent_classes $(SHARED))
 	$(BIN)/python -m tests.benchmarks.review

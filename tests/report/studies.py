@@ -13,7 +13,7 @@ from caplink.report.maps import parse_shapes
 from tests.helpers import outcome_of
 
 SIZES = {"North": 900, "South": 700, "East": 300, "West": 60, "Isle": 6, "Flat 3 Mill Lane": 2}
-# Nobody is seen in Moor, and the flat is something that a clerk typed.
+# Nobody is seen in Moor. The flat is a label that no residents file or map has.
 RESIDENTS = {"North": 90_000, "South": 40_000, "East": 50_000, "West": 5000, "Isle": 500}
 RESIDENTS |= {"Moor": 20_000}
 SETTINGS = {
@@ -23,6 +23,7 @@ SETTINGS = {
     "study.population": "people who inject drugs",
     "estimate.strata": ["area", "sex"],
     "estimate.series": "years",
+    "ingest.labels": ["Flat 3 Mill Lane"],
     "estimate.residents_rows": [
         {"residents": n, "group": {"area": name}} for name, n in RESIDENTS.items()
     ],

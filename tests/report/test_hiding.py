@@ -13,8 +13,8 @@ from hypothesis import strategies as st
 from scipy.optimize import linprog
 
 from caplink.report import Publication, estimates_table
-from caplink.report.estimates.hiding import Table, hidden_groups
-from caplink.report.estimates.seen import Count
+from caplink.report.estimates.hiding import PeriodCounts, hidden_groups
+from caplink.report.estimates.seen import GroupCount
 from tests.helpers import outcome_of
 from tests.report import studies
 
@@ -45,10 +45,11 @@ def most(wanted, shown, truth):
     return -found.fun if found.status == 0 else np.inf
 
 
-def year_of(quarter, counts):
+def year_of(quarter, counts, extrapolated=()):
     first = pd.Timestamp("2020-01-01") + pd.DateOffset(months=3 * quarter)
     last = first + pd.DateOffset(years=1) - pd.Timedelta(days=1)
-    return Table(first.date(), last.date(), {key: Count(n, n) for key, n in counts.items()})
+    counted = {group: GroupCount(n, n) for group, n in counts.items()}
+    return PeriodCounts(first.date(), last.date(), counted, extrapolated=frozenset(extrapolated))
 
 
 @settings(max_examples=30)
@@ -64,6 +65,35 @@ def test_every_small_group_could_be_large(shape, data):
     shown = [cells for key, cells in sums.items() if key not in hidden]
     for key in small:
         assert most(sums[key], shown, truth) > LIMIT
+
+
+@settings(max_examples=40)
+@given(st.sampled_from([(5,), (4, 2), (3, 4), (4, 2, 2)]), st.data())
+def test_sums_of_estimates_give_no_small_group_away(shape, data):
+    """The hardest case: outside the extrapolated areas everyone was seen, so estimates are counts.
+
+    The first stratum is the area. A reader can work out an extrapolated area's estimate.
+    """
+    sums, size = sums_of(shape), int(np.prod(shape))
+    truth = np.array(data.draw(st.lists(SIZES, min_size=size, max_size=size)))
+    numbers = data.draw(st.sets(st.sampled_from("012"), min_size=1, max_size=2))
+    extrapolated = [(number, *["all"] * (len(shape) - 1)) for number in numbers]
+    counts = {group: int(cells @ truth) for group, cells in sums.items()}
+    (hidden,) = hidden_groups([year_of(0, counts, extrapolated)], LIMIT)
+    shown = [cells for group, cells in sums.items() if group not in hidden]
+    # The unknowns are each cell's persons seen, then its unseen.
+    nobody = np.zeros(size, dtype=bool)
+    known = [np.r_[cells, nobody] for cells in shown]
+    known += [np.tile(cells, 2) for cells in [*shown, *map(sums.get, extrapolated)]]
+    unseen = 50 * np.any([sums[area] for area in extrapolated], axis=0)
+    for group in (group for group, n in counts.items() if 0 < n <= LIMIT):
+        assert most(np.r_[sums[group], nobody], known, np.r_[truth, unseen]) > LIMIT
+
+
+def test_no_estimate_is_hidden_alone():
+    counts = {("all",): 400, ("small",): 3, ("a",): 40, ("b",): 157, ("c",): 200}
+    (hidden,) = hidden_groups([year_of(0, counts, [("small",)])], LIMIT)
+    assert hidden == {("small",), ("a",), ("b",)}
 
 
 @settings(max_examples=8)
@@ -116,7 +146,9 @@ def test_no_more_is_hidden_than_the_rules_need():
 def test_a_period_within_the_study_period_leaves_no_small_difference():
     def table(first, *sizes):
         counts = {("all",): sum(sizes)} | {(str(at),): n for at, n in enumerate(sizes)}
-        return Table(first, date(2025, 12, 31), {key: Count(n, n) for key, n in counts.items()})
+        return PeriodCounts(
+            first, date(2025, 12, 31), {key: GroupCount(n, n) for key, n in counts.items()}
+        )
 
     main, year = table(date(2024, 10, 1), 42, 120, 300), table(date(2025, 1, 1), 40, 100, 250)
     assert hidden_groups([main, year], LIMIT) == [set(), {("0",), ("1",)}]
@@ -161,6 +193,74 @@ def test_the_released_table_gives_the_solver_no_small_count():
     assert tested > 6
     figures = table[table["status"] == "hidden"].loc[:, "observed":"prevalence_high"]
     assert figures.size and figures.isna().all(axis=None)
+
+
+def areas_released(histories, residents, settings=None):
+    """The outcome and its released rows by area, from each area's persons on both lists and on
+    each alone."""
+    lists = {"a": [], "b": []}
+    for area, counts in histories.items():
+        for on, count in zip(("ab", "a", "b"), counts, strict=True):
+            for name, number in itertools.product(on, range(count)):
+                lists[name].append({"code": f"{area}{on}{number}", "area": area})
+    rows = [{"residents": n, "group": {"area": area}} for area, n in residents.items()]
+    options = {"matching.method": "exact", "estimate.strata": ["area"]}
+    outcome = outcome_of(lists, options | {"estimate.residents_rows": rows} | (settings or {}))
+    return outcome, estimates_table(Publication(outcome, LIMIT).estimates).set_index("area")
+
+
+LARGE_AREAS = {"North": (90, 60, 60), "South": (80, 60, 50), "East": (70, 50, 50)}
+RESIDENTS = {"North": 25_000, "South": 23_000, "East": 20_000, "Moor": 12_000}
+
+
+@pytest.mark.parametrize(
+    ("small", "residents"),
+    [((5, 1, 0), {"Isle": 600}), ((0, 6, 0), {}), ((5, 1, 0), {})],
+    ids=["estimated", "not covered", "with no residents"],
+)
+def test_the_released_estimates_give_the_solver_no_small_count(small, residents):
+    """The unknowns are each area's persons seen and unseen. Moor is the smallest other area."""
+    histories = LARGE_AREAS | {"Moor": (0, 20, 0), "Isle": small}
+    _, table = areas_released(histories, RESIDENTS | residents)
+    assert table.loc["Moor", "status"] == "extrapolated"
+    areas = np.array(list(histories))
+    known, figures = [], []
+    for area, row in table.iterrows():
+        within = (areas == area) | (area == "all")
+        for figure, unseen in ((row["observed"], 0 * within), (row["n"], within)):
+            if pd.notna(figure):
+                known.append([*within, *unseen])
+                figures.append(figure)
+    wanted = np.r_[areas == "Isle", np.zeros(len(areas))]
+    assert -linprog(-wanted, A_eq=known, b_eq=figures).fun > LIMIT
+
+
+def test_an_extrapolated_estimate_tells_nothing_of_its_hidden_count():
+    """Neither whether it is shown, nor its limits."""
+    rows = []
+    for seen in (10, 21):
+        histories = LARGE_AREAS | {"Moor": (0, seen, 0), "Isle": (5, 1, 0)}
+        outcome, table = areas_released(histories, RESIDENTS | {"Moor": 1600, "Isle": 600})
+        assert outcome.estimate.groups[2]["status"] == "extrapolated"
+        rows.append(table.loc["Moor"])
+    assert all(pd.isna(row["observed"]) and row["status"] == "extrapolated" for row in rows)
+    assert rows[0]["n"] == pytest.approx(rows[1]["n"], abs=1)
+    assert rows[0]["n"] < 2 * 10 + 2
+
+
+def test_an_extrapolated_estimate_does_not_set_apart_an_area_with_no_residents():
+    """Its prevalence, times all the residents, would be the total less that area."""
+    residents = RESIDENTS | {"Moor": 60_000}
+    _, table = areas_released(LARGE_AREAS | {"Moor": (0, 400, 0), "Isle": (0, 8, 0)}, residents)
+    prevalence = table.loc["Moor", "n"] / residents["Moor"]
+    assert prevalence * sum(residents.values()) == pytest.approx(table.loc["all", "n"], abs=2)
+
+
+def test_a_total_that_rests_on_a_few_persons_is_withheld():
+    histories = {"Isle": (9, 1, 0), "Moor": (0, 200, 0)}
+    outcome, table = areas_released(histories, {"Isle": 600, "Moor": 60_000})
+    assert [row["status"] for row in outcome.estimate.groups] == ["ok", "extrapolated"]
+    assert table["n"].isna().all()
 
 
 def test_nothing_released_depends_on_how_the_hidden_are_divided():

@@ -60,5 +60,7 @@ class MapFile(Section):
 class Report(Section):
     hide_up_to: int = Field(default=10, ge=0)
     """The largest count that the released report hides."""
+    round_counts_to: int = Field(default=1, ge=1, le=100)
+    """The multiple to which [released counts are rounded](privacy.md#rounding). `init` drafts 5."""
     map: MapFile | None = None
     """Shapes for a map of the areas, as in `{ path = "counties.geojson", property = "NAME" }`."""

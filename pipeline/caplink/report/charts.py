@@ -7,9 +7,11 @@ from datetime import date
 from typing import Any
 
 from caplink.report.counts import WEIGHT_EDGES, Shown
+from caplink.report.disclosure import DisclosureRules
 from caplink.report.rounding import Size
 from caplink.report.words import model_name
 from caplink.stages.estimate import lognormal
+from caplink.stages.estimate.result_types import Figures
 from caplink.stages.outcome import Outcome
 
 _Row = Mapping[str, Any]
@@ -78,16 +80,19 @@ def by_linking(outcome: Outcome, estimate: _Row, exact: bool) -> list[Span]:
     return spans
 
 
-def by_model(estimate: _Row, exact: bool) -> list[Span]:
+def by_model(estimate: _Row, exact: bool, round_to: int) -> list[Span]:
     search = estimate["search"]
     plausible = estimate["models"][: search["plausible"]["models"]] if search else []
     spans = []
     for rank, one in enumerate(plausible[:_MOST_MODELS], 1):
         interval = lognormal(one["n"], one["se"], estimate["observed"])
-        limits = {"low": interval.low, "high": interval.high}
+        figures: Figures = {"n": one["n"], "low": interval.low, "high": interval.high}
+        if round_to > 1:
+            size = Size.of(figures).rounded().to_multiples(round_to)
+            figures = {"n": size.n, "low": size.low, "high": size.high}
         # A named model's estimate can be a ratio of three cells, one of them hidden.
         label = model_name(one["model"]) if exact else f"Model {rank}"
-        spans.append(span_of(label, one | limits, exact, note=f"weight {one['weight']:.0%}"))
+        spans.append(span_of(label, figures, exact, note=f"weight {one['weight']:.0%}"))
     return spans
 
 
@@ -104,13 +109,16 @@ def held_out(outcome: Outcome, shown: Shown) -> list[tuple[float | None, Span]]:
     return rows
 
 
-def trend(runs: Sequence[_Row], limit: int) -> list[Span]:
+def trend(runs: Sequence[Any], rules: DisclosureRules) -> list[Span]:
     """The last run for each end of the study period."""
     latest = {run["study_end"] or run["created"][:10]: run for run in runs}
     spans = [
-        Span(f"{date.fromisoformat(day):%b %Y}", *astuple(Size.of(run).rounded()))
+        Span(
+            f"{date.fromisoformat(day):%b %Y}",
+            *astuple(Size.of(run).rounded().to_multiples(rules.round_to)),
+        )
         for day, run in sorted(latest.items())
-        if run["n"] and run["observed"] > limit
+        if run["n"] and run["observed"] > rules.hide_up_to
     ]
     return spans[-_MOST_RUNS:] if len(spans) > 1 else []
 
@@ -153,11 +161,11 @@ def timeline(outcome: Outcome) -> Timeline | None:
     return Timeline(first, last, bars)
 
 
-def grid(outcome: Outcome, limit: int) -> dict[tuple[int, int], float | str]:
+def grid(outcome: Outcome, rules: DisclosureRules) -> dict[tuple[int, int], float | str]:
     """The estimate for each L and P, or why there is none."""
     cells: dict[tuple[int, int], float | str] = {}
     for cell in outcome.grid.itertuples() if outcome.grid is not None else []:
-        size = (rough(cell.n) or 0) if limit and cell.both else cell.n
-        shown = "hidden" if min(cell.first, cell.second) <= limit else size
+        size = (rough(cell.n) or 0) if rules != DisclosureRules() and cell.both else cell.n
+        shown = "hidden" if min(cell.first, cell.second) <= rules.hide_up_to else size
         cells[cell.length_months, cell.interval_months] = shown if cell.both else "–"
     return cells

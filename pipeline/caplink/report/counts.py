@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from caplink.report.disclosure import Cells, Counts
+from caplink.report.disclosure import Cells, Counts, DisclosureRules
 from caplink.stages.ingest.findings import AFTER_END, BEFORE_START
 from caplink.stages.outcome import Outcome
 
@@ -34,8 +34,9 @@ class Shown:
         return {key[1]: n for key, n in pairs if key[0] == kind}
 
 
-def shown_counts(outcome: Outcome, hide_up_to: int) -> Shown:
-    counts = Counts()
+def shown_counts(outcome: Outcome, rules: DisclosureRules) -> Shown:
+    """Return the technical part's counts, each rounded or hidden."""
+    counts, hide_up_to = Counts(), rules.hide_up_to
     records = _records(counts, outcome)
     seen, occasions = _histories(counts, outcome, hide_up_to)
     persons = counts.cell(outcome.persons, "persons", _WORTH_OF_TOTAL)
@@ -50,11 +51,12 @@ def shown_counts(outcome: Outcome, hide_up_to: int) -> Shown:
     _stays(counts, outcome, records, persons)
     _weights(counts, outcome)
     small = outcome.histories.counts["count"].between(1, hide_up_to).any()
-    if small and len(occasions) == 2:
-        # With either total, the estimate would give the overlap in one line of algebra.
+    if (small or rules.round_to > 1) and len(occasions) == 2:
+        # With either total, the estimate would give the exact overlap in one line of algebra.
         for cells in occasions.values():
             counts.guard(cells)
-    return Shown(counts.published(hide_up_to), bool(small))
+    published = counts.published(hide_up_to)
+    return Shown({name: rules.rounded(count) for name, count in published.items()}, bool(small))
 
 
 def _records(counts: Counts, outcome: Outcome) -> dict[str, dict[str, int]]:

@@ -1,10 +1,13 @@
 """Hide small counts, and enough others that no sum or difference gives them away."""
 
 from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
 from caplink.common.arrays import Floats
+from caplink.report.rounding import to_multiple
 
 Cells = Sequence[int]
 """Numbers from `Counts.cell`, to be added up."""
@@ -13,6 +16,31 @@ _PRICE_OF_HIDDEN = 1e-3
 # The search stops early, since hiding a little more than the least does no harm.
 _SEARCH = {"node_limit": 200, "mip_rel_gap": 0.2}
 _WHOLE_WITHIN = 1e-5
+
+
+@dataclass(frozen=True)
+class DisclosureRules:
+    """How one copy of the report protects its counts. By default it shows them all as they are."""
+
+    hide_up_to: int = 0
+    round_to: int = 1
+
+    @classmethod
+    def of(cls, hide_up_to: int, round_to: int) -> Self:
+        """Return rules that also hide the counts that round to the same figure as the limit.
+
+        With a limit of 11 and rounding to 5, a shown 10 could otherwise only be 12.
+        """
+        highest = to_multiple(hide_up_to, round_to) + (round_to - 1) // 2
+        return cls(highest if hide_up_to else 0, round_to)
+
+    def rounded(self, count: int | None) -> int | None:
+        return count and to_multiple(count, self.round_to)
+
+    def rounding_factor(self, count: int) -> float:
+        """Return the rounded count over the true one, or 1 if either is 0."""
+        rounded = self.rounded(count)
+        return rounded / count if rounded else 1.0
 
 
 class Counts:

@@ -66,7 +66,7 @@ def render_reports(
 ) -> dict[str, str]:
     """Each report's text by its path in the run folder."""
     released = released or Publication(outcome, outcome.config.report.hide_up_to)
-    restricted = _context(replace(released, limit=0), provenance)
+    restricted = _context(replace(released, is_restricted=True), provenance)
     return {
         "release/report.html": _template().render(_context(released, provenance), steward=None),
         "restricted/report.html": _template().render(restricted, steward=_for_steward(released)),
@@ -75,12 +75,14 @@ def render_reports(
 
 def _context(publication: Publication, provenance: Provenance) -> dict[str, Any]:
     """No true count may be in here, other than through the publication's."""
-    outcome, estimates, limit = publication.outcome, publication.estimates, publication.limit
+    outcome, estimates, rules = publication.quotable, publication.estimates, publication.rules
+    limit = rules.hide_up_to
     main, opened = estimates.main, opening.opening(outcome, estimates)
     periods = [main, *estimates.series]
     return _technical(publication) | {
         "study": outcome.config.study,
         "limit": limit,
+        "round_to": rules.round_to,
         "hides": None in publication.counts.values.values()
         or bool(estimates.unnamed)
         or any(line.status == "hidden" for one in periods for line in one.lines),
@@ -91,7 +93,7 @@ def _context(publication: Publication, provenance: Provenance) -> dict[str, Any]
         "who": list(opening.who_is_counted(outcome)),
         "definitions": opening.case_definitions(outcome),
         "trend": trend.trend(outcome, estimates.series),
-        "runs": charts.trend(provenance.runs, limit),
+        "runs": charts.trend(provenance.runs, rules),
         "areas": areas.areas(estimates, publication.shapes),
         "unmet": unmet.unmet(outcome, main, opened.cautious),
         "strata": _strata(estimates),
@@ -112,7 +114,8 @@ def _strata(estimates: Estimates) -> dict[str, str]:
 
 
 def _technical(publication: Publication) -> dict[str, Any]:
-    outcome, shown, limit = publication.outcome, publication.counts, publication.limit
+    outcome, shown, rules = publication.quotable, publication.counts, publication.rules
+    limit = rules.hide_up_to
     estimate, leshan = outcome.estimate.to_dict(), outcome.windowing.leshan
     findings, exact = outcome.intake.findings, not shown.small_history
     context: dict[str, Any] = {
@@ -131,11 +134,11 @@ def _technical(publication: Publication) -> dict[str, Any]:
             "P": leshan.interval_months,
             "reasoning": leshan.reasoning(),
             "censored": [d.months_allowing_for_censoring for d in (leshan.length, leshan.interval)],
-            "grid": charts.grid(outcome, limit),
+            "grid": charts.grid(outcome, rules),
         },
         "linked": outcome.linkage.model["method"] != "none",
         "restored": outcome.restored is not None,
-        "relinked": words.has_fewer_than(estimate, outcome.persons),
+        "relinked": words.has_fewer_than(estimate, rules.rounded(outcome.persons) or 0),
         "methods": appraisal.methods(outcome, estimate),
         "estimate": None,
         "beside": [],
@@ -145,19 +148,19 @@ def _technical(publication: Publication) -> dict[str, Any]:
         context["beside"] = list(all_windows.beside_two_windows(whole, estimate))
     if publication.estimates.main.total.size:
         context["estimate"] = {
-            "exact": words.answer(estimate),
+            "exact": words.answer(estimate) if rules.round_to == 1 else None,
             "details": list(words.details(estimate))[bool(estimate["adjusted"]) :]
             + list(all_windows.findings(estimate)),
             "one_registry": words.is_from_one_registry(estimate),
             "coded": bool(estimate["coded"]),
             "linking": charts.by_linking(outcome, estimate, exact),
-            "models": charts.by_model(estimate, exact),
+            "models": charts.by_model(estimate, exact, rules.round_to),
             "dependence": [
                 charts.span_of(f"{row['factor']:g}", row, exact)
                 for row in outcome.estimate.dependence or []
             ],
             "holdout": charts.held_out(outcome, shown),
-            "assumptions": appraisal.assumptions(outcome, estimate),
+            "assumptions": appraisal.assumptions(outcome, publication.outcome.estimate.to_dict()),
         }
     return context
 

@@ -1,39 +1,59 @@
 """What one copy of the report may show."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from caplink.common.fields import UNKNOWN
 from caplink.common.labels import ALL
 from caplink.report.counts import Shown, shown_counts
+from caplink.report.disclosure import DisclosureRules
 from caplink.report.estimates import Estimates, publish_estimates
+from caplink.report.estimates.whole_study import rounded_estimate
 from caplink.report.maps import Shapes, shape_names
+from caplink.stages.estimate import group_labels
 from caplink.stages.outcome import Outcome
 
 
 @dataclass(frozen=True)
 class Publication:
-    """Every file in `release/` is made from one of these, so that they all hide the same."""
+    """One copy's figures. All of `release/` is made from one, so that every file hides the same."""
 
     outcome: Outcome
-    limit: int
-    """The largest count that is hidden."""
+    hide_up_to: int
     shapes: Shapes | None = None
+    is_restricted: bool = False
+    """Whether this is the steward's copy, in which no count is hidden or rounded."""
+
+    @cached_property
+    def rules(self) -> DisclosureRules:
+        if self.is_restricted:
+            return DisclosureRules()
+        return DisclosureRules.of(self.hide_up_to, self.outcome.config.report.round_counts_to)
 
     @cached_property
     def counts(self) -> Shown:
-        return shown_counts(self.outcome, self.limit)
+        return shown_counts(self.outcome, self.rules)
 
     @cached_property
     def estimates(self) -> Estimates:
         on_map = shape_names(self.shapes.names, areas_of(self.outcome)) if self.shapes else {}
-        return publish_estimates(self.outcome, self.limit, self.counts, on_map)
+        return publish_estimates(self.outcome, self.rules, self.counts, on_map)
+
+    @cached_property
+    def quotable(self) -> Outcome:
+        """The outcome with the whole study's estimates as sentences and charts may quote them."""
+        outcome, rules = self.outcome, self.rules
+        return replace(
+            outcome,
+            estimate=rounded_estimate(outcome.estimate, rules),
+            by_codes=outcome.by_codes and rounded_estimate(outcome.by_codes, rules),
+            all_windows=outcome.all_windows and rounded_estimate(outcome.all_windows, rules),
+        )
 
 
 def areas_of(outcome: Outcome) -> list[str]:
-    """Those of the study period's persons and estimates, whatever their counts."""
+    """Return the areas of the study period's persons and estimates, whatever their counts."""
     if "area" not in outcome.config.estimate.strata:
         return []
-    groups = outcome.estimate.strata["groups"] if outcome.estimate.strata else []
-    seen = outcome.histories.persons["area"].unique()
-    return sorted({*seen, *(row.get("area", ALL) for row in groups)} - {ALL, UNKNOWN})
+    estimated = (group_labels(row).get("area", ALL) for row in outcome.estimate.groups)
+    return sorted({*outcome.histories.persons["area"].unique(), *estimated} - {ALL, UNKNOWN})

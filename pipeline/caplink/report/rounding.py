@@ -1,9 +1,10 @@
 """Sizes with no more digits than their intervals support."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
+
+from caplink.stages.estimate.result_types import Figures
 
 # An interval spans at least this many steps of its last digit.
 _STEPS = 5
@@ -18,8 +19,16 @@ class Size:
     high: int | None
 
     @classmethod
-    def of(cls, row: Mapping[str, Any]) -> Self:
-        return cls(round(row["n"]), round(row["low"] or 0), row["high"] and round(row["high"]))
+    def of(cls, figures: Figures, scale: float = 1) -> Self:
+        n, low, high = figures["n"] or 0, figures["low"] or 0, figures["high"]
+        return cls(round(scale * n), round(scale * low), round(scale * high) if high else None)
+
+    def to_multiples(self, base: int) -> "Size":
+        high = self.high and to_multiple(self.high, base)
+        return Size(to_multiple(self.n, base), to_multiple(self.low, base), high)
+
+    def at_least(self, floor: int) -> "Size":
+        return Size(max(self.n, floor), max(self.low, floor), self.high and max(self.high, floor))
 
     @property
     def step(self) -> int:
@@ -43,10 +52,15 @@ class Size:
         def rest(value: int) -> int:
             left = max(value - seen, 0)
             step = min(self.step, _power_of_ten(value / 10), _power_of_ten(left))
-            return step * math.floor(left / step + 0.5)
+            return to_multiple(left, step)
 
         n = rest(self.n)
         return Size(n, min(rest(self.low), n), self.high and max(rest(self.high), n))
+
+
+def to_multiple(value: float, base: int) -> int:
+    """Round to the nearest multiple of `base`. A half goes up."""
+    return base * math.floor(value / base + 0.5)
 
 
 def step_for(low: float, high: float) -> int:
@@ -57,7 +71,7 @@ def step_for(low: float, high: float) -> int:
 def to_step(value: float, step: int, floor: int = 0) -> int:
     """At least two significant figures stay, and more if it would otherwise pass `floor`."""
     step = min(step, _power_of_ten(value / 10))
-    while (rounded := step * math.floor(value / step + 0.5)) < floor <= value:
+    while (rounded := to_multiple(value, step)) < floor <= value:
         step //= 10
     return rounded
 

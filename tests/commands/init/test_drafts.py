@@ -72,6 +72,7 @@ def test_init_writes_a_study_that_gives_the_clean_files_result(study, cli, langu
     )
     settings = tomllib.loads((study.folder / "study.toml").read_text(encoding="utf-8"))
     assert settings["sources"]["rehab"]["path"] == "exports/rehab_*.csv"
+    assert settings["report"] == {"round_counts_to": 5}
     doubts = [doubt for doubt in made["doubts"] if "encoding" not in doubt]
     assert bool(doubts) == (language in ("en", "fa", "unnamed"))
     frames = {name: frame[FIELDS] for name, frame in by_source(records).items()}

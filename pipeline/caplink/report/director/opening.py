@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 
 from caplink.report import words
-from caplink.report.estimates import Estimates, Line, Period
+from caplink.report.estimates import Estimates, Line, PublishedPeriod
 from caplink.report.rounding import Size, percent, step_for, to_step
 from caplink.stages.outcome import Outcome
 
@@ -98,12 +98,12 @@ def day(when: date) -> str:
     return f"{when.day} {when:%B %Y}"
 
 
-def _is_calendar_year(period: Period) -> bool:
+def _is_calendar_year(period: PublishedPeriod) -> bool:
     year = period.end.year if period.end else 1
     return (period.start, period.end) == (date(year, 1, 1), date(year, 12, 31))
 
 
-def period_name(period: Period) -> str:
+def period_name(period: PublishedPeriod) -> str:
     """'2025', or 'the twelve months to June 2025', for a period of the series."""
     assert period.end
     if _is_calendar_year(period):
@@ -112,7 +112,7 @@ def period_name(period: Period) -> str:
     return f"the twelve months to {f'{period.end:%B %Y}' if is_months_end else day(period.end)}"
 
 
-def _in_period(period: Period) -> str:
+def _in_period(period: PublishedPeriod) -> str:
     if not period.end:
         return ""
     if _is_calendar_year(period):

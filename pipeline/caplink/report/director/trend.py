@@ -9,7 +9,7 @@ from caplink.report import words
 from caplink.report.charts import Span
 from caplink.report.director.opening import period_name
 from caplink.report.director.warnings import notices_of
-from caplink.report.estimates import Period
+from caplink.report.estimates import PublishedPeriod
 from caplink.report.rounding import Size
 from caplink.stages.outcome import ChangeRow, Outcome, PeriodOutcome
 
@@ -62,7 +62,7 @@ class Trend:
         ]
 
 
-def trend(outcome: Outcome, series: list[Period]) -> Trend | None:
+def trend(outcome: Outcome, series: list[PublishedPeriod]) -> Trend | None:
     if len(series) < 2:
         return None
     overlapping = outcome.config.estimate.series == "quarters"
@@ -77,7 +77,7 @@ def trend(outcome: Outcome, series: list[Period]) -> Trend | None:
     return Trend(list(_sentences(steps, series, overlapping)), steps, overlapping)
 
 
-def _notes(found: PeriodOutcome, period: Period) -> Iterator[str]:
+def _notes(found: PeriodOutcome, period: PublishedPeriod) -> Iterator[str]:
     yield from (f"{name} joined." for name in found.joined)
     yield from (f"{name} left." for name in found.left)
     if period.total.status == "hidden":
@@ -88,7 +88,9 @@ def _notes(found: PeriodOutcome, period: Period) -> Iterator[str]:
         yield from (str(one) for one in notices_of(found.estimate.checks) if one.serious)
 
 
-def _sentences(steps: list[Step], series: list[Period], overlapping: bool) -> Iterator[str]:
+def _sentences(
+    steps: list[Step], series: list[PublishedPeriod], overlapping: bool
+) -> Iterator[str]:
     unit = "quarter" if overlapping else "year"
     last = period_name(series[-1])
     if not (change := steps[-1].change):

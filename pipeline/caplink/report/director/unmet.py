@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from caplink.report import words
-from caplink.report.estimates import Line, Period
+from caplink.report.estimates import Line, PublishedPeriod
 from caplink.report.rounding import Size, to_step
 from caplink.stages.outcome import Outcome
 
@@ -21,7 +21,7 @@ def unmet_of(line: Line) -> Size | None:
     return line.rounded.less(line.seen) if line.rounded and line.seen is not None else None
 
 
-def unmet(outcome: Outcome, period: Period, cautious: Size | None) -> Unmet | None:
+def unmet(outcome: Outcome, period: PublishedPeriod, cautious: Size | None) -> Unmet | None:
     exact, whole, seen = period.total.size, period.total.rounded, period.total.seen
     if not (exact and whole):
         return None

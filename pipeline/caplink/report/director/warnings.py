@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from caplink.common.checks import Check, Severity
 from caplink.report import words
-from caplink.report.estimates import Period
+from caplink.report.estimates import PublishedPeriod
 from caplink.stages.outcome import Outcome
 
 # Above these shares, lost records and the allowance for links are worth a reader's attention.
@@ -78,7 +78,7 @@ class Notice:
         return f"{self.about}: {self.text}" if self.about else self.text
 
 
-def notices(outcome: Outcome, period: Period) -> list[Notice]:
+def notices(outcome: Outcome, period: PublishedPeriod) -> list[Notice]:
     checks = [*outcome.estimate_checks, *outcome.data_checks]
     # The reason for giving no estimate is the answer itself, and areas are named as published.
     kept = [
@@ -124,7 +124,7 @@ def _said(code: str, severity: Severity, text: str, source: str | None = None) -
     return Check(code, severity, text, source, releasable=True)
 
 
-def _about_areas(checks: list[Check], period: Period) -> Iterator[Check]:
+def _about_areas(checks: list[Check], period: PublishedPeriod) -> Iterator[Check]:
     codes, areas = {one.code for one in checks}, period.by("area")
     if "area_not_covered" in codes:
         names = [one.label for one in areas if one.status == "not_covered"]

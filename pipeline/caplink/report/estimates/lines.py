@@ -1,20 +1,21 @@
-"""One group's figures in one period, with what must not be shown left out."""
+"""Each group's figures in one period, with what must not be shown left out or rounded."""
 
-import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 from caplink.common.labels import ALL
-from caplink.report.estimates.seen import Key, Row, divided_by, key_of
-from caplink.report.rounding import Size
-from caplink.stages.estimate import Estimate
+from caplink.report.disclosure import DisclosureRules
+from caplink.report.estimates.seen import Group, divided_by, margins_of
+from caplink.report.rounding import Size, to_multiple
+from caplink.stages.estimate import Estimate, GroupRow
 
 
 @dataclass(frozen=True)
 class Line:
     """One group in one period. What must not be shown is None."""
 
-    labels: Key
+    labels: Group
     seen: int | None
     size: Size | None
     residents: int | None
@@ -23,7 +24,7 @@ class Line:
 
     @property
     def label(self) -> str:
-        return ", ".join(one for one in self.labels if one != ALL)
+        return ", ".join(label for label in self.labels if label != ALL)
 
     @property
     def rounded(self) -> Size | None:
@@ -34,56 +35,127 @@ class Line:
         return min(self.size.n / self.residents, 1) if self.size and self.residents else None
 
 
-def total_line(key: Key, seen: int | None, estimate: Estimate, limit: int, exact: bool) -> Line:
-    if 0 < estimate.observed <= limit:
-        return Line(key, None, None, None, "hidden")
-    if estimate.status != "ok":
-        return Line(key, seen, None, None, "not_estimable")
-    n, share = estimate.headline["n"], estimate.prevalence and estimate.prevalence["share"]
-    residents = round(n / share) if n and share else None
-    return _sized(key, seen, {**estimate.headline, "residents": residents}, exact and bool(seen))
+@dataclass(frozen=True)
+class LineMaker:
+    """Makes the lines of one period from its true figures."""
+
+    estimate: Estimate
+    rows: Mapping[Group, GroupRow]
+    """The estimate's groups. There are none where the total is withheld."""
+    seen: Mapping[Group, int | None]
+    """The true count of each group that is not hidden."""
+    area_place: int | None
+    """The position of the area among the strata."""
+    rules: DisclosureRules
+    has_all_digits: bool
+    """False where the last digits of several estimates would give a count away."""
+
+    def total(self, everyone: Group, is_headline: bool) -> Line:
+        seen = self.seen[everyone]
+        shown = self.rules.rounded(seen)
+        if self.estimate.status != "ok":
+            return Line(everyone, shown, None, None, "not_estimable")
+        n, prevalence = self.estimate.headline["n"], self.estimate.prevalence
+        share = prevalence and prevalence["share"]
+        residents = round(n / share) if n and share else None
+        line = Line(everyone, shown, Size.of(self.estimate.headline), residents, "ok")
+        is_exact = self.has_all_digits or (is_headline and self.rules.round_to == 1)
+        return self._finished(line, is_exact and bool(seen))
+
+    def group(self, group: Group) -> Line:
+        seen, row = self.seen[group], self.rows.get(group)
+        shown, area = self.rules.rounded(seen), self._area_of(group)
+        if area and area["status"] == "not_covered":
+            return Line(group, shown, None, (row or area)["residents"], "not_covered")
+        if row is None:
+            return Line(group, shown, None, None, "hidden" if seen is None else "not_estimable")
+        if area and area["status"] == "extrapolated" and self._protects_areas:
+            size = self._extrapolated(group, row, area)
+        else:
+            size = None if seen is None else self._for_rounded_count(row, seen)
+        if size is None:
+            return Line(group, None, None, row["residents"], "hidden")
+        line = Line(group, shown, size, row["residents"], row["status"])
+        return self._finished(line, self.has_all_digits and seen is not None)
+
+    def _finished(self, line: Line, has_all_digits: bool) -> Line:
+        """Return the line with its size rounded."""
+        assert line.size
+        size, base = line.size, self.rules.round_to
+        # Missed links can make more persons be seen than there are.
+        seen = line.seen if (line.seen or 0) <= to_multiple(size.n, base) else None
+        if len(divided_by(line.labels)) > 1:
+            # Combinations share their ratios of estimated to seen, so that exact ones, taken from
+            # their group's, would tell apart those that are hidden.
+            size = size.in_tens(seen or 0)
+        elif not has_all_digits:
+            size = size.rounded(seen)
+        return replace(line, seen=seen, size=size.to_multiples(base))
+
+    def _for_rounded_count(self, row: GroupRow, seen: int) -> Size:
+        """Return a group's estimate, scaled by as much as rounding changes its share of the seen.
+
+        Groups often share one ratio of estimated to seen. An unscaled estimate, divided by that
+        ratio, would be the exact count.
+        """
+        everyone = next(iter(self.seen.values()))
+        scale = self.rules.rounding_factor(seen) / self.rules.rounding_factor(everyone or 0)
+        size = Size.of(row, scale)
+        is_pushed_below = size.n < (self.rules.rounded(seen) or 0) and seen <= Size.of(row).n
+        return size.at_least(self.rules.rounded(seen) or 0) if is_pushed_below else size
+
+    def _area_of(self, group: Group) -> GroupRow | None:
+        areas = (margin for margin in margins_of(group) if self._is_area(margin))
+        return next((self.rows.get(area) for area in areas), None)
+
+    def _is_area(self, group: Group) -> bool:
+        return divided_by(group) == (self.area_place,)
+
+    @cached_property
+    def _protects_areas(self) -> bool:
+        hidden = (group for group, seen in self.seen.items() if seen is None)
+        return self.rules.round_to > 1 or any(map(self._is_area, hidden))
+
+    @cached_property
+    def _public_prevalence(self) -> float:
+        """The prevalence at which areas are extrapolated, from published figures alone.
+
+        The true one leaves out the areas that have no residents or are not covered. So beside the
+        total, it would tell how many persons they have, even if they are hidden.
+        """
+        size, residents = self.estimate.headline["n"] or 0, 0
+        for group, row in self.rows.items():
+            if self._is_area(group) and row["residents"]:
+                residents += row["residents"]
+            elif self._is_area(group) and self.seen.get(group) is not None:
+                size -= row["n"] or row["observed"]
+        return size / residents
+
+    def _extrapolated(self, group: Group, row: GroupRow, area: GroupRow) -> Size | None:
+        """Return a size in an extrapolated area, which tells nothing of a count that is not shown.
+
+        Nor may it depend on a hidden count whether there is a size.
+        """
+        seen, n = self.seen[group], self._public_prevalence * (area["residents"] or 0)
+        if row is not area:
+            least = to_multiple(area["observed"], self.rules.round_to)
+            return None if seen is None else Size.of(row, max(n, least) / _n_of(area))
+        if seen is None:
+            # A reader takes an estimate to be at least its count.
+            return _as_if_nobody_seen(row, n) if n > self.rules.hide_up_to + 1 else None
+        if self.rules.round_to == 1:
+            return Size.of(row, max(n, seen) / _n_of(row)).at_least(seen)
+        return _as_if_nobody_seen(row, n).at_least(self.rules.rounded(seen) or 0)
 
 
-def _if_not_covered(key: Key, rows: Mapping[Key, Row]) -> Row | None:
-    """A combination has no row of its own where its area is not covered."""
-    margins = (rows.get(key_of(len(key), {at: key[at]}), {}) for at in divided_by(key))
-    return next((one for one in margins if one.get("status") == "not_covered"), None)
+def _n_of(row: GroupRow) -> float:
+    return row["n"] or 1
 
 
-def group_line(key: Key, seen: int | None, rows: Mapping[Key, Row], exact: bool) -> Line:
-    """`seen` is None if it is hidden. `rows` are the period's estimates."""
-    row = rows.get(key) or _if_not_covered(key, rows)
-    if row is None:
-        return Line(key, seen, None, None, "hidden" if seen is None else "not_estimable")
-    residents, status = row.get("residents"), row.get("status", "ok")
-    if status == "not_covered":
-        return Line(key, seen, None, residents, status)
-    is_margin = len(divided_by(key)) == 1
-    if seen is not None:
-        return _sized(key, seen, row, exact)
-    if status == "extrapolated" and is_margin and row["n"] > 2 * row["observed"] + 2:
-        return Line(key, None, _from_residents_alone(row), residents, status)
-    return Line(key, None, None, residents, "hidden")
-
-
-def _sized(key: Key, seen: int | None, row: Row, exact: bool) -> Line:
-    size = Size.of(row)
-    # Missed links can make more persons be seen than there are.
-    seen = seen if seen is None or seen <= size.n else None
-    if len(divided_by(key)) > 1:
-        # Combinations share their ratios of estimated to seen, so that exact ones, taken from
-        # their group's, would tell apart those that are hidden.
-        size = size.in_tens(seen or 0)
-    elif not exact:
-        size = size.rounded(seen)
-    return Line(key, seen, size, row.get("residents"), row.get("status", "ok"))
-
-
-def _from_residents_alone(row: Row) -> Size:
-    """An extrapolated size owes nothing to the persons seen, but its limits would show them."""
-    unseen = row["n"] - row["observed"]
-    low, high = (
-        row["n"] * max(limit - row["observed"], 0) / unseen
-        for limit in (row["low"], row["high"] or math.inf)
-    )
-    return Size.of({"n": row["n"], "low": low, "high": row["high"] and high}).rounded()
+def _as_if_nobody_seen(row: GroupRow, n: float) -> Size:
+    """Return `n` with the row's log-normal spread. The row's own limits start from its count."""
+    below = _n_of(row) - (row["low"] or 0)
+    if not (row["high"] and below):
+        return Size(round(n), 0, None)
+    spread = max((row["high"] - _n_of(row)) / below, 1)
+    return Size(round(n), round(n / spread), round(n * spread))

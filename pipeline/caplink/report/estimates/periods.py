@@ -9,10 +9,11 @@ import pandas as pd
 from caplink.common.fields import UNKNOWN
 from caplink.common.labels import ALL, label_key
 from caplink.report.counts import Shown
-from caplink.report.estimates.hiding import Table, hidden_groups
-from caplink.report.estimates.lines import Line, group_line, total_line
-from caplink.report.estimates.seen import Key, Row, divided_by, key_of, seen_by_group
-from caplink.stages.estimate import Estimate
+from caplink.report.disclosure import DisclosureRules
+from caplink.report.estimates.hiding import PeriodCounts, hidden_groups
+from caplink.report.estimates.lines import Line, LineMaker
+from caplink.report.estimates.seen import Group, divided_by, group_of, seen_by_group
+from caplink.stages.estimate import Estimate, GroupRow, group_labels
 from caplink.stages.histories import Histories
 from caplink.stages.outcome import Outcome
 
@@ -24,7 +25,9 @@ _Dates = tuple[date | None, date | None]
 
 
 @dataclass(frozen=True)
-class Period:
+class PublishedPeriod:
+    """The lines of one period."""
+
     start: date | None
     end: date | None
     strata: tuple[str, ...]
@@ -42,31 +45,38 @@ class Period:
 
 @dataclass(frozen=True)
 class Estimates:
-    main: Period
-    series: list[Period]
+    """The lines of the study period and of the series."""
+
+    main: PublishedPeriod
+    series: list[PublishedPeriod]
     """One for each of the outcome's. The study period may be among them."""
     unnamed: frozenset[str]
     """The strata that have a group which is not listed, as its name may be about one person."""
 
 
 def publish_estimates(
-    outcome: Outcome, limit: int, shown: Shown, public: Collection[str] = ()
+    outcome: Outcome, rules: DisclosureRules, shown: Shown, public: Collection[str] = ()
 ) -> Estimates:
-    """`public` has areas that can be named whatever their counts, beside those with residents."""
+    """Return every period's lines, with the same groups hidden in the report and in the table.
+
+    `public` has areas that can be named whatever their counts, beside those with residents.
+    """
     counted = {_dates_counted(outcome): (outcome.estimate, outcome.histories)}
-    for one in outcome.series.periods:
-        counted.setdefault((one.period.start, one.period.end), (one.estimate, one.histories))
-    strata = tuple(outcome.config.estimate.strata)
+    for found in outcome.series.periods:
+        dates = found.period.start, found.period.end
+        counted.setdefault(dates, (found.estimate, found.histories))
+    strata, limit = tuple(outcome.config.estimate.strata), rules.hide_up_to
     spellings = [_spellings(name, counted.values()) for name in strata]
-    labels = [list(one.values()) for one in spellings]
-    rows = [_rows_by_key(estimate, strata, spellings) for estimate, _ in counted.values()]
+    labels = [list(spelled.values()) for spelled in spellings]
+    rows = [_rows_by_group(estimate, strata, spellings) for estimate, _ in counted.values()]
     totals = shown.of("period") | {next(iter(counted)): shown["observed"]}
     tables = [
-        Table(
+        PeriodCounts(
             start or date.min,
             end or date.max,
             seen_by_group(_labels_of(histories, strata), labels, estimated),
             totals.get((start, end), 0) is None,
+            _extrapolated_areas(estimated),
         )
         for ((start, end), (_, histories)), estimated in zip(counted.items(), rows, strict=True)
     ]
@@ -74,29 +84,49 @@ def publish_estimates(
     unnamed = _unnamed(outcome, tables, hidden, public) if limit else set()
     periods = {}
     for at, (dates, (estimate, histories)) in enumerate(counted.items()):
-        counts, exact = tables[at].counts, not _is_telling(histories, limit)
-        seen = {key: None if key in hidden[at] else one.persons for key, one in counts.items()}
+        counts = tables[at].counts
         everyone, *groups = counts
-        total = total_line(everyone, seen[everyone], estimate, limit, exact or at == 0)
-        # Where the total is withheld, an extrapolated group would give its prevalence.
-        found = rows[at] if total.size else {}
-        lines = [total] + [
-            group_line(key, seen[key], found, exact)
-            for key in groups
-            if (seen[key] != 0 or key in found)
-            and unnamed.isdisjoint(enumerate(key))
+        # The total is in proportion to the persons outside the extrapolated areas.
+        is_withheld = 0 < tables[at].measured.counts[everyone].persons <= limit
+        maker = LineMaker(
+            estimate,
+            {} if is_withheld else rows[at],
+            {group: None if group in hidden[at] else counts[group].persons for group in counts},
+            strata.index("area") if "area" in strata else None,
+            rules,
+            has_all_digits=not _is_telling(histories, rules),
+        )
+        total = Line(everyone, None, None, None, "hidden")
+        lines = [total if is_withheld else maker.total(everyone, is_headline=at == 0)]
+        lines += [
+            maker.group(group)
+            for group in groups
+            if (maker.seen[group] != 0 or group in maker.rows)
+            and unnamed.isdisjoint(enumerate(group))
             # A stratum of which nobody has a label would only repeat the total.
-            and all(labels[place] for place in divided_by(key))
+            and all(labels[place] for place in divided_by(group))
         ]
-        periods[dates] = Period(*dates, strata, lines)
-    series = [periods[one.period.start, one.period.end] for one in outcome.series.periods]
+        periods[dates] = PublishedPeriod(*dates, strata, lines)
+    series = [periods[found.period.start, found.period.end] for found in outcome.series.periods]
     main = next(iter(periods.values()))
     return Estimates(main, series, frozenset(strata[place] for place, _ in unnamed))
 
 
+def _extrapolated_areas(rows: Mapping[Group, GroupRow]) -> frozenset[Group]:
+    return frozenset(
+        group
+        for group, row in rows.items()
+        if row["status"] == "extrapolated" and len(divided_by(group)) == 1
+    )
+
+
 def _dates_counted(outcome: Outcome) -> _Dates:
-    """The days that the headline is about. Windows may cover less than the study period."""
-    windows = [(one.start, one.end) for one in outcome.windowing.occasions if one.start and one.end]
+    """Return the days that the headline is about. Windows may cover less than the study period."""
+    windows = [
+        (occasion.start, occasion.end)
+        for occasion in outcome.windowing.occasions
+        if occasion.start and occasion.end
+    ]
     if outcome.windowing.design != "sources" and windows:
         return min(start for start, _ in windows), max(end for _, end in windows)
     start, first = outcome.config.study.start, outcome.intake.records["admitted"].min()
@@ -104,7 +134,7 @@ def _dates_counted(outcome: Outcome) -> _Dates:
 
 
 def _as_listed(label: str) -> str:
-    """A group that is called "all" must not be taken for a margin."""
+    """Return the label as it is published. A group called "all" must not look like a margin."""
     return label.title() if label == ALL else label
 
 
@@ -114,49 +144,55 @@ def _labels_of(histories: Histories, strata: Sequence[str]) -> pd.DataFrame:
     return pd.DataFrame(labels, index=persons.index)
 
 
-def _groups_of(estimate: Estimate) -> list[Row]:
-    return list(estimate.strata["groups"]) if estimate.strata else []
-
-
 def _spellings(name: str, periods: Collection[tuple[Estimate, Histories]]) -> dict[str, str]:
-    """A stratum's labels in any period, by `label_key`. The records' spelling goes first."""
+    """Return a stratum's labels in any period, by `label_key`. The records' spelling goes first."""
     columns = [histories.persons[name] for _, histories in periods]
     used = {label for column in columns for label in column.unique()}
-    labels = [_as_listed(one) for one in columns[0].cat.categories if one in used]
-    labels += [row.get(name, ALL) for estimate, _ in periods for row in _groups_of(estimate)]
+    labels = [_as_listed(label) for label in columns[0].cat.categories if label in used]
+    labels += [
+        group_labels(row).get(name, ALL) for estimate, _ in periods for row in estimate.groups
+    ]
     spellings: dict[str, str] = {}
-    for label in (one for one in dict.fromkeys(labels) if one not in (ALL, UNKNOWN)):
-        spellings.setdefault(label_key(label), label)
+    for label in dict.fromkeys(labels):
+        if label not in (ALL, UNKNOWN):
+            spellings.setdefault(label_key(label), label)
     return spellings if name in _OWN_LABELS else dict(sorted(spellings.items()))
 
 
-def _rows_by_key(
+def _rows_by_group(
     estimate: Estimate, strata: Sequence[str], spellings: Sequence[Mapping[str, str]]
-) -> dict[Key, Row]:
-    def key(row: Row) -> Key:
-        labels = {at: row[name] for at, name in enumerate(strata) if row.get(name, ALL) != ALL}
-        spelled = {at: spellings[at].get(label_key(one), one) for at, one in labels.items()}
-        return key_of(len(strata), spelled)
+) -> dict[Group, GroupRow]:
+    def group(row: GroupRow) -> Group:
+        labels = group_labels(row)
+        spelled = {
+            place: spellings[place].get(label_key(label), label)
+            for place, name in enumerate(strata)
+            if (label := labels.get(name, ALL)) != ALL
+        }
+        return group_of(len(strata), spelled)
 
-    return {key(row): row for row in _groups_of(estimate)}
+    return {group(row): row for row in estimate.groups}
 
 
 def _unnamed(
-    outcome: Outcome, tables: list[Table], hidden: list[set[Key]], public: Iterable[str]
+    outcome: Outcome, tables: list[PeriodCounts], hidden: list[set[Group]], public: Iterable[str]
 ) -> set[tuple[int, str]]:
-    """The groups, by position and label, that are in no public list and are never shown."""
+    """Return the groups, by position and label, that are in no public list and are never shown."""
     settings = outcome.config.estimate
     listed = {
-        (n, label_key(one)) for row in settings.residents_rows for n, one in row.group.items()
+        (name, label_key(label))
+        for row in settings.residents_rows
+        for name, label in row.group.items()
     }
-    listed |= {("area", label_key(one)) for one in public}
+    listed |= {("area", label_key(area)) for area in public}
     every, shown = set(), set()
-    for table, keys in zip(tables, hidden, strict=True):
-        for key in (one for one in table.counts if len(divided_by(one)) == 1):
-            (place,) = divided_by(key)
-            every.add((place, key[place]))
-            if table.counts[key].persons and key not in keys:
-                shown.add((place, key[place]))
+    for table, hidden_here in zip(tables, hidden, strict=True):
+        for group, count in table.counts.items():
+            if len(divided_by(group)) == 1:
+                (place,) = divided_by(group)
+                every.add((place, group[place]))
+                if count.persons and group not in hidden_here:
+                    shown.add((place, group[place]))
     return {
         (place, label)
         for place, label in every - shown
@@ -167,6 +203,8 @@ def _unnamed(
     }
 
 
-def _is_telling(histories: Histories, limit: int) -> bool:
+def _is_telling(histories: Histories, rules: DisclosureRules) -> bool:
+    """Whether the estimates' last digits could give away a count that is small or is rounded."""
     counts = histories.counts
-    return counts.shape[1] - 1 <= _FEW_OCCASIONS and bool(counts["count"].between(1, limit).any())
+    is_protected = rules.round_to > 1 or counts["count"].between(1, rules.hide_up_to).any()
+    return counts.shape[1] - 1 <= _FEW_OCCASIONS and bool(is_protected)

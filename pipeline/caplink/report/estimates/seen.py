@@ -4,7 +4,6 @@ import itertools
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,10 +11,10 @@ import pandas as pd
 from caplink.common.arrays import Floats, Ints
 from caplink.common.fields import UNKNOWN
 from caplink.common.labels import ALL
+from caplink.stages.estimate import GroupRow
 
-Key = tuple[str, ...]
+Group = tuple[str, ...]
 """A group: a label for each stratum, or ALL where it is not divided by that stratum."""
-Row = Mapping[str, Any]
 
 # With more combinations of labels than this, nearly all would be small.
 _MOST_COMBINATIONS = 10_000
@@ -23,31 +22,42 @@ _TRACE = 1e-6
 
 
 @dataclass(frozen=True)
-class Count:
+class GroupCount:
+    """The persons seen in one group."""
+
     persons: int
     """With the group's share of those who have no label."""
     labelled: int
 
+    def __sub__(self, other: "GroupCount") -> "GroupCount":
+        return GroupCount(self.persons - other.persons, self.labelled - other.labelled)
 
-def divided_by(key: Key) -> tuple[int, ...]:
-    return tuple(place for place, label in enumerate(key) if label != ALL)
+
+def divided_by(group: Group) -> tuple[int, ...]:
+    """Return the positions of the strata in which the group has a label."""
+    return tuple(place for place, label in enumerate(group) if label != ALL)
 
 
-def key_of(width: int, labels: Mapping[int, str]) -> Key:
-    """`labels` are by the position of their stratum."""
+def margins_of(group: Group) -> list[Group]:
+    """Return the groups of a single stratum that hold this one."""
+    return [group_of(len(group), {place: group[place]}) for place in divided_by(group)]
+
+
+def group_of(width: int, labels: Mapping[int, str]) -> Group:
+    """Return the group that has these labels, which are by the position of their stratum."""
     return tuple(labels.get(place, ALL) for place in range(width))
 
 
 def seen_by_group(
-    persons: pd.DataFrame, labels: Sequence[Sequence[str]], estimated: Mapping[Key, Row]
-) -> dict[Key, Count]:
-    """Everyone, each stratum's groups, and their combinations if those were `estimated`.
+    persons: pd.DataFrame, labels: Sequence[Sequence[str]], estimated: Mapping[Group, GroupRow]
+) -> dict[Group, GroupCount]:
+    """Count everyone, each stratum's groups, and their combinations if those were `estimated`.
 
     `persons` has a column for each stratum. `labels` are each stratum's in any period, so that a
     group is there, with a count of 0, in the periods in which nobody of it was seen.
     """
     width = len(labels)
-    named = [[*one, UNKNOWN] for one in labels]
+    named = [[*known, UNKNOWN] for known in labels]
     recorded = np.zeros((len(persons), width), dtype=np.int64)
     for place, name in enumerate(persons):
         column = persons[name].cat
@@ -56,21 +66,21 @@ def seen_by_group(
     recorded = recorded[np.lexsort(recorded.T)] if width else recorded
     shared = recorded.copy()
     for place in range(width):
-        rows = [estimated.get(key_of(width, {place: label})) for label in labels[place]]
+        rows = [estimated.get(group_of(width, {place: label})) for label in labels[place]]
         if any(rows):
             wanted = np.array([row["observed"] if row else 0.0 for row in rows])
             shared[:, place] = _shared_out(recorded[:, place], wanted)
             named[place].pop()
 
-    counts = {key_of(width, {}): Count(len(persons), len(persons))}
+    counts = {group_of(width, {}): GroupCount(len(persons), len(persons))}
     divisions = {(place,) for place in range(width)} | set(map(divided_by, estimated))
-    for places in sorted(divisions, key=lambda one: (len(one), one)):
+    for places in sorted(divisions, key=lambda division: (len(division), division)):
         shape = [len(named[place]) for place in places]
         if len(places) == 1 or math.prod(shape) <= _MOST_COMBINATIONS:
             tallies = (_tally(table[:, places], shape) for table in (shared, recorded))
             groups = itertools.product(*(named[place] for place in places))
             for group, *both in zip(groups, *tallies, strict=True):
-                counts[key_of(width, dict(zip(places, group, strict=True)))] = Count(*both)
+                counts[group_of(width, dict(zip(places, group, strict=True)))] = GroupCount(*both)
     return counts
 
 

@@ -84,10 +84,11 @@ def estimate_section(drafts: Sequence[Draft], places: Places) -> list[str]:
 
 
 def report_section(drafts: Sequence[Draft], places: Places) -> list[str]:
+    lines = ["[report]", "round_counts_to = 5  # so that two releases do not differ by one person"]
     if not places.map:
-        return []
+        return lines
     doubt = None if places.areas else "the property must hold each area's name"
-    return ["[report]", "# " * (not _has_areas(drafts)) + setting_line("map", places.map, doubt)]
+    return [*lines, "# " * (not _has_areas(drafts)) + setting_line("map", places.map, doubt)]
 
 
 def _has_areas(drafts: Sequence[Draft]) -> bool:

@@ -73,12 +73,14 @@ def with_coverage(stratum: Stratum, groups: Groups, residents: Residents) -> Cov
         filled &= known > 0
     unseen_kept = 1 - float(unseen[uncovered].sum() / unseen.sum())
     unseen[uncovered] = 0
-    size, added = sure + unseen, 0.0
+    size, added, assumed = sure + unseen, 0.0, 0.0
     if filled.any():
         prevalence = size[donors].sum() / living[donors].sum()
         squares = (np.log(size[donors] / living[donors] / prevalence) ** 2).sum()
         between = (squares + _USUAL_WEIGHT * _USUAL_SPREAD**2) / (donors.sum() - 1 + _USUAL_WEIGHT)
         unseen[filled] = np.maximum(prevalence * living[filled] - sure[filled], 1)
+        # The warning is released, so its share must not depend on the few who were seen there.
+        assumed = prevalence * living[filled].sum()
         variance[filled] = between * (1 + 1 / donors.sum())
         added = between * ((unseen[filled] ** 2).sum() + unseen[filled].sum() ** 2 / donors.sum())
     status = np.select([filled, uncovered], ["extrapolated", "not_covered"], "ok").tolist()
@@ -87,9 +89,7 @@ def with_coverage(stratum: Stratum, groups: Groups, residents: Residents) -> Cov
         table, padded(groups.observed), sure, unseen, variance, groups.total, tuple(status)
     )
     total = float(areas.n.sum())
-    checks = _checks(
-        list(names[filled]), list(names[uncovered & ~filled]), areas.n[filled].sum() / total
-    )
+    checks = _checks(list(names[filled]), list(names[uncovered & ~filled]), assumed / total)
     return CoveredAreas(
         areas, unseen_kept, total / float(size.sum()), float(added) / total**2, tuple(checks)
     )
