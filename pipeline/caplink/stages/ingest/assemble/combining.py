@@ -1,14 +1,14 @@
 """Make a field from several columns: a date from its parts, sex from ticks, names from initials."""
 
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Set
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from caplink.common.writing_systems import ascii_digits, fold
-from caplink.config.tables import SPLIT_DATES, TICKED_SEXES
+from caplink.config.tables import PARTS, SPLIT_DATES, TICKED_SEXES
 from caplink.errors import InputError
 from caplink.stages.ingest.assemble.assembly import Assembly
 from caplink.stages.ingest.clean import values
@@ -20,8 +20,15 @@ _MOST_INITIALS = 4
 _NO_INITIALS = re.compile(r"n/[ak]|unk|null|none|xxx?", re.I)
 
 
-def combine(table: Assembly, located: Mapping[str, int], family_first: bool) -> None:
-    columns = {field: table.text(position) for field, position in located.items()}
+def combine(table: Assembly, located: Mapping[str, int], family_first: bool, own: Set[str]) -> None:
+    """Add the fields that are made from parts. `own` are the study's own columns.
+
+    One of those that has a part's name is a part only where another mapped part needs it.
+    """
+    mapped = located.keys() - own
+    needed = [parts for parts in (*SPLIT_DATES.values(), TICKED_SEXES) if mapped & set(parts)]
+    no_parts = (own & set(PARTS)) - set().union(*needed)
+    columns = {field: table.text(at) for field, at in located.items() if field not in no_parts}
     made = dict(_dates(columns, table.label)) | dict(_names(columns, family_first))
     if "admitted_else" in columns:
         first = made.get("admitted", columns.get("admitted", columns["admitted_else"]))

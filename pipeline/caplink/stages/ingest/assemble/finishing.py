@@ -11,7 +11,7 @@ from caplink.stages.ingest.assemble.combining import combine
 from caplink.stages.ingest.assemble.definition import Definition
 from caplink.stages.ingest.assemble.joins import Joined
 from caplink.stages.ingest.assemble.sifting import Sifter
-from caplink.stages.ingest.tables.columns import nearest_header
+from caplink.stages.ingest.tables.columns import nearest_header, own_columns
 from caplink.stages.ingest.tables.raw import OpenTable, RawTable, Tables
 
 
@@ -48,7 +48,7 @@ def finished(main: MainTable, sifter: Sifter, config: Config, source: str) -> Ra
         for position in range(len(assembly.cells.columns)) if main.joins else ():
             assembly.put(position, assembly.text(position))
         family_first = config.sources[source].name_order == "family_first"
-        combine(assembly, sifter.locate(assembly.cells), family_first)
+        combine(assembly, sifter.locate(assembly.cells), family_first, own_columns(config))
     dropped = {"dropped": main.dropped} if main.dropped else {}
     facts = {**origin.facts, **dropped, **assembly.notes.as_facts()}
     return RawTable(origin.label, assembly.cells, origin.sha256, facts)

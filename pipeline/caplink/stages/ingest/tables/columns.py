@@ -51,9 +51,15 @@ def unasked_fields(config: Config, source: str) -> set[str]:
     asked = {*config.columns, *settings.columns, *config.estimate.strata}
     if settings.kind == "deaths" or "died_year" in asked:
         asked.add("died")
-    # Named there, it is a column of the study's own, whatever it holds.
-    own = {*config.matching.extra, *config.eligibility.include}
-    return set(ADDED_FIELDS) - (asked - own)
+    return set(ADDED_FIELDS) - (asked - own_columns(config))
+
+
+def own_columns(config: Config) -> set[str]:
+    """Return the columns that the study compares or filters by.
+
+    Each is read as it stands, even if a later release gave its name to a field or to a part of one.
+    """
+    return {*config.matching.extra, *config.eligibility.include}
 
 
 def header_score(config: Config, source: str, files: Files | None = None) -> HeaderScore:
@@ -126,7 +132,8 @@ def locate_columns(headers: list[str], label: str, config: Config, source: str) 
         for positions in found.values()
         if len(positions) > 1
     ]
-    located = {field: at[0] for field, at in found.items() if field not in PARTS}
+    parts = set(PARTS) - own_columns(config)
+    located = {field: at[0] for field, at in found.items() if field not in parts}
     wanted = wanted_headers(config, source)
     for field in [*_required(config, source), *config.eligibility.include]:
         if field in wanted and field not in located:
