@@ -28,6 +28,8 @@ MADE_FROM: dict[str, tuple[str, ...]] = {
 }
 PARTS = tuple(dict.fromkeys(part for parts in MADE_FROM.values() for part in parts))
 """What can be mapped under `columns` beside the fields: columns from which a field is made."""
+# Python lists these among its encodings, but no file is in one.
+_NOT_CODE_PAGES = ("idna", "punycode", "unicode-escape", "raw-unicode-escape")
 
 
 def _by_own_name(value: object) -> object:
@@ -103,6 +105,8 @@ class Files(Section):
     """The sheets to read, by name or pattern. Without it, the only one that has records."""
     fixed_width: dict[str, tuple[PositiveInt, PositiveInt]] = {}
     """Each column's first and last character, as in `{ family_name = [1, 30] }`."""
+    record_length: PositiveInt | None = None
+    """The characters in a record, for `fixed_width` files that have no line ends."""
     headers: Texts | None = None
     """Names for the columns of files that have no row of headers."""
 
@@ -112,6 +116,8 @@ class Files(Section):
         try:
             if name is not None:
                 "".encode(codecs.lookup(name).name)
+                if codecs.lookup(name).name in _NOT_CODE_PAGES:
+                    raise LookupError
         except LookupError:
             raise ValueError('no such encoding. Try "windows-1252" or "gb18030".') from None
         return name
@@ -126,6 +132,15 @@ class Files(Section):
                     "its width."
                 )
         return spans
+
+    @model_validator(mode="after")
+    def _record_holds_columns(self) -> Self:
+        if self.record_length and not self.fixed_width:
+            raise ValueError("record_length is for fixed_width files. Give the columns too.")
+        for header, (_, last) in self.fixed_width.items():
+            if self.record_length and last > self.record_length:
+                raise ValueError(f"{header} ends after record_length. Correct one of the two.")
+        return self
 
 
 class Join(Files):

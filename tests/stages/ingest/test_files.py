@@ -20,7 +20,7 @@ from caplink import InputError
 from caplink.stages.ingest import count_table, from_frame
 from caplink.stages.ingest.files import content, passwords
 from caplink.stages.ingest.files.stamps import newest
-from caplink.stages.ingest.formats import limits, typed
+from caplink.stages.ingest.formats import limits, statistics_packages
 from tests.commands.init import exports
 from tests.commands.init.exports import PERSON, STAY, admissions, save, workbook, zipped
 from tests.helpers import codes_of, intake_of, rows
@@ -165,7 +165,7 @@ def test_dbase_text_is_read_in_the_code_page_that_the_file_declares(study):
     ],
 )
 def test_a_stata_date_with_a_mask_is_a_date(study, monkeypatch, mask, number):
-    monkeypatch.setattr(typed, "_BATCH_CELLS", 2)
+    monkeypatch.setattr(statistics_packages, "_BATCH_CELLS", 2)
     frame = pd.DataFrame({"record_id": ["1", "2"], "admitted": [float(number)] * 2})
     pyreadstat.write_dta(frame, study.folder / "a.dta", variable_format={"admitted": mask})
     assert study.intake().records["admitted"].dt.date.tolist() == [date(2025, 1, 4)] * 2

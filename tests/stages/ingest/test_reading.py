@@ -78,6 +78,12 @@ def test_a_code_page_that_the_words_leave_open_must_be_stated(study):
     assert records["family_name"].tolist() == ["null", "xcq"]
 
 
+@pytest.mark.parametrize("name", ["windows-9999", "rot13", "unicode_escape", "idna"])
+def test_an_encoding_must_be_one_that_a_file_can_have(study, name):
+    with pytest.raises(InputError, match="no such encoding"):
+        study.write("a.csv", CLEAN).intake({"sources.a.encoding": name})
+
+
 def test_row_numbers_are_a_spreadsheets(study):
     lines = [
         "Title",

@@ -16,6 +16,7 @@ CHANGES = {
     "0.3.0": [
         "a stay that several sheets or files repeat counts once",
         "a file of corrections that sorts last has the last word",
+        "some dBase, NDJSON and fixed-width files are read more fully",
     ],
 }
 """For each version, a line for each change that can move a result. docs/upgrading.md has more."""

@@ -13,6 +13,7 @@ from caplink.errors import InputError, suggest
 CONVERT = "Save the shapes as GeoJSON, for example from QGIS with Export, Save Features As."
 # Degrees go no further than this, and metres or feet on a national grid go far beyond the next.
 _LONGITUDES, _LATITUDES, _ON_A_GRID = 360.001, 90.001, 1000
+_BEYOND_ANY_GRID = 1e12
 _NOT_AREAS = ("Point", "MultiPoint", "LineString", "MultiLineString")
 
 
@@ -104,7 +105,7 @@ def _ring(corners: Any, what: str) -> Floats:
         ring = np.array([corner[:2] for corner in corners], dtype=float)
     except (TypeError, ValueError, KeyError, OverflowError):
         ring = np.empty(0)
-    if ring.shape[1:] != (2,) or not np.isfinite(ring).all():
+    if ring.shape[1:] != (2,) or not (np.abs(ring) < _BEYOND_ANY_GRID).all():
         raise InputError(f"{what} has a ring that is no list of [longitude, latitude]. {CONVERT}")
     if len(ring) < 3:
         raise InputError(f"{what} has a ring of fewer than three corners. Mend or remove it.")

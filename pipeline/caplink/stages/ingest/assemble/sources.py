@@ -146,7 +146,11 @@ class _SourceReader:
         encoding = table.encoding or self.config.sources[self.name].encoding
         how = Reading(score, encoding, table.sheet or (), f"sources.{self.name}{key}")
         how = replace(
-            how, fixed_width=table.fixed_width, headers=table.headers or (), sifted=sifted
+            how,
+            fixed_width=table.fixed_width,
+            record_length=table.record_length,
+            headers=table.headers or (),
+            sifted=sifted,
         )
         most = 1 if self.sample else None
         return [

@@ -2,11 +2,11 @@
 
 import getpass
 import os
-import sys
 import threading
 from collections.abc import Callable
 from typing import TypeVar
 
+from caplink.common.terminal import can_prompt
 from caplink.errors import InputError
 
 VARIABLE = "CAPLINK_PASSWORD"
@@ -25,7 +25,7 @@ def unlock(label: str, attempt: Callable[[str], _Opened | None]) -> _Opened:
         for password in filter(None, [*stated, *_typed]):
             if (opened := attempt(password)) is not None:
                 return opened
-        for _ in range(_TRIES if sys.stdin and sys.stdin.isatty() else 0):
+        for _ in range(_TRIES if can_prompt() else 0):
             # On a line of its own, so that a progress bar does not draw over it.
             if not (password := _ask(f"\nPassword for {label} (typing is not shown):\n")):
                 break

@@ -17,6 +17,8 @@ HEADER_SEARCH_ROWS = 30
 BATCH_ROWS = 250_000
 # A float holds no more digits than this. Longer numbers keep an exponent, which shows the loss.
 EXACT_BELOW = 1e15
+OUT_OF_RANGE = "out of range"
+"""Stands for a stored date that no calendar has, so that its row is flawed or rejected."""
 
 TOTALS = (
     r"^((grand |sub)?totals?|totaux|sum|somme|celkem|součet|summe|gesamt|итого|всего"

@@ -2,6 +2,7 @@
 
 import codecs
 import itertools
+import string
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -93,24 +94,45 @@ def to_utf8(
     for name in filter(None, [marked] if marked else [_unmarked_utf16(data) or "utf-8", encoding]):
         try:
             text = data.decode(name)
-        except UnicodeDecodeError as error:
-            row, tried = rows_before + data.count(b"\n", 0, error.start) + 1, name
+            converted = data if name == "utf-8" else text.encode()
+        except UnicodeError as error:
+            row = rows_before + data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+            tried = name
             continue
         if "\0" in text:
             raise InputError(f"{label} is not a text file. Save it as CSV in UTF-8.")
-        return data if name == "utf-8" else text.encode(), None
+        return converted, None
     if b"\0" in data and tried == "utf-8":
         raise InputError(f"{label} is in no format that caplink reads. Save it as CSV in UTF-8.")
     problem = f"{label}, row {row}: the text is not valid {tried.upper()}"
-    if tried != "utf-8" or _partly_utf8(data):
+    if tried != "utf-8":
         raise InputError(f"{problem}. {remedy}")
+    page = detected_code_page(data, problem, remedy)
+    return data.decode(page).encode(), page
+
+
+def detected_code_page(data: bytes, problem: str, remedy: str, presumed: str | None = None) -> str:
+    """The code page that the words of a text show, or else an error that asks for it.
+
+    A `presumed` code page needs no proof, so long as no other fits the words better.
+    """
     from caplink.stages.ingest.formats.code_pages import detect_code_page
 
+    if _partly_utf8(data):
+        raise InputError(f"{problem}. {remedy}")
     page, sure = detect_code_page(data)
-    if not (page and sure):
-        message = f"{problem}, and its words do not show which encoding it has. {remedy}"
-        raise SettingNeededError(message, "encoding", page)
-    return data.decode(page).encode(), page
+    if page and (sure or page == presumed):
+        return page
+    message = f"{problem}, and its words do not show which encoding it has. {remedy}"
+    raise SettingNeededError(message, "encoding", page)
+
+
+def extends_ascii(encoding: str) -> bool:
+    """True if the encoding writes ASCII as ASCII, as UTF-16 and EBCDIC do not."""
+    try:
+        return string.printable.encode().decode(encoding) == string.printable
+    except UnicodeError:
+        return False
 
 
 def _partly_utf8(data: bytes) -> bool:

@@ -3,7 +3,7 @@
 import re
 from typing import Any
 
-KIND = "resourceType"
+RESOURCE_TYPE = "resourceType"
 _Element = dict[str, Any]
 
 _BULKY = {"text", "meta", "extension", "contained", "photo"}
@@ -34,9 +34,9 @@ def usual_paths(kind: str | None) -> tuple[str, ...]:
 
 def simplified(resource: _Element) -> _Element:
     simple = {name: value for name, value in resource.items() if name not in _BULKY}
-    if resource[KIND] == "Encounter" and "actualPeriod" in simple:
+    if resource[RESOURCE_TYPE] == "Encounter" and "actualPeriod" in simple:
         simple["period"] = simple.pop("actualPeriod")  # its name from release 5 on
-    if resource[KIND] == "Patient":
+    if resource[RESOURCE_TYPE] == "Patient":
         for name in {"name", "address"} & set(simple):
             simple[name] = _current(simple[name])
         contacts = sorted(simple.get("telecom", []), key=_rank, reverse=True)
@@ -63,7 +63,7 @@ def _identifier_kind(identifier: _Element) -> str:
     )
 
 
-def target(reference: str) -> str:
+def referenced_id(reference: str) -> str:
     """The id in Patient/12, in a full address, in one version of it, or in urn:uuid:12."""
     if "?" in reference:
         return reference

@@ -9,13 +9,23 @@ COLUMNS = 2_000
 CELL_BYTES = 100_000
 CELLS = 500_000_000
 SHEET_CELLS = 50_000_000
+LEAST_CELL_BYTES = 4
+"""What any cell takes once it is read, however well it packs."""
 # Real tables shrink about tenfold.
 _MOST_PACKING = 200
 _ALWAYS_UNPACKED = 200_000_000
+# A sheet takes about 50 bytes for every cell up to its furthest, filled or not.
+_MOST_CELLS_FOR_A_VALUE = 100
+_ALWAYS_SPANNED = 5_000_000
 
 
 def unpacked_bytes(packed: int, most: int | None = None) -> int:
     return min(most or FILE_BYTES, max(_ALWAYS_UNPACKED, _MOST_PACKING * packed))
+
+
+def spanned_cells(values: int) -> int:
+    """The most cells that a workbook with this many values may span."""
+    return max(_ALWAYS_SPANNED, _MOST_CELLS_FOR_A_VALUE * values)
 
 
 def check_file(size: int, label: str, most: int | None = None) -> None:

@@ -17,6 +17,7 @@ from caplink.stages.ingest.formats.cells import Cells, HeaderScore, joined_batch
 from caplink.stages.ingest.formats.decoding import SAVE_AS_UTF8, Text
 from caplink.stages.ingest.formats.delimited import split_batches
 from caplink.stages.ingest.formats.fixed_width import Spans, fixed_width_batches
+from caplink.stages.ingest.formats.statistics_packages import package_batches, package_of
 
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _MARKUP = re.compile(rb"\s*(<\?xml|<!doctype|<html|<table|<meta|%PDF)", re.I)
@@ -72,6 +73,7 @@ class Reading:
     sheets: Sequence[str] = ()
     section: str | None = None
     fixed_width: Spans = field(default_factory=dict)
+    record_length: int | None = None
     headers: Sequence[str] = ()
     sifted: bool = False
     """The caller keeps little of each batch, so a file of text may be larger than memory."""
@@ -128,9 +130,9 @@ def open_tables(file: InputFile, how: Reading) -> list[OpenTable]:
         ]
     if head.startswith(b"PAR1"):
         return [table(typed.parquet_batches(data(), label, most_bytes), {})]
-    if package := typed.package_of(head):
-        batches = typed.package_batches(data(), label, package, how.encoding, how.encoding_remedy)
-        return [table(batches, {"package": package[0], "encoding": how.encoding})]
+    if package := package_of(head):
+        batches = package_batches(data(), label, package, how.encoding, how.encoding_remedy)
+        return [table(batches, {"package": package.name, "encoding": how.encoding})]
     if dbase.is_dbase(head):
         batches = dbase.dbase_batches(data(), label, how.encoding, how.encoding_remedy)
         return [table(batches, {"package": "dBase", "encoding": how.encoding})]
@@ -164,7 +166,8 @@ def _text_batches(
         )
         return batches, facts | {"package": "NDJSON"}
     if how.fixed_width:
-        return fixed_width_batches(pieces, how.fixed_width, label, how.score), facts
+        batches = fixed_width_batches(pieces, how.fixed_width, label, how.score, how.record_length)
+        return batches, facts
     return split_batches(pieces, label, how.score, how.headers), facts
 
 

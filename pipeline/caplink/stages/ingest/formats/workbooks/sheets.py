@@ -4,9 +4,10 @@ import fnmatch
 import io
 import itertools
 import re
+import warnings
 import zipfile
-import zlib
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import NamedTuple
 
 import numpy as np
@@ -23,7 +24,7 @@ from caplink.stages.ingest.formats.cells import (
 )
 from caplink.stages.ingest.formats.header_rows import find_header, given_header
 from caplink.stages.ingest.formats.workbooks.bounds import check_workbook
-from caplink.stages.ingest.formats.workbooks.locks import decrypted
+from caplink.stages.ingest.formats.workbooks.encryption import decrypted
 
 _PADDED = re.compile(r"0[0\\ -]*0")
 _Rows = list[list[str]]
@@ -49,8 +50,8 @@ def read_workbook(
 
     `headers` are for sheets that have none.
     """
-    try:
-        data = data if data.startswith(b"PK") else decrypted(data, label)
+    data = data if data.startswith(b"PK") else decrypted(data, label)
+    with _damage_refused(label):
         archive = zipfile.ZipFile(io.BytesIO(data)) if data.startswith(b"PK") else None
         if archive:
             check_workbook(archive, len(data), label)
@@ -62,15 +63,6 @@ def read_workbook(
         tops = {name: _top(book, name, label) for name in others}
         if archive and _pads_with_zeros(archive):
             _restore_zeros(data, sheets)
-    except calamine.PasswordError:
-        raise InputError(
-            f"{label} is locked in a way that caplink cannot open. Save it as xlsx."
-        ) from None
-    except (calamine.CalamineError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError):
-        raise InputError(
-            f"{label} is a damaged or oversized workbook, or a zip within a zip. Unpack it, or "
-            "save it again as xlsx or CSV."
-        ) from None
     read = {
         name: _cells(rows, score, headers, opened[name].merged_cell_ranges or [])
         for name, rows in sheets.items()
@@ -78,6 +70,24 @@ def read_workbook(
     known = [cells.headers for cells in read.values() if any(cells.headers)]
     alike = [name for name, top in tops.items() if find_header(top, score).cells in known]
     return Workbook(read, set(read) - set(_visible(book)), alike)
+
+
+@contextmanager
+def _damage_refused(label: str) -> Iterator[None]:
+    """Turn whatever the libraries raise on a damaged workbook into an error with a remedy."""
+    try:
+        yield
+    except (InputError, KeyboardInterrupt, SystemExit):
+        raise
+    except calamine.PasswordError:
+        raise InputError(
+            f"{label} is locked in a way that caplink cannot open. Save it as xlsx."
+        ) from None
+    except BaseException:  # calamine's panics are no Exception
+        raise InputError(
+            f"{label} is a damaged or oversized workbook, or a zip within a zip. Unpack it, or "
+            "save it again as xlsx or CSV."
+        ) from None
 
 
 def _visible(book: calamine.CalamineWorkbook) -> list[str]:
@@ -144,10 +154,12 @@ def _rows(sheet: calamine.CalamineSheet, label: str, most: int | None = None) ->
 
 def _restore_zeros(data: bytes, sheets: dict[str, _Rows]) -> None:
     """A postcode that shows as 01234 may be stored as 1234. calamine reads no formats."""
-    for name, row, column, shape in _padded_cells(data, list(sheets)):
+    # openpyxl warns of parts that we do not read, and may quote a cell as it does.
+    warnings.filterwarnings("ignore", module="openpyxl")
+    for name, row, column, number_format in _padded_cells(data, list(sheets)):
         text = sheets[name][row][column]
         if text.isdigit():
-            sheets[name][row][column] = text.zfill(shape.count("0"))
+            sheets[name][row][column] = text.zfill(number_format.count("0"))
 
 
 def _padded_cells(data: bytes, names: list[str]) -> Iterator[tuple[str, int, int, str]]:
