@@ -65,3 +65,12 @@ def test_an_override_of_the_first_day_replaces_either_way_of_giving_it():
     assert (study.start.year, study.last_months) == (2020, None)
     study = parse_config(text.format("start = 2020-01-01"), "s", {"study.last_months": 6}).study
     assert (study.start, study.last_months) == (None, 6)
+
+
+@pytest.mark.parametrize(
+    ("source", "periods"),
+    [("area", None), ("a", [{"name": "area", "start": "2025-01-01", "end": "2025-06-30"}])],
+)
+def test_an_occasion_cannot_have_a_stratums_name(source, periods):
+    with pytest.raises(InputError, match="area names both a list and a stratum"):
+        configure([source], {"estimate.strata": ["area"], "windows.periods": periods})

@@ -23,7 +23,7 @@ _Model = typing.TypeVar("_Model", bound=BaseModel)
 
 
 def parse_config(text: str, origin: str, overrides: Mapping[str, object]) -> Config:
-    """Read a study file's text. `overrides` maps 'section.key' to the value that replaces it."""
+    """Read a study file's text. `overrides` maps 'section.setting' to a value that replaces it."""
     try:
         settings = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
@@ -32,8 +32,8 @@ def parse_config(text: str, origin: str, overrides: Mapping[str, object]) -> Con
             "with / between folders."
         ) from None
     # Either gives the first day, so an override of one replaces the other as well.
-    for one, other in itertools.permutations(("start", "last_months")):
-        if f"study.{one}" in overrides:
+    for given, other in itertools.permutations(("start", "last_months")):
+        if f"study.{given}" in overrides:
             _table(settings, "study").pop(other, None)
     for dotted, value in overrides.items():
         *path, last = dotted.split(".")
@@ -78,17 +78,17 @@ def _explain(detail: ErrorDetails) -> str:
         for step in detail["loc"]
         if "[" not in str(step) and step not in ("str", "Survey")
     ]
-    key = ".".join(path)
+    setting = ".".join(path)
     if detail["type"] == "extra_forbidden":
-        return f"unknown key {key}. {suggest(path[-1], _keys_at(path[:-1]))}"
+        return f"unknown key {setting}. {suggest(path[-1], _settings_at(path[:-1]))}"
     if detail["type"] == "missing":
         examples = {"study": "[study] with a key_file", "sources": "[sources.NAME] with a path"}
-        return f"{key} is missing. Add {examples.get(key, 'it')}."
+        return f"{setting} is missing. Add {examples.get(setting, 'it')}."
     message = detail["msg"].removeprefix("Value error, ").replace("Input should", "it should")
-    return f"{key}: {message.rstrip('.')}{'' if message.endswith('?') else '.'}"
+    return f"{setting}: {message.rstrip('.')}{'' if message.endswith('?') else '.'}"
 
 
-def _keys_at(path: list[str]) -> list[str]:
+def _settings_at(path: list[str]) -> list[str]:
     model: type[BaseModel] = Config
     for step in path:
         if step in model.model_fields:
@@ -104,10 +104,12 @@ def _models_in(annotation: object) -> Iterator[type[BaseModel]]:
 
 
 def _conflicts(config: Config) -> Iterator[str]:
-    """Problems that only show across sections."""
+    """Yield the problems that only show across sections."""
     known = [*FIELDS, *PARTS, *config.named_columns]
     mappings = {"columns": config.columns}
-    mappings |= {f"sources.{name}.columns": one.columns for name, one in config.sources.items()}
+    mappings |= {
+        f"sources.{name}.columns": source.columns for name, source in config.sources.items()
+    }
     for section, mapping in mappings.items():
         for field in mapping:
             if field not in known:
@@ -115,7 +117,9 @@ def _conflicts(config: Config) -> Iterator[str]:
     for name in config.matching.extra:
         if name in FIELDS and name not in ADDED_FIELDS:
             yield f"matching.extra.{name} is a built-in field. Remove it from extra."
-    if config.windows.design != "sources" and any(one.survey for one in config.sources.values()):
+    if config.windows.design != "sources" and any(
+        source.survey for source in config.sources.values()
+    ):
         yield 'a survey corrects a list, so it needs windows.design = "sources". Remove it.'
     if config.windows.design == "all_windows" and (
         config.estimate.model,
@@ -145,5 +149,8 @@ def _conflicts(config: Config) -> Iterator[str]:
                 f"'{name}' cannot name a source, list or period. Use letters, digits, _ and -, and "
                 f"none of: {', '.join(NOT_OCCASIONS)}."
             )
+    for name in [*config.lists, *period_names]:
+        if name in config.estimate.labelled_strata:
+            yield f"{name} names both a list and a stratum. Rename one."
     if len(set(period_names)) < len(period_names):
         yield "two of windows.periods have the same name. Rename one."

@@ -35,7 +35,7 @@ class Config(Section):
 
     @property
     def is_one_questionnaire(self) -> bool:
-        """Then each row is a person, and there is nothing to match."""
+        """True if the only source has `lists`. Each row is then a person, and none is matched."""
         return [bool(source.lists) for source in self.sources.values()] == [True]
 
     @property
@@ -47,7 +47,9 @@ class Config(Section):
     def lists(self) -> dict[str, str]:
         """The occasions of the design "sources", each with its source."""
         return {
-            one: name for name, source in self.sources.items() for one in source.lists or [name]
+            occasion: name
+            for name, source in self.sources.items()
+            for occasion in source.lists or [name]
         }
 
     @property

@@ -6,6 +6,8 @@ from dataclasses import replace
 from typing import Any, TypeVar
 
 from caplink.common.checks import Check
+from caplink.common.wording import listed as listed
+from caplink.common.wording import some_of as some_of
 from caplink.errors import counted
 from caplink.stages.estimate import repeats_formula
 
@@ -32,7 +34,6 @@ _MODELS = {
 # A longer formula is given by its number of terms.
 _LONGEST_FORMULA = 300
 _LEAST_WHOLE_PERCENT = 0.01
-_MOST_NAMED = 5
 _LEADERS = 3
 WHY_FEWER = (
     "the services saw an uncertain number of them, since some persons' records were not linked"
@@ -114,15 +115,6 @@ def naming_source(check: Check) -> Check:
 def leaders(ranked: Sequence[_Item]) -> Sequence[_Item]:
     """The first few, or only the first where a few would be half of them."""
     return ranked[: _LEADERS if len(ranked) > 2 * _LEADERS else 1]
-
-
-def some_of(names: Sequence[str]) -> str:
-    rest = [f"{len(names) - _MOST_NAMED} others"] * (len(names) > _MOST_NAMED + 1)
-    return listed([*names[:_MOST_NAMED], *rest] if rest else names)
-
-
-def listed(names: Sequence[str], word: str = "and") -> str:
-    return f" {word} ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
 
 
 def model_name(formula: str) -> str:

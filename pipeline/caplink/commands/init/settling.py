@@ -55,7 +55,7 @@ def settle(draft: Draft, folder: Path) -> None:
 
 
 def _months(days: pd.Series) -> float:
-    """The first few admissions may be those of long stays that were under way."""
+    """Return how many months the admissions span, without the first few, which may be long stays."""
     return ((days.max() - days.quantile(_LONG_STAYS)).days + 1) / MONTH_DAYS if len(days) else 0
 
 
@@ -71,14 +71,18 @@ def _cleaned(draft: Draft, tables: Sequence[RawTable], **trial: object) -> list[
 
 def _needs(files: Sequence[CleanFile]) -> dict[str, object]:
     problems = (problem for file in files for problem in file.problems)
-    needs = {one.setting: one.likeliest for one in problems if isinstance(one, SettingNeededError)}
+    needs = {
+        problem.setting: problem.likeliest
+        for problem in problems
+        if isinstance(problem, SettingNeededError)
+    }
     codes = {check.code for file in files for check in file.checks}
     return needs | ({"sex_codes": None} if "sex_codes_ambiguous" in codes else {})
 
 
 def _settled(draft: Draft, tables: Sequence[RawTable]) -> list[CleanFile]:
     files = _cleaned(draft, tables)
-    needs = {name: one for name, one in _needs(files).items() if name not in draft.settings}
+    needs = {name: answer for name, answer in _needs(files).items() if name not in draft.settings}
     if "calendar" in needs:
         doubt = f"the years look like {CALENDARS[str(needs['calendar'])].title} ones"
         draft.guess("calendar", needs["calendar"], doubt)
@@ -92,7 +96,7 @@ def _settled(draft: Draft, tables: Sequence[RawTable]) -> list[CleanFile]:
 
 
 def _choose_date_order(draft: Draft, tables: Sequence[RawTable]) -> None:
-    """One short file may leave open what the source's other files show."""
+    """Draft the `date_order` that fits all the source's files, since a short one may leave it open."""
     fitting = [
         order
         for order in ("dmy", "mdy")
@@ -103,13 +107,16 @@ def _choose_date_order(draft: Draft, tables: Sequence[RawTable]) -> None:
 
 
 def _choose_sex_codes(draft: Draft, tables: Sequence[RawTable]) -> None:
-    layout, rows = draft.plan.layout, pd.concat([_sexes_and_names(draft, one) for one in tables])
+    layout, rows = (
+        draft.plan.layout,
+        pd.concat([_sexes_and_names(draft, table) for table in tables]),
+    )
     letters = two_way_letters(rows["sex"], {})
     if layout and "sex_codes" in layout.settings and not letters:
         draft.guess("sex_codes", layout.settings["sex_codes"], layout.doubts.get("sex_codes"))
     elif meanings := _by_given_names(rows, letters or ["0", "1", "2"]):
         draft.guess("sex_codes", meanings, "judged by the given names")
-    elif usual := [one for one in USUAL_MEANINGS if set(one) == set(letters)]:
+    elif usual := [meaning for meaning in USUAL_MEANINGS if set(meaning) == set(letters)]:
         draft.guess("sex_codes", usual[0], "what these letters usually mean together")
     else:
         header = draft.mapping.headers.get("sex", ["sex"])[0]
@@ -145,7 +152,10 @@ def _by_given_names(rows: pd.DataFrame, codes: list[str]) -> dict[str, str]:
 
 
 def _consider_fill_down(draft: Draft, records: pd.DataFrame) -> None:
-    """Rows with a date and nothing else are further admissions, or else anonymous contacts."""
+    """Draft or offer `fill_down` if many rows have a date and nothing else.
+
+    They are further admissions, or else anonymous contacts.
+    """
     personal = records.filter(
         ["given_name", "family_name", "birth_date", "client_id", "code", "sex"]
     )

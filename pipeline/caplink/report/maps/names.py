@@ -6,8 +6,8 @@ from collections.abc import Collection, Iterable, Iterator
 from caplink.common.areas import Gazetteer
 from caplink.common.checks import Check
 from caplink.common.labels import label_key
+from caplink.common.wording import some_of
 from caplink.report.maps.geojson import Shapes
-from caplink.stages.estimate.strata.area_coverage import named
 
 
 def shape_names(names: Iterable[str], areas: Collection[str]) -> dict[str, str]:
@@ -29,18 +29,18 @@ def map_checks(shapes: Shapes, areas: Collection[str]) -> Iterator[Check]:
         return
     matched = shape_names(shapes.names, areas)
     if missing := sorted(set(areas) - set(matched)):
-        message = f"{shapes.file} has no shape for {named(missing)}, which the map leaves out."
+        message = f"{shapes.file} has no shape for {some_of(missing)}, which the map leaves out."
         yield Check.of("map_lacks_area", f"{message} {_remedy(shapes, areas, len(matched))}")
     taken, times = set(matched.values()), Counter(map(label_key, shapes.names))
     if spare := sorted({name for name in shapes.names if label_key(name) not in taken}):
         yield Check.of(
             "map_shape_unused",
-            f"No record or row of residents names {named(spare)}, so the map has no figure there.",
+            f"No record or row of residents names {some_of(spare)}, so the map has no figure there.",
         )
     if repeated := sorted(area for area, name in matched.items() if times[name] > 1):
         yield Check.of(
             "map_name_repeated",
-            f"{shapes.file} has several shapes called {named(repeated)}, and each is coloured as "
+            f"{shapes.file} has several shapes called {some_of(repeated)}, and each is coloured as "
             "that area. If they are different places, keep only the study's own in the file.",
         )
 

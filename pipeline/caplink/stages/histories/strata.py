@@ -32,16 +32,12 @@ class When:
 
 def check_strata(records: pd.DataFrame, config: Config) -> None:
     """Raise if a stratum has no value in any record. Sex and age come unasked, so they may."""
-    strata = config.estimate.strata
     problems = [
         f"estimate.strata has {name}, but no record has a value for it. Map its column under "
         f'[columns], as in {name} = "County", or remove it. Files that were encoded without it '
         "must be encoded again."
         for name in config.estimate.labelled_strata
         if len(records) and records[label_column(name)].isna().all()
-    ]
-    problems += [
-        f"{n} names both a list and a stratum. Rename one." for n in config.lists if n in strata
     ]
     raise_all(problems)
 

@@ -11,6 +11,7 @@ from caplink.common.checks import Check
 from caplink.common.fields import TIMES_SEEN, UNKNOWN
 from caplink.common.labels import ALL
 from caplink.common.parallel import plain_algebra
+from caplink.common.wording import some_of
 from caplink.config import Estimation
 from caplink.stages.estimate import diagnostics
 from caplink.stages.estimate.corrections.rescaling import rescaled, widened
@@ -29,7 +30,6 @@ from caplink.stages.estimate.strata.area_coverage import (
     AREA,
     UNMATCHED_SHARE,
     area_rows,
-    named,
     with_coverage,
 )
 from caplink.stages.estimate.strata.group_sizes import Groups, Stratum, Total, crossed, labels_of
@@ -217,7 +217,7 @@ def _residents_checks(strata: list[Stratum], table: Residents, year: int | None)
         if missing and table.divides_by(stratum.name):
             yield Check.of(
                 "residents_missing",
-                f"The residents file has no {stratum.name} {named(missing)}, so no prevalence is "
+                f"The residents file has no {stratum.name} {some_of(missing)}, so no prevalence is "
                 "given for it. Add it, or make the spellings agree.",
             )
     if year and table.year and abs(year - table.year) >= _STALE_YEARS:
@@ -231,6 +231,6 @@ def _crowding_checks(groups: list[GroupRow], strata: list[Stratum]) -> Iterator[
         labels = [" / ".join(_dividing_labels(row, strata).values()) for row in crowded]
         yield Check.of(
             "stratum_above_residents",
-            f"The estimate for {named(labels)} is above its residents. Check the residents, and "
+            f"The estimate for {some_of(labels)} is above its residents. Check the residents, and "
             "whether the records give the place of the service rather than of the home.",
         )
