@@ -41,7 +41,7 @@ class Study(Section):
         return self
 
     def ending(self, end: date | None) -> Self:
-        """With `start` worked out from `last_months`, now that the period's end is known."""
+        """Return a copy with `start` worked out from `last_months` and the period's end."""
         if not (self.last_months and end):
             return self
         after = end + timedelta(days=1)

@@ -67,18 +67,18 @@ class Condition(Section):
     @model_serializer
     def _as_written(self) -> dict[str, list[str]]:
         tests = {"is": self.is_, "is_not": self.is_not, "starts_with": self.starts_with}
-        return {"columns": self.columns} | {name: one for name, one in tests.items() if one}
+        return {"columns": self.columns} | {name: values for name, values in tests.items() if values}
 
     @property
     def sentence(self) -> str:
-        """Such as 'any of DX* starts with F11 or T40.1'."""
+        """The condition in words, such as 'any of DX* starts with F11 or T40.1'."""
         subject = ", ".join(self.columns)
         several = len(self.columns) > 1 or "*" in subject
         if self.is_not:
             verb = f"none of {subject} is" if several else f"{subject} is not"
             return f"{verb} {_either(self.is_not)}"
         tests = {"is": self.is_, "starts with": self.starts_with}
-        said = ", or ".join(f"{verb} {_either(one)}" for verb, one in tests.items() if one)
+        said = ", or ".join(f"{verb} {_either(values)}" for verb, values in tests.items() if values)
         return f"{'any of ' * several}{subject} {said}"
 
 

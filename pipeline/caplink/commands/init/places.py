@@ -41,10 +41,10 @@ class Places:
 
 def find_places(files: Sequence[InputFile], tables: Sequence[Table], folder: Path) -> Places:
     places = Places()
-    for table in (one for one in tables if not one.has(*_OF_RECORDS, surely=True)):
-        for file in (one for one in reversed(table.files) if not one.member):
+    for table in (table for table in tables if not table.has(*_OF_RECORDS, surely=True)):
+        for file in (file for file in reversed(table.files) if not file.member):
             _try_as_residents(file, folder, places)
-    for file in (one for one in files if not one.member and one.label not in places.taken):
+    for file in (file for file in files if not file.member and file.label not in places.taken):
         if file.label.lower().endswith(_OTHER_SHAPES):
             places.leave_out(file, f"{file.label} has shapes, but a map needs them as GeoJSON.")
         elif file.label.lower().endswith("json"):
@@ -80,7 +80,7 @@ def _try_as_map(file: InputFile, places: Places) -> None:
         with file.path.open("rb") as stream:
             if b"Feature" not in stream.read(_BYTES_TO_TELL):
                 return
-        shapes = [dict(one["properties"]) for one in json.loads(file.path.read_bytes())["features"]]
+        shapes = [dict(feature["properties"]) for feature in json.loads(file.path.read_bytes())["features"]]
     except (OSError, ValueError, KeyError, TypeError):
         return
     name = _naming_property(shapes, places.areas)
@@ -93,7 +93,7 @@ def _try_as_map(file: InputFile, places: Places) -> None:
 
 
 def _naming_property(shapes: list[dict[str, object]], areas: list[str]) -> str | None:
-    """The one that has the most of the areas; else words, and else a header with "name" in it."""
+    """Return the property that names the most areas; else one of words, else one called "name"."""
 
     def merit(name: str) -> tuple[int, int, bool]:
         labels = {str(shape.get(name) or "") for shape in shapes} - {""}

@@ -96,6 +96,6 @@ def _has_areas(drafts: Sequence[Draft]) -> bool:
 
 
 def unused_places(drafts: Sequence[Draft], places: Places) -> list[str]:
-    """The files that only commented lines name."""
+    """Return the files that only commented lines name."""
     waiting = [places.residents_file if places.areas else None, places.map_file]
-    return [] if drafts and _has_areas(drafts) else [one for one in waiting if one]
+    return [] if drafts and _has_areas(drafts) else [file for file in waiting if file]

@@ -90,7 +90,7 @@ class Reading:
 
 
 def read_tables(path: Path, label: str, how: Reading) -> list[RawTable]:
-    """One file whole, or the only file in a zip."""
+    """Read one file whole, or the only file in a zip."""
     files = contents(InputFile(label, path))
     if len(files) != 1:
         raise InputError(f"{label} is a zip of {len(files)} files. Unpack the one that is meant.")
@@ -98,7 +98,7 @@ def read_tables(path: Path, label: str, how: Reading) -> list[RawTable]:
 
 
 def open_tables(file: InputFile, how: Reading) -> list[OpenTable]:
-    """The format is told by content. Only a workbook can give several tables."""
+    """Open a file's tables, telling the format by content. Only a workbook has several."""
     label, most_bytes = file.label, limits.SIFTED_BYTES if how.sifted else limits.FILE_BYTES
     digest, size = file.measure(most_bytes)
     blocks = file.blocks()
@@ -172,7 +172,7 @@ def _text_batches(
 
 
 def from_frame(frame: pd.DataFrame, label: str) -> RawTable:
-    """A frame's columns and any named index, read as its Parquet file would be."""
+    """Return a frame's columns and any named index, read as its Parquet file would be."""
     if not isinstance(frame, pd.DataFrame):
         raise InputError(f"{label} is not a pandas DataFrame. Pass one.")
     named = [name for name in frame.index.names if name is not None and name not in frame.columns]
