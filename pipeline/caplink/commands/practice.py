@@ -7,9 +7,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, TypedDict
 
-from caplink.common.areas import Gazetteer
 from caplink.common.keys import StudyKey
-from caplink.common.labels import stratum_of
+from caplink.common.labels import Gazetteer, stratum_of
 from caplink.workspace.files import write, write_new_folder, writing_to
 
 

@@ -67,7 +67,9 @@ class Condition(Section):
     @model_serializer
     def _as_written(self) -> dict[str, list[str]]:
         tests = {"is": self.is_, "is_not": self.is_not, "starts_with": self.starts_with}
-        return {"columns": self.columns} | {name: values for name, values in tests.items() if values}
+        return {"columns": self.columns} | {
+            name: values for name, values in tests.items() if values
+        }
 
     @property
     def sentence(self) -> str:
@@ -145,7 +147,7 @@ class Files(Section):
 
 class Join(Files):
     on: ByOwnName = Field(min_length=1)
-    """The key: the header in the tables so far, and the header in this one."""
+    """The columns to join by: the header in the tables so far, and the header in this one."""
     where: Where = []
     """Which of this table's rows are partners at all."""
 

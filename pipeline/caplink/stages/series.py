@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 from caplink.common.checks import Check
-from caplink.common.labels import label_key
+from caplink.common.labels import plain_label
 from caplink.common.progress import Progress, silent
 from caplink.config import Config
 from caplink.errors import InputError, raise_all
@@ -98,7 +98,7 @@ def _change(
     """On the sources, and in the areas, that both periods have: a new one is not growth."""
     if not sources or not before.estimate.status == now.estimate.status == "ok":
         return None
-    gaps = {label_key(area) for one in (before, now) for area in uncovered_areas(one.estimate)}
+    gaps = {plain_label(area) for one in (before, now) for area in uncovered_areas(one.estimate)}
     first, second = (
         estimated(one.period, sources)[0]
         if sources == one.sources and not gaps
@@ -127,7 +127,7 @@ def _living_in(areas: set[str], period: PeriodOutcome) -> list[int]:
         return []
     area = period.histories.persons["area"]
     return list(
-        area.index[area.isin([one for one in area.cat.categories if label_key(one) in areas])]
+        area.index[area.isin([one for one in area.cat.categories if plain_label(one) in areas])]
     )
 
 

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from caplink.common.areas import Gazetteer
+from caplink.common.labels import Gazetteer
 from caplink.config import validate_config
 from caplink.stages.ingest.screen.areas import with_placed_areas
 from caplink.stages.ingest.screen.labels import FEWEST_PEOPLE

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from caplink.commands.init import layouts
 from caplink.commands.init.plans import NAMING, Plan, PlannedJoin
 from caplink.commands.init.tables.recognition import Guess, goes_with
-from caplink.commands.init.tables.survey import Table
+from caplink.commands.init.tables.survey import SampledTable
 from caplink.common.fields import FIELDS
 from caplink.config import Files
 from caplink.config.tables import MADE_FROM, SPLIT_DATES, TICKED_SEXES
@@ -40,7 +40,7 @@ class ColumnMapping:
         return {header for headers in self.headers.values() for header in headers}
 
 
-def called(plan: Plan, table: Table, header: str) -> str:
+def called(plan: Plan, table: SampledTable, header: str) -> str:
     """Return a joined table's header, with the table's name if an earlier table has it too."""
     earlier = plan.tables[: plan.tables.index(table)]
     if not any(positions_of(list(other.columns), [header]) for other in earlier):
@@ -114,7 +114,7 @@ def _by_recognition(plan: Plan) -> ColumnMapping:
     return mapping
 
 
-def _guesses(table: Table) -> Iterator[tuple[str, list[str], str | None]]:
+def _guesses(table: SampledTable) -> Iterator[tuple[str, list[str], str | None]]:
     order = [column.header for version in table.versions for column in version]
     for name, guess in sorted(
         table.found.items(), key=lambda item: order.index(item[1].column.header)
@@ -127,7 +127,7 @@ def _guesses(table: Table) -> Iterator[tuple[str, list[str], str | None]]:
         yield name, headers, doubt
 
 
-def _take_client_id(mapping: ColumnMapping, main: Table, join: PlannedJoin) -> None:
+def _take_client_id(mapping: ColumnMapping, main: SampledTable, join: PlannedJoin) -> None:
     """Map the column that joins the people to `client_id`, and drop weak guesses at names."""
     (joined_on,) = join.on
     mapping.drop(*(name for name in (*NAMING, "code") if name in mapping.doubts))

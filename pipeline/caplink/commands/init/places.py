@@ -2,17 +2,14 @@
 
 import json
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field
-from pathlib import Path
 
-from caplink.commands.init.tables.survey import LeftOut, Table
-from caplink.common.areas import Gazetteer
+from caplink.commands.init.tables.survey import LeftOut, SampledTable
+from caplink.common.labels import Gazetteer
 from caplink.config import Estimation
 from caplink.errors import InputError
-from caplink.stages.ingest import read_residents
 from caplink.stages.ingest.files.content import InputFile
-from caplink.stages.ingest.tables.residents import residents_table
+from caplink.stages.ingest.tables.residents import residents_rows, residents_table
 from caplink.stages.ingest.tables.residents_layout import number_columns
 
 _OF_RECORDS = ("given_name", "family_name", "birth_date", "admitted", "died")
@@ -39,11 +36,11 @@ class Places:
         self.left_out.append(LeftOut([file.label], reason, [file]))
 
 
-def find_places(files: Sequence[InputFile], tables: Sequence[Table], folder: Path) -> Places:
+def find_places(files: Sequence[InputFile], tables: Sequence[SampledTable]) -> Places:
     places = Places()
     for table in (table for table in tables if not table.has(*_OF_RECORDS, surely=True)):
         for file in (file for file in reversed(table.files) if not file.member):
-            _try_as_residents(file, folder, places)
+            _try_as_residents(file, places)
     for file in (file for file in files if not file.member and file.label not in places.taken):
         if file.label.lower().endswith(_OTHER_SHAPES):
             places.leave_out(file, f"{file.label} has shapes, but a map needs them as GeoJSON.")
@@ -52,18 +49,20 @@ def find_places(files: Sequence[InputFile], tables: Sequence[Table], folder: Pat
     return places
 
 
-def _try_as_residents(file: InputFile, folder: Path, places: Places) -> None:
-    headers = []
-    with suppress(InputError):
-        headers = list(residents_table(file.path))
-    if file.label in places.taken or not number_columns(headers):
+def _try_as_residents(file: InputFile, places: Places) -> None:
+    if file.label in places.taken:
         return
-    settings = Estimation(strata=["area", "sex", "age_group"], residents_file=file.label)
     try:
-        rows = read_residents(settings, folder, {}).residents_rows
+        table = residents_table(file.path)
+    except InputError:
+        return
+    if not (numbers := number_columns(list(table))):
+        return
+    try:
+        rows = residents_rows(table, file.path, Estimation(strata=["area", "sex", "age_group"]), {})
     except InputError as error:
         # It may be a table of clients after all, with a column for each year.
-        if None in number_columns(headers).values():
+        if None in numbers.values():
             places.leave_out(file, f"It looks like a table of residents, but {error}")
         return
     if places.residents_file:
@@ -80,7 +79,8 @@ def _try_as_map(file: InputFile, places: Places) -> None:
         with file.path.open("rb") as stream:
             if b"Feature" not in stream.read(_BYTES_TO_TELL):
                 return
-        shapes = [dict(feature["properties"]) for feature in json.loads(file.path.read_bytes())["features"]]
+        features = json.loads(file.path.read_bytes())["features"]
+        shapes = [dict(feature["properties"]) for feature in features]
     except (OSError, ValueError, KeyError, TypeError):
         return
     name = _naming_property(shapes, places.areas)

@@ -9,7 +9,7 @@ from caplink.commands.init import layouts
 from caplink.commands.init.layouts import JoinedTable, Layout
 from caplink.commands.init.tables.keys import JoinColumns, best_key
 from caplink.commands.init.tables.recognition import goes_with
-from caplink.commands.init.tables.survey import LeftOut, Table
+from caplink.commands.init.tables.survey import LeftOut, SampledTable
 from caplink.config import Condition
 from caplink.stages.ingest.assemble.diagnoses import general_diagnoses
 
@@ -22,7 +22,7 @@ _NEARLY_ALL = 0.9
 
 @dataclass(frozen=True)
 class PlannedJoin:
-    table: Table
+    table: SampledTable
     on: dict[str, str]
     people: bool = False
     doubt: str | None = None
@@ -34,18 +34,18 @@ class PlannedJoin:
 
 @dataclass
 class Plan:
-    main: Table
+    main: SampledTable
     joins: list[PlannedJoin] = field(default_factory=list)
     layout: Layout | None = None
     people_only: JoinedTable | None = None
     """What the main table is in its layout, if the admissions were not sent."""
 
     @property
-    def tables(self) -> list[Table]:
+    def tables(self) -> list[SampledTable]:
         return [self.main, *(join.table for join in self.joins)]
 
 
-def make_plans(tables: Sequence[Table]) -> tuple[list[Plan], list[LeftOut]]:
+def make_plans(tables: Sequence[SampledTable]) -> tuple[list[Plan], list[LeftOut]]:
     plans: list[Plan] = []
     left_out = []
     rest = [table for table in tables if "encoded" not in table.parts[0].facts]
@@ -67,11 +67,11 @@ def make_plans(tables: Sequence[Table]) -> tuple[list[Plan], list[LeftOut]]:
     return sorted(plans, key=lambda plan: tables.index(plan.main)), left_out
 
 
-def _unplanned(tables: Sequence[Table], plans: Sequence[Plan]) -> list[Table]:
+def _unplanned(tables: Sequence[SampledTable], plans: Sequence[Plan]) -> list[SampledTable]:
     return [table for table in tables if not any(table in plan.tables for plan in plans)]
 
 
-def _by_layout(layout: Layout, tables: Sequence[Table]) -> Iterator[Plan]:
+def _by_layout(layout: Layout, tables: Sequence[SampledTable]) -> Iterator[Plan]:
     mains = [table for table in tables if layout.admissions.fits(table.columns)]
     for main in mains:
         joins = []
@@ -92,12 +92,12 @@ def _by_layout(layout: Layout, tables: Sequence[Table]) -> Iterator[Plan]:
                 yield Plan(table, [], layout, role)
 
 
-def _nearness(table: Table, other: Table) -> int:
+def _nearness(table: SampledTable, other: SampledTable) -> int:
     paths = table.undated_path, other.undated_path
     return Prefix.similarity(*paths) + Postfix.similarity(*paths)
 
 
-def _by_contents(tables: Sequence[Table]) -> list[Plan]:
+def _by_contents(tables: Sequence[SampledTable]) -> list[Plan]:
     dated = [t for t in tables if t.has(*_DATING)]
     plans: list[Plan] = []
     # Of two tables with dates under unknown headers, the later dates are the exits.
@@ -122,7 +122,7 @@ def _by_contents(tables: Sequence[Table]) -> list[Plan]:
     return plans
 
 
-def _chains(table: Table, tables: Sequence[Table]) -> Iterator[list[PlannedJoin]]:
+def _chains(table: SampledTable, tables: Sequence[SampledTable]) -> Iterator[list[PlannedJoin]]:
     """Yield the ways to reach a table of people through another, as visits do through episodes."""
     if table.has(*NAMING, *_CODING):
         return
@@ -137,14 +137,14 @@ def _chains(table: Table, tables: Sequence[Table]) -> Iterator[list[PlannedJoin]
                 ]
 
 
-def _clearest_and_earliest(table: Table) -> tuple[bool, tuple[int, ...]]:
+def _clearest_and_earliest(table: SampledTable) -> tuple[bool, tuple[int, ...]]:
     guess = table.found.get("admitted")
     if guess is None or not guess.doubt or not guess.column.dates:
         return False, ()
     return True, guess.column.middle_date
 
 
-def _people_join(table: Table, people: Table) -> JoinColumns | None:
+def _people_join(table: SampledTable, people: SampledTable) -> JoinColumns | None:
     """Return the columns by which a table of admissions gets its persons from another."""
     if table is people or not table.has(*_DATING) or table.has(*NAMING, surely=True):
         return None
@@ -165,7 +165,7 @@ def _people_join(table: Table, people: Table) -> JoinColumns | None:
     return columns if columns.is_beyond_chance or not is_a_list else None
 
 
-def _attach(table: Table, plans: Sequence[Plan], strictly: bool) -> bool:
+def _attach(table: SampledTable, plans: Sequence[Plan], strictly: bool) -> bool:
     """Join a table of exits, diagnoses or further details to the admissions that it belongs to.
 
     `strictly`: it may be a table of admissions itself, so it must refer to single admissions.

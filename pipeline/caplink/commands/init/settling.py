@@ -55,7 +55,7 @@ def settle(draft: Draft, folder: Path) -> None:
 
 
 def _months(days: pd.Series) -> float:
-    """Return how many months the admissions span, without the first few, which may be long stays."""
+    """Return the months that the admissions span, less the first few, which may be long stays."""
     return ((days.max() - days.quantile(_LONG_STAYS)).days + 1) / MONTH_DAYS if len(days) else 0
 
 

@@ -13,7 +13,7 @@ from caplink.commands.init.mapping import (
     unused_columns,
 )
 from caplink.commands.init.plans import NAMING, Plan, PlannedJoin
-from caplink.commands.init.tables.survey import Table
+from caplink.commands.init.tables.survey import SampledTable
 from caplink.common.writing_systems import fold
 from caplink.config import Condition
 from caplink.stages.ingest.assemble.definition import columns_named
@@ -114,7 +114,7 @@ def draft_source(name: str, plan: Plan, alone: bool) -> Draft:
     return draft
 
 
-def _applicable(conditions: Sequence[Condition], table: Table) -> list[dict[str, Any]]:
+def _applicable(conditions: Sequence[Condition], table: SampledTable) -> list[dict[str, Any]]:
     headers = [[column.header for column in version] for version in table.versions]
     return [
         condition.model_dump()

@@ -14,7 +14,7 @@ from caplink.commands.init.tables.grouping import (
     source_names,
     whole_zips,
 )
-from caplink.commands.init.tables.survey import LeftOut, Table, survey
+from caplink.commands.init.tables.survey import LeftOut, SampledTable, survey
 from caplink.commands.init.text.sections import KEY_FILE, unused_places
 from caplink.commands.init.text.toml_lines import MARK
 from caplink.commands.init.text.writing import study_lines
@@ -59,7 +59,7 @@ def draft_study(given: Sequence[Path], out: Path) -> Drafted:
         out.parent.mkdir(parents=True, exist_ok=True)
     files = list_files(given, out.parent)
     tables, unread = survey(files, out.parent)
-    places = find_places(files, tables, out.parent)
+    places = find_places(files, tables)
     tables = [
         table for table in tables if not places.taken.issuperset(f.label for f in table.files)
     ]
@@ -86,7 +86,7 @@ def draft_study(given: Sequence[Path], out: Path) -> Drafted:
 
 
 def _draft_all(
-    tables: Sequence[Table], folder: Path
+    tables: Sequence[SampledTable], folder: Path
 ) -> tuple[list[Draft], list[Draft], list[LeftOut]]:
     """Return the sources, those that need their columns named first, and what is left out."""
     plans, left_out = make_plans(tables)

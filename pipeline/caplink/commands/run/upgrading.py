@@ -17,6 +17,8 @@ CHANGES = {
         "a stay that several sheets or files repeat counts once",
         "a file of corrections that sorts last has the last word",
         "some dBase, NDJSON and fixed-width files are read more fully",
+        "a site, area or other group needs five people, unless the study names it",
+        "refers_to applies to a source's sites and lists",
     ],
 }
 """For each version, a line for each change that can move a result. docs/upgrading.md has more."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from caplink.common.labels import label_key
+from caplink.common.labels import plain_label
 from caplink.report import words
 from caplink.report.estimates import Estimates, Line
 from caplink.report.maps import Outline, Shapes, draw, shape_names
@@ -101,7 +101,7 @@ def _map(ranked: list[Line], others: list[Line], shapes: Shapes) -> Map | None:
     by_shape = {names[one.label]: one for one in lines if one.label in names}
     drawing, patches = draw(shapes, by_shape), []
     for outline in drawing.outlines:
-        if not (line := by_shape.get(label_key(outline.name))):
+        if not (line := by_shape.get(plain_label(outline.name))):
             patches.append(Patch(outline, "blank", "", f"{outline.name}: no figure".lstrip(": ")))
             continue
         kind = line.status if line.status in _KINDS else "blank"

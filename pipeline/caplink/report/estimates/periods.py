@@ -7,7 +7,7 @@ from datetime import date
 import pandas as pd
 
 from caplink.common.fields import UNKNOWN
-from caplink.common.labels import ALL, label_key
+from caplink.common.labels import ALL, plain_label
 from caplink.report.counts import Shown
 from caplink.report.disclosure import DisclosureRules
 from caplink.report.estimates.hiding import PeriodCounts, hidden_groups
@@ -145,7 +145,7 @@ def _labels_of(histories: Histories, strata: Sequence[str]) -> pd.DataFrame:
 
 
 def _spellings(name: str, periods: Collection[tuple[Estimate, Histories]]) -> dict[str, str]:
-    """Return a stratum's labels in any period, by `label_key`. The records' spelling goes first."""
+    """Return a stratum's labels in any period, by `plain_label`. The records' spelling goes first."""
     columns = [histories.persons[name] for _, histories in periods]
     used = {label for column in columns for label in column.unique()}
     labels = [_as_listed(label) for label in columns[0].cat.categories if label in used]
@@ -155,7 +155,7 @@ def _spellings(name: str, periods: Collection[tuple[Estimate, Histories]]) -> di
     spellings: dict[str, str] = {}
     for label in dict.fromkeys(labels):
         if label not in (ALL, UNKNOWN):
-            spellings.setdefault(label_key(label), label)
+            spellings.setdefault(plain_label(label), label)
     return spellings if name in _OWN_LABELS else dict(sorted(spellings.items()))
 
 
@@ -165,7 +165,7 @@ def _rows_by_group(
     def group(row: GroupRow) -> Group:
         labels = group_labels(row)
         spelled = {
-            place: spellings[place].get(label_key(label), label)
+            place: spellings[place].get(plain_label(label), label)
             for place, name in enumerate(strata)
             if (label := labels.get(name, ALL)) != ALL
         }
@@ -180,11 +180,11 @@ def _unnamed(
     """Return the groups, by position and label, that are in no public list and are never shown."""
     settings = outcome.config.estimate
     listed = {
-        (name, label_key(label))
+        (name, plain_label(label))
         for row in settings.residents_rows
         for name, label in row.group.items()
     }
-    listed |= {("area", label_key(area)) for area in public}
+    listed |= {("area", plain_label(area)) for area in public}
     every, shown = set(), set()
     for table, hidden_here in zip(tables, hidden, strict=True):
         for group, count in table.counts.items():
@@ -199,7 +199,7 @@ def _unnamed(
         if settings.strata[place] not in _OWN_LABELS
         and label != UNKNOWN
         and label not in settings.stratum_residents
-        and (settings.strata[place], label_key(label)) not in listed
+        and (settings.strata[place], plain_label(label)) not in listed
     }
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from caplink.common.arrays import Floats, Ints
-from caplink.common.labels import label_key
+from caplink.common.labels import plain_label
 from caplink.report.maps.geojson import Shapes
 
 WIDTH, _TALLEST, _MARGIN = 1000, 860, 6
@@ -37,8 +37,8 @@ class Drawing:
 
 
 def draw(shapes: Shapes, wanted: Collection[str]) -> Drawing:
-    """`wanted` are the `label_key`s of the shapes that must be in view. There is at least one."""
-    is_wanted = np.array([label_key(one.name) in wanted for one in shapes.shapes])
+    """`wanted` are the `plain_label`s of the shapes that must be in view. There is at least one."""
+    is_wanted = np.array([plain_label(one.name) in wanted for one in shapes.shapes])
     rings = [list(one.rings) for one in shapes.shapes]
     if shapes.in_degrees:
         centre = _centre([ring for at in np.flatnonzero(is_wanted) for ring in rings[at]])

@@ -3,20 +3,19 @@
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator
 
-from caplink.common.areas import Gazetteer
 from caplink.common.checks import Check
-from caplink.common.labels import label_key
+from caplink.common.labels import Gazetteer, plain_label
 from caplink.common.wording import some_of
 from caplink.report.maps.geojson import Shapes
 
 
 def shape_names(names: Iterable[str], areas: Collection[str]) -> dict[str, str]:
-    """For each area that has a shape, that shape's name as its `label_key`."""
+    """For each area that has a shape, that shape's name as its `plain_label`."""
     gazetteer = Gazetteer(names)
-    found = {area: label_key(name) for area in areas if (name := gazetteer.find(area))}
+    found = {area: plain_label(name) for area in areas if (name := gazetteer.find(area))}
     claims = Counter(found.values())
     # Two areas cannot colour one shape. It goes to the one of its very name, or to neither.
-    return {a: name for a, name in found.items() if claims[name] == 1 or label_key(a) == name}
+    return {a: name for a, name in found.items() if claims[name] == 1 or plain_label(a) == name}
 
 
 def map_checks(shapes: Shapes, areas: Collection[str]) -> Iterator[Check]:
@@ -31,8 +30,8 @@ def map_checks(shapes: Shapes, areas: Collection[str]) -> Iterator[Check]:
     if missing := sorted(set(areas) - set(matched)):
         message = f"{shapes.file} has no shape for {some_of(missing)}, which the map leaves out."
         yield Check.of("map_lacks_area", f"{message} {_remedy(shapes, areas, len(matched))}")
-    taken, times = set(matched.values()), Counter(map(label_key, shapes.names))
-    if spare := sorted({name for name in shapes.names if label_key(name) not in taken}):
+    taken, times = set(matched.values()), Counter(map(plain_label, shapes.names))
+    if spare := sorted({name for name in shapes.names if plain_label(name) not in taken}):
         yield Check.of(
             "map_shape_unused",
             f"No record or row of residents names {some_of(spare)}, so the map has no figure there.",

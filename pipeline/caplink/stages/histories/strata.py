@@ -11,7 +11,7 @@ from caplink.common.arrays import Floats, Ints
 from caplink.common.categories import codes
 from caplink.common.days import YEAR_DAYS, day_numbers
 from caplink.common.fields import UNKNOWN, label_column, value_column
-from caplink.common.labels import label_key
+from caplink.common.labels import plain_label
 from caplink.config import Config, Estimation
 from caplink.errors import InputError, raise_all
 
@@ -110,11 +110,11 @@ def _one_spelling(column: pd.Series) -> tuple[list[str], Ints]:
     uses = np.bincount(code + 1, minlength=len(spellings) + 1)[1:]
     chosen: dict[str, str] = {}
     for i in np.argsort(-uses, kind="stable"):
-        chosen.setdefault(label_key(spellings[i]), spellings[i])
+        chosen.setdefault(plain_label(spellings[i]), spellings[i])
     chosen.pop(UNKNOWN, None)
-    labels = sorted(chosen.values(), key=label_key)
-    position = {label_key(label): i for i, label in enumerate(labels)}
-    positions = [position.get(label_key(spelling), -1) for spelling in spellings]
+    labels = sorted(chosen.values(), key=plain_label)
+    position = {plain_label(label): i for i, label in enumerate(labels)}
+    positions = [position.get(plain_label(spelling), -1) for spelling in spellings]
     return labels, np.array([*positions, -1])[code]
 
 

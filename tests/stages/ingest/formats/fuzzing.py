@@ -14,7 +14,7 @@ import traceback
 import numpy as np
 
 from caplink import InputError
-from caplink.common.labels import label_key
+from caplink.common.labels import plain_label
 from caplink.report.maps import draw, parse_shapes
 from tests.stages.ingest.formats import samples
 
@@ -164,7 +164,7 @@ def try_map(seed):
         text = damaged(text.encode(), chance).decode(errors="replace")
     shapes = parse_shapes(text, "NAME", "a.geojson")
     with np.errstate(over="raise", invalid="raise", divide="raise"):
-        assert draw(shapes, {label_key(shapes.names[0])}).outlines
+        assert draw(shapes, {plain_label(shapes.names[0])}).outlines
 
 
 def is_read(format_name, seed):

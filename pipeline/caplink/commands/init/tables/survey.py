@@ -34,7 +34,7 @@ class LeftOut:
 
 
 @dataclass(eq=False)
-class Table:
+class SampledTable:
     """One kind of table, over all its deliveries."""
 
     undated_path: str
@@ -89,13 +89,13 @@ def _columns(parts: list[RawTable]) -> list[Column]:
     return [Column(h, [cells[plain_header(h)] for cells in by_header], whole) for h in headers]
 
 
-def survey(files: Sequence[InputFile], folder: Path) -> tuple[list[Table], list[LeftOut]]:
-    tables: list[Table] = []
+def survey(files: Sequence[InputFile], folder: Path) -> tuple[list[SampledTable], list[LeftOut]]:
+    tables: list[SampledTable] = []
     left_out: list[LeftOut] = []
     readable = [file for file in files if may_hold_records(file.label)]
     for undated_path, group in group_files(readable).items():
         labels = [file.label for file in group]
-        table = Table(undated_path, group, [], {"path": path_of(group, folder) or labels})
+        table = SampledTable(undated_path, group, [], {"path": path_of(group, folder) or labels})
         is_dated = any("*" in pattern for pattern in grouped(labels).values())
         if table.settings["path"] == labels and is_dated:
             table.doubts["path"] = "no pattern finds only these, so add each new file here"
@@ -110,7 +110,7 @@ def survey(files: Sequence[InputFile], folder: Path) -> tuple[list[Table], list[
     return tables, left_out
 
 
-def _read(table: Table) -> Table:
+def _read(table: SampledTable) -> SampledTable:
     settings = table.settings
     how = Reading(unlabelled.header_score, settings.get("encoding"), settings.get("sheet", ["*"]))
     how = replace(how, headers=settings.get("headers", ()), sifted=True)
@@ -134,7 +134,7 @@ def _first_rows(table: OpenTable) -> RawTable:
     return replace(first, facts={**first.facts, "whole": next(table.batches, None) is None})
 
 
-def _by_sheet(table: Table, left_out: list[LeftOut]) -> Iterator[Table]:
+def _by_sheet(table: SampledTable, left_out: list[LeftOut]) -> Iterator[SampledTable]:
     """Yield a workbook's tables. Sheets named by month are one, and any other is its own."""
     shown = []
     for part in table.parts:
@@ -159,10 +159,10 @@ def _by_sheet(table: Table, left_out: list[LeftOut]) -> Iterator[Table]:
         doubts = {"sheet": "these are taken for one source; remove any that is not its own"}
         doubts = table.doubts | (doubts if len(sheets) > 1 else {})
         undated_path = f"{table.undated_path}/{stem}" if len(kinds) > 1 else table.undated_path
-        yield Table(undated_path, table.files, parts, settings, doubts)
+        yield SampledTable(undated_path, table.files, parts, settings, doubts)
 
 
-def _with_headers(table: Table) -> Table:
+def _with_headers(table: SampledTable) -> SampledTable:
     """Read again, by position, if the first row is not surely one of headers."""
     facts, cells = table.parts[-1].facts, table.parts[-1].cells
     is_text = "encoding" in facts and "package" not in facts
@@ -195,7 +195,7 @@ def _has_headers(part: RawTable) -> bool:
     return layouts.is_known(part.cells.headers) or unlabelled.has_headers(part.cells)
 
 
-def _spans(table: Table) -> dict[str, list[int]] | None:
+def _spans(table: SampledTable) -> dict[str, list[int]] | None:
     file = table.files[-1]
     text = next(iter(Text(file.blocks(), file.label, "", table.settings.get("encoding"))))
     return unlabelled.fixed_width_of(lines_of(text)[:_SAMPLE_LINES].to_pylist())

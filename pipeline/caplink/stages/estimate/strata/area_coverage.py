@@ -9,7 +9,8 @@ from scipy.special import bdtr, pdtr
 
 from caplink.common.arrays import Flags, Floats
 from caplink.common.checks import Check
-from caplink.common.labels import label_key, stratum_of
+from caplink.common.labels import plain_label, stratum_of
+from caplink.common.wording import some_of
 from caplink.stages.estimate.result import Estimate
 from caplink.stages.estimate.result_types import Figures, GroupRow, group_labels
 from caplink.stages.estimate.strata.group_sizes import Groups, Stratum
@@ -33,7 +34,6 @@ _USUAL_SPREAD, _USUAL_WEIGHT = 0.5, 3
 # with nobody are suspected to be the same ones under other names, and the total's prevalence is
 # withheld.
 UNMATCHED_SHARE = 0.01
-_MOST_NAMED = 8
 
 
 @dataclass(frozen=True)
@@ -57,8 +57,8 @@ def with_coverage(stratum: Stratum, groups: Groups, residents: Residents) -> Cov
     """
     labels = list(stratum.labels)
     if residents.divides_by(AREA):
-        seen = set(map(label_key, labels))
-        labels += [area for area in residents.labels(AREA) if label_key(area) not in seen]
+        seen = set(map(plain_label, labels))
+        labels += [area for area in residents.labels(AREA) if plain_label(area) not in seen]
 
     def padded(values: Floats) -> Floats:
         return np.pad(values, (0, len(labels) - len(values)))
@@ -116,7 +116,7 @@ def _checks(filled: list[str], left_out: list[str], share: float) -> Iterator[Ch
     if filled:
         yield Check.of(
             "area_extrapolated",
-            f"The lists do not cover {named(filled)}. The other areas' prevalence is assumed "
+            f"The lists do not cover {some_of(filled)}. The other areas' prevalence is assumed "
             f"there, which makes up {share:.0%} of the total. If the study is not about such an "
             "area, remove it from the residents file.",
             releasable=True,
@@ -124,14 +124,10 @@ def _checks(filled: list[str], left_out: list[str], share: float) -> Iterator[Ch
     if left_out:
         yield Check.of(
             "area_not_covered",
-            f"The lists do not cover {named(left_out)}, so there is no estimate for it, and the "
+            f"The lists do not cover {some_of(left_out)}, so there is no estimate for it, and the "
             "total counts only the persons seen there. Check the spelling, or give its residents "
             "in estimate.residents_file to have it filled from the other areas.",
         )
-
-
-def named(names: list[str]) -> str:
-    return ", ".join(names[:_MOST_NAMED]) + (" and more" if len(names) > _MOST_NAMED else "")
 
 
 def uncovered_areas(estimate: Estimate) -> list[str]:
@@ -140,10 +136,10 @@ def uncovered_areas(estimate: Estimate) -> list[str]:
 
 
 def size_without(estimate: Estimate, areas: Collection[str]) -> Figures:
-    """The headline less these areas, which are given by their `label_key`."""
+    """The headline less these areas, which are given by their `plain_label`."""
     n, low, high = estimate.headline["n"], estimate.headline["low"], estimate.headline["high"]
     rows = area_rows(estimate)
-    kept = sum(row["n"] or 0 for area, row in rows.items() if label_key(area) not in areas)
+    kept = sum(row["n"] or 0 for area, row in rows.items() if plain_label(area) not in areas)
     rest = kept / n if n and rows else 1
     return {"n": n and n * rest, "low": low and low * rest, "high": high and high * rest}
 

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping
 
-from caplink.common.labels import label_key
+from caplink.common.labels import plain_label
 from caplink.config import Estimation
 
 
@@ -20,7 +20,7 @@ class Residents:
         return bool(self._rows) and all(name in row.group for row in self._rows)
 
     def labels(self, name: str) -> list[str]:
-        spellings = {label_key(row.group[name]): row.group[name] for row in self._rows}
+        spellings = {plain_label(row.group[name]): row.group[name] for row in self._rows}
         return [spellings[key] for key in sorted(spellings)]
 
     def of(self, group: Mapping[str, str]) -> int | None:
@@ -31,13 +31,13 @@ class Residents:
         if names not in self._sums:
             self._sums[names] = Counter()
             for row in self._rows if all(map(self.divides_by, names)) else ():
-                self._sums[names][tuple(label_key(row.group[n]) for n in names)] += row.residents
-        return self._sums[names].get(tuple(map(label_key, group.values())))
+                self._sums[names][tuple(plain_label(row.group[n]) for n in names)] += row.residents
+        return self._sums[names].get(tuple(map(plain_label, group.values())))
 
     def without(self, name: str, labels: list[str]) -> None:
         """Leave out the residents of groups that the estimate leaves out."""
-        keys = set(map(label_key, labels))
+        keys = set(map(plain_label, labels))
         self._rows = [
-            r for r in self._rows if name not in r.group or label_key(r.group[name]) not in keys
+            r for r in self._rows if name not in r.group or plain_label(r.group[name]) not in keys
         ]
         self._sums.clear()

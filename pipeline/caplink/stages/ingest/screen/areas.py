@@ -7,10 +7,9 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from caplink.common.areas import Gazetteer, name_and_kind
 from caplink.common.categories import categorical, codes
 from caplink.common.checks import Check
-from caplink.common.labels import label_key
+from caplink.common.labels import Gazetteer, name_and_kind, plain_label
 from caplink.common.writing_systems import fold
 from caplink.config import Config
 from caplink.stages.ingest.screen.area_readings import AreaReading, AreaReporter
@@ -36,11 +35,11 @@ def with_placed_areas(records: pd.DataFrame, config: Config) -> tuple[pd.DataFra
         return records, []
     label, uses, stated = codes(records["area"]), {}, dict[str, dict[int, str]]()
     for name, settings in config.sources.items():
-        own = {label_key(code): area for code, area in settings.area_codes.items()}
+        own = {plain_label(code): area for code, area in settings.area_codes.items()}
         counts = np.bincount(label[(source == name).to_numpy()] + 1, minlength=len(written) + 1)[1:]
         stated[name], uses[name] = {}, Counter[str]()
         for i in np.flatnonzero(counts).tolist():
-            stated[name][i] = text = own.get(label_key(written[i]), written[i])
+            stated[name][i] = text = own.get(plain_label(written[i]), written[i])
             uses[name][text] += int(counts[i])
     # Each source gets a copy of the labels, since one code may mean two things in two sources.
     copies = [(name, stated[name].get(i, "")) for name in stated for i in range(len(written))]
@@ -60,9 +59,9 @@ def with_placed_areas(records: pd.DataFrame, config: Config) -> tuple[pd.DataFra
 
 def _showable_spellings(spelt: pd.Series, records: pd.DataFrame, config: Config) -> set[str]:
     """Return the spellings that a message may quote. Any other may be a client's name."""
-    named = set(map(label_key, config.named_labels("area")))
+    named = set(map(plain_label, config.named_labels("area")))
     spellings = spelt.cat.categories
-    is_named = np.array([label_key(text) in named for text in spellings], dtype=bool)
+    is_named = np.array([plain_label(text) in named for text in spellings], dtype=bool)
     return set(spellings[may_be_labels(spelt, records, is_named)])
 
 

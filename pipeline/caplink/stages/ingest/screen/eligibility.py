@@ -5,10 +5,10 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from caplink.common.areas import Gazetteer
 from caplink.common.arrays import Flags, Floats
 from caplink.common.days import YEAR_DAYS
 from caplink.common.fields import SITE_ELIGIBLE, extra_column, list_column
+from caplink.common.labels import Gazetteer
 from caplink.config import Config
 from caplink.errors import InputError
 from caplink.stages.ingest import findings as found

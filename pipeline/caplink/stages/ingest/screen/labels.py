@@ -9,12 +9,11 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 import pandas as pd
 
-from caplink.common.areas import Gazetteer
 from caplink.common.arrays import Flags, Ints, first_of_each, group_ids
 from caplink.common.categories import categorical, codes, distinct
 from caplink.common.checks import Check
 from caplink.common.fields import CODES, UNKNOWN, label_column, value_column
-from caplink.common.labels import label_key
+from caplink.common.labels import Gazetteer, plain_label
 from caplink.config import Config
 from caplink.errors import counted
 
@@ -51,15 +50,15 @@ def named_values(column: pd.Series, stratum: str, config: Config) -> Flags:
         places = Gazetteer(names)
         return np.array([places.find(value) is not None for value in values], dtype=bool)
     # A cleaned postcode has lost its space.
-    known = {label_key(name).replace(" ", "") for name in names}
-    return np.array([label_key(value).replace(" ", "") in known for value in values], dtype=bool)
+    known = {plain_label(name).replace(" ", "") for name in names}
+    return np.array([plain_label(value).replace(" ", "") in known for value in values], dtype=bool)
 
 
 def may_be_labels(column: pd.Series, records: pd.DataFrame, named: Flags) -> Flags:
     """Return which of a column's categories may be labels. Those that are `named` always may."""
     if named.all():
         return named
-    spellings = np.array([label_key(text) for text in column.cat.categories], dtype=object)
+    spellings = np.array([plain_label(text) for text in column.cat.categories], dtype=object)
     value_of, values = pd.factorize(spellings)
     is_named = np.bincount(value_of, named) > 0
     value = np.r_[value_of, -1][codes(column)]

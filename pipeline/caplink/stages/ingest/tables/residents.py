@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from caplink.common.labels import label_key
+from caplink.common.labels import plain_label
 from caplink.common.writing_systems import ascii_digits, fold
 from caplink.config import Config
 from caplink.config.estimating import Estimation, ResidentsRow
@@ -132,7 +132,7 @@ def _labels(table: pd.DataFrame, settings: Estimation, path: Path) -> pd.DataFra
         raise InputError(f"{path} has no rows. Give a row for each group, with its residents.")
     for name in strata:
         _require(table[name].str.strip() != "", path, name, "the label is blank. Fill it in.")
-    repeated = table.map(label_key).assign(any_row="").duplicated()
+    repeated = table.map(plain_label).assign(any_row="").duplicated()
     problem = "an earlier row is about the same group. Keep one, or add a column `year`."
     _require(~repeated, path, "residents", problem)
     if "sex" in strata:
