@@ -96,7 +96,7 @@ def _settled(draft: Draft, tables: Sequence[RawTable]) -> list[CleanFile]:
 
 
 def _choose_date_order(draft: Draft, tables: Sequence[RawTable]) -> None:
-    """Draft the `date_order` that fits all the source's files, since a short one may leave it open."""
+    """Draft the `date_order` that fits all the files, since a short one may leave it open."""
     fitting = [
         order
         for order in ("dmy", "mdy")

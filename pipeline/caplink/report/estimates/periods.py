@@ -145,7 +145,7 @@ def _labels_of(histories: Histories, strata: Sequence[str]) -> pd.DataFrame:
 
 
 def _spellings(name: str, periods: Collection[tuple[Estimate, Histories]]) -> dict[str, str]:
-    """Return a stratum's labels in any period, by `plain_label`. The records' spelling goes first."""
+    """Return a stratum's labels in any period, by `plain_label`. The records' spelling leads."""
     columns = [histories.persons[name] for _, histories in periods]
     used = {label for column in columns for label in column.unique()}
     labels = [_as_listed(label) for label in columns[0].cat.categories if label in used]

@@ -34,7 +34,8 @@ def map_checks(shapes: Shapes, areas: Collection[str]) -> Iterator[Check]:
     if spare := sorted({name for name in shapes.names if plain_label(name) not in taken}):
         yield Check.of(
             "map_shape_unused",
-            f"No record or row of residents names {some_of(spare)}, so the map has no figure there.",
+            f"No record or row of residents names {some_of(spare)}, so the map has no figure "
+            "there.",
         )
     if repeated := sorted(area for area, name in matched.items() if times[name] > 1):
         yield Check.of(
