@@ -3,7 +3,7 @@
 import textwrap
 from pathlib import Path
 
-from caplink.common.catalogue import Cause, Entry, causes, entries
+from caplink.common.catalogue import Cause, CodeEntry, causes, entries
 
 PAGE = Path(__file__).with_name("warnings.md")
 MARK = "<!-- make_warnings.py writes the rest from pipeline/caplink/common/catalogue/. -->"
@@ -31,7 +31,7 @@ def _cause(cause: Cause) -> list[str]:
     return parts
 
 
-def _entry(entry: Entry) -> str:
+def _entry(entry: CodeEntry) -> str:
     severity = " or ".join(entry.severities).capitalize()
     if entry.stops_check:
         severity += "; stops `check`" + " if serious" * (len(entry.severities) > 1)

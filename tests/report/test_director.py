@@ -100,19 +100,19 @@ def test_the_table_of_areas_is_that_of_the_file_rounded_and_ranked():
     assert rank == 4
 
 
-def test_a_warning_names_its_sources_and_quotes_no_count():
+def test_a_cause_stands_once_with_its_sources_and_quotes_no_count():
     checks = (
-        Check("source_shrunk", "serious", "It has shrunk to 7 records.", "a"),
-        Check("source_shrunk", "serious", "It has shrunk to 7 records.", "b"),
-        Check("of_a_later_release", "serious", "Row 7 is odd.", "b"),
-        Check("another", "warning", "Stays are never closed.", "b", releasable=True),
-        Check("a_third", "warning", "Row 7 is a little odd.", "a"),
+        Check.of("stays_never_closed", "Row 7 is never closed.", "b"),
+        Check.of("source_shrunk", "It has shrunk to 7 records.", "a"),
+        Check.of("month_missing", "It lacks month 7.", "b"),
+        Check.of("stray_site", "It has 7 rows.", "a"),
     )
     text = opening_of(replace(studies.outcome(), delivery_checks=checks))
+    assert text.count("The records look incomplete") == 1
     assert "Serious. a and b: The records look incomplete" in text
-    assert "Serious. b: The run found a serious problem" in text
-    assert text.index("Serious") < text.index("b: Stays are never closed.")
+    assert text.index("Serious") < text.index("b: Many stays have no end date")
     assert not re.search(r"\b7\b", text)
+    assert "Do not use" not in text
 
 
 def test_filters_are_stated_and_other_years_are_not_set_aside():

@@ -35,10 +35,10 @@ def find(
     with opened(config, settings) as workspace:
         found = finding.find(workspace, query, by)
     lines = [
-        "{person_id}: name {name}, birth date {birth_date}; ".format(**one)
-        + ("" if one["in_latest_run"] else "only in earlier runs, as ")
-        + ", ".join(one["records"])
-        for one in found
+        "{person_id}: name {name}, birth date {birth_date}; ".format(**person)
+        + ("" if person["in_latest_run"] else "only in earlier runs, as ")
+        + ", ".join(person["records"])
+        for person in found
     ]
     output.print_result({"persons": found}, as_json, lines or ["Nobody was found."])
 
@@ -156,7 +156,7 @@ def _replay_lines(found: _Row) -> Iterator[str]:
     for name, label in _FIGURE_LABELS.items():
         then, now = found["figures"][name]
         change = f" ({now / then - 1:+.1%})" if then and now and round(then) != round(now) else ""
-        shown = ("none" if one is None else f"{one:,.0f}" for one in (then, now))
+        shown = ("none" if figure is None else f"{figure:,.0f}" for figure in (then, now))
         yield f"  {label}: {' -> '.join(shown)}{change}"
     for name, (old, new) in changed.items():
         yield f"It used {name} {old}, and this is {new}."
@@ -205,8 +205,8 @@ def crosscheck(
     listed = rows.where(rows.notna(), None).to_dict("records")
     lines = [f"recordlinkage disagrees on {len(listed):,} of {counted(checked, 'scored pair')}."]
     lines += [
-        "  {left} and {right}: {caplink} by {rule}; ECM gives {ecm_probability:.3f}".format(**one)
-        for one in listed[:20]
+        "  {left} and {right}: {caplink} by {rule}; ECM gives {ecm_probability:.3f}".format(**row)
+        for row in listed[:20]
     ]
     lines += ["For all of them, use --out FILE.csv."] * (len(listed) > 20 and not out)
     output.print_result({"checked": checked, "disagreements": listed}, as_json, lines)

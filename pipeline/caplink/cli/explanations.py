@@ -22,10 +22,10 @@ def explanation_lines(answer: Explanation) -> Iterator[str]:
     for pair in answer.get("pairs", []):
         yield f"\n{_verdict(pair)}"
         yield from (f"  {remark}" for remark in _about_the_chance(pair))
-        tokens = {one["field"]: one["level"] for one in pair["evidence"] if one["field"] in TOKENS}
-        for one in (one for one in pair["evidence"] if one["field"] not in tokens):
-            weight = "" if one["weight"] is None else f"{one['weight']:+6.1f} bits"
-            yield f"  {one['field']:<20}{one['level']:<24}{weight}"
+        tokens = {row["field"]: row["level"] for row in pair["evidence"] if row["field"] in TOKENS}
+        for row in (row for row in pair["evidence"] if row["field"] not in tokens):
+            weight = "" if row["weight"] is None else f"{row['weight']:+6.1f} bits"
+            yield f"  {row['field']:<20}{row['level']:<24}{weight}"
         if shared := known_to_agree(name for name in tokens if tokens[name] == "exact"):
             yield f"  The tokens show agreement on: {shared}."
         if pair["names_swapped"]:
@@ -67,7 +67,7 @@ def _about_the_chance(pair: Pair) -> Iterator[str]:
     """Why the chance is not what the weights add up to, or not what the review page shows."""
     chance, alone = pair["chance"], pair["probability"]
     if alone is None:
-        if any(one["field"] == "identifier" for one in pair["evidence"]):
+        if any(row["field"] == "identifier" for row in pair["evidence"]):
             yield (
                 "Exact matching gives no chance. If the review page shows one, it is from "
                 "comparing the fields behind the codes."

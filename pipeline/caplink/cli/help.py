@@ -16,13 +16,15 @@ class Command(TyperCommand):
     def __init__(self, *arguments: Any, **options: Any) -> None:
         super().__init__(*arguments, **options)
         # Errors then name an argument as the help does.
-        for one in filter(_is_argument, self.params):
-            one.metavar = one.metavar or str(one.name).upper()
+        for argument in filter(_is_argument, self.params):
+            argument.metavar = argument.metavar or str(argument.name).upper()
 
     def collect_usage_pieces(self, ctx: Any) -> list[str]:
         """The arguments and the options that must be given, then a word for the rest."""
-        arguments = [_in_usage(one) for one in self.params if _is_argument(one)]
-        needed = [_written(one) for one in self.params if one.required and not _is_argument(one)]
+        arguments = [_in_usage(param) for param in self.params if _is_argument(param)]
+        needed = [
+            _written(param) for param in self.params if param.required and not _is_argument(param)
+        ]
         return [*arguments, *needed, "[OPTIONS]"]
 
     def format_help(self, ctx: Any, formatter: Any) -> None:
@@ -37,8 +39,8 @@ class Group(TyperGroup):
         _write_help(self, ctx, formatter)
         commands: list[Any] = list(self.commands.values())
         width = max(map(len, self.commands))
-        for panel, group in itertools.groupby(commands, lambda one: one.rich_help_panel):
-            rows = [(one.name.ljust(width), _paragraphs(one)[0]) for one in group]
+        for panel, group in itertools.groupby(commands, lambda command: command.rich_help_panel):
+            rows = [(command.name.ljust(width), _paragraphs(command)[0]) for command in group]
             _write_section(formatter, panel, rows)
         formatter.write_paragraph()
         formatter.write_text("For more on one of them: caplink COMMAND --help")
@@ -49,9 +51,11 @@ def _write_help(command: Any, ctx: Any, formatter: Any) -> None:
     for paragraph in _paragraphs(command):
         formatter.write_paragraph()
         formatter.write_text(paragraph)
-    shown = [one for one in command.get_params(ctx) if not getattr(one, "hidden", False)]
+    shown = [param for param in command.get_params(ctx) if not getattr(param, "hidden", False)]
     for title, wanted in (("Arguments", True), ("Options", False)):
-        rows = [(_written(one), _meaning(one)) for one in shown if _is_argument(one) == wanted]
+        rows = [
+            (_written(param), _meaning(param)) for param in shown if _is_argument(param) == wanted
+        ]
         _write_section(formatter, title, rows)
 
 
@@ -62,7 +66,7 @@ def _write_section(formatter: Any, title: str, rows: list[tuple[str, str]]) -> N
 
 
 def _paragraphs(command: Any) -> list[str]:
-    return [" ".join(one.split()) for one in inspect.cleandoc(command.help or "").split("\n\n")]
+    return [" ".join(text.split()) for text in inspect.cleandoc(command.help or "").split("\n\n")]
 
 
 def _is_argument(parameter: Any) -> bool:

@@ -71,7 +71,7 @@ def decide(
             workspace, requests, read_roster(workspace, workspace.find_run(run))
         )
     lines = [f"Recorded {counted(len(added), 'decision')}, which the next run applies."]
-    output.print_result({"entries": [one.number for one in added]}, as_json, lines)
+    output.print_result({"entries": [entry.number for entry in added]}, as_json, lines)
 
 
 def rotate(

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 
-from caplink.common.catalogue import plain
+from caplink.common.catalogue import entries, plain
 from caplink.common.checks import CauseGroup, Check, by_cause
 from caplink.config.checks import AcceptedRow
 from caplink.errors import counted
@@ -63,7 +63,9 @@ def acceptance_sentences(accepted: Sequence[AcceptedRow]) -> Iterator[str]:
         which = f" ({serious} serious)" if serious else ""
         yield f"{counted(len(checks), 'warning')}{which} set aside by checks.accept."
     for entry in accepted:
-        if not entry["checks"]:
+        if entries()[entry["code"]].withholds_estimate:
+            yield f"{entry['code']} cannot be accepted, since no estimate can be given after it."
+        elif not entry["checks"]:
             where = f" for {entry['source']}" if entry["source"] else ""
             yield (
                 f"The entry {entry['code']}{where} no longer applies to any warning. Remove it "

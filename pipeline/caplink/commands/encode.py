@@ -59,7 +59,7 @@ def encode_source(
         "records": intake.tally.loc[source].to_dict(),
         "written": len(table),
         "findings": intake.findings.drop(columns="source").to_dict("records"),
-        **as_output([*lacking, *intake.checks, *checks]),
+        **as_output(config.checks.standing([*lacking, *intake.checks, *checks])),
     }
 
 

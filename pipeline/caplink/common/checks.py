@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Self, TypedDict, get_args
 
-from caplink.common.catalogue import Cause, Entry, entries
+from caplink.common.catalogue import Cause, CodeEntry, entries
 from caplink.common.catalogue import Severity as Severity
 
 
@@ -56,7 +56,7 @@ class Check:
         return cls(row["code"], row["severity"], row["message"], row["source"])
 
     @property
-    def entry(self) -> Entry:
+    def entry(self) -> CodeEntry:
         """What the catalogue says of its code."""
         return entries()[self.code]
 

@@ -6,7 +6,6 @@ from typing import Any
 
 import pandas as pd
 
-from caplink.common.checks import Check
 from caplink.errors import counted
 from caplink.report import words
 from caplink.stages.match import compared_fields
@@ -14,15 +13,6 @@ from caplink.stages.outcome import Outcome
 from caplink.version import VERSION
 
 _Estimate = Mapping[str, Any]
-
-
-def released_checks(outcome: Outcome) -> list[Check]:
-    """Those that quote no count or row, each naming its source."""
-    return [
-        words.naming_source(one)
-        for one in (*outcome.estimate_checks, *outcome.data_checks)
-        if one.releasable and one.message != outcome.estimate.reason
-    ]
 
 
 def _adjustment(estimate: _Estimate) -> float:

@@ -3,13 +3,13 @@
 import functools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, get_args
+from typing import Any
 
 import jinja2
 
-from caplink.common.checks import Severity
+from caplink.common.catalogue import plain
 from caplink.common.fields import UNKNOWN
-from caplink.report import all_windows, appraisal, charts, words
+from caplink.report import all_windows, appraisal, charts, checks, words
 from caplink.report.counts import OUTSIDE_PERIOD
 from caplink.report.director import areas, opening, trend, unmet, warnings
 from caplink.report.estimates import Estimates
@@ -56,6 +56,7 @@ def _template() -> jinja2.Template:
         "change": words.change,
         "unmet": unmet.unmet_of,
         "listed": words.listed,
+        "plain": plain,
     }
     environment.globals |= {"axis_for": charts.axis_for}
     return environment.get_template("report.html")
@@ -79,6 +80,8 @@ def _context(publication: Publication, provenance: Provenance) -> dict[str, Any]
     limit = rules.hide_up_to
     main, opened = estimates.main, opening.opening(outcome, estimates)
     periods = [main, *estimates.series]
+    notices = warnings.notices(outcome, main)
+    accepted = checks.accepted_lines(outcome, publication.is_restricted)
     return _technical(publication) | {
         "study": outcome.config.study,
         "limit": limit,
@@ -89,7 +92,12 @@ def _context(publication: Publication, provenance: Provenance) -> dict[str, Any]
         "period": main,
         "opening": opened,
         "second_opinion": opening.second_opinion(outcome, limit),
-        "notices": warnings.notices(outcome, main),
+        "faults": [notice for notice in notices if notice.is_fault],
+        "notices": [notice for notice in notices if not notice.is_fault],
+        "accepted": accepted,
+        "has_accepted_serious": any(
+            check.severity == "serious" for line in accepted for check in line.checks
+        ),
         "who": list(opening.who_is_counted(outcome)),
         "definitions": opening.case_definitions(outcome),
         "trend": trend.trend(outcome, estimates.series),
@@ -120,7 +128,7 @@ def _technical(publication: Publication) -> dict[str, Any]:
     findings, exact = outcome.intake.findings, not shown.small_history
     context: dict[str, Any] = {
         "shown": shown,
-        "checks": appraisal.released_checks(outcome),
+        "checks": checks.released_checks(outcome),
         "reasons": sorted(
             set(findings["reason"][findings["outcome"] != "kept"]) - {*OUTSIDE_PERIOD}
         ),
@@ -167,9 +175,8 @@ def _technical(publication: Publication) -> dict[str, Any]:
 
 def _for_steward(released: Publication) -> dict[str, Any]:
     outcome, persons = released.outcome, released.outcome.histories.persons
-    checks = [words.naming_source(one) for one in (*outcome.data_checks, *outcome.estimate_checks)]
     return dict(outcome.summary()) | {
-        "checks": sorted(checks, key=lambda one: -get_args(Severity).index(one.severity)),
+        "checks": checks.steward_checks(outcome),
         "small_history": released.counts.small_history,
         "unlabelled": {
             name: count

@@ -100,9 +100,9 @@ def test_a_decision_whose_record_changed_or_went_is_flagged(study, small):
     small("decide", "a:1", "b:6", "different")
     study.write("b.csv", rows(HEADER, B[0], B[2].replace("1983", "1938")))
     run = study.run("ab")
-    warnings = " ".join(run.summary["warnings"])
-    assert "has changed since this decision, which still holds: a:4 and b:7" in warnings
-    assert "one of its records is gone: a:1 and b:6" in warnings
+    messages = {check["code"]: check["message"] for check in run.summary["checks"]}
+    assert "which still holds: a:4 and b:7" in messages["decision_record_changed"]
+    assert "one of its records is gone: a:1 and b:6" in messages["decision_record_gone"]
     assert "47" in groups(run)
 
 

@@ -70,6 +70,8 @@ def test_a_role_is_allowed_for_whether_stated_or_not(frames, setting, code):
     off = {"sources.other.kind": "service", "windows.find_referrals": False}
     stated, found, ignored = (outcome_of(frames(), SETTINGS | s) for s in (setting, {}, off))
     assert code in codes(found) - codes(stated)
+    lacks_releases = code == "custody_found" and "discharged" not in frames()["other"]
+    assert ("custody_without_releases" in codes(stated)) == lacks_releases
     assert abs(ignored.estimate.n / SIZE - 1) > 0.2
     for outcome in (stated, found):
         assert outcome.estimate.low < SIZE < outcome.estimate.high

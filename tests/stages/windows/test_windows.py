@@ -124,7 +124,9 @@ def test_censoring_shows_in_the_kaplan_meier_check():
     outcome = windowed(*stays, **{"study.end": "2025-12-31"})
     length = outcome.windowing.leshan.length
     assert (length.months, length.months_allowing_for_censoring) == (1, 7)
-    assert any("L would be 7" in check.message for check in outcome.estimate_checks)
+    messages = {check.code: check.message for check in outcome.estimate_checks}
+    assert "L would be 7" in messages["window_censored"]
+    assert messages["window_few_observations"].startswith("L rests on fewer than 30")
 
 
 @given(

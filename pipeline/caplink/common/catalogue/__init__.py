@@ -1,9 +1,9 @@
 """The catalogue of checks: what each code means, under the cause that a reader meets.
 
 Each TOML file here is one cause and is named after it. Its top keys are the fields of `Cause`, and
-each table `[codes.NAME]` has those of `Entry`, the weightiest code first. A table `[every_code]`
-gives keys that they share. The steward's texts may hold Markdown's links and backticks.
-`python docs/make_warnings.py` remakes docs/warnings.md from them.
+each table `[codes.NAME]` has those of `CodeEntry`, the weightiest code first. A table
+`[every_code]` gives keys that they share. The steward's texts may hold Markdown's links and
+backticks. `python docs/make_warnings.py` remakes docs/warnings.md from them.
 """
 
 import functools
@@ -40,7 +40,7 @@ class Cause:
 
 
 @dataclass(frozen=True)
-class Entry:
+class CodeEntry:
     """What one code means."""
 
     code: str
@@ -65,7 +65,7 @@ class Entry:
 
 
 @functools.cache
-def entries() -> Mapping[str, Entry]:
+def entries() -> Mapping[str, CodeEntry]:
     """Every code's entry: the causes by rank, and each one's codes in the order of its file."""
     found = []
     for file in resources.files(__name__).iterdir():
@@ -85,7 +85,7 @@ def plain(text: str) -> str:
     return re.sub(r"\[([^\]]+)\]\([^)]*\)", r"\1", text).replace("`", "")
 
 
-def _read(name: str, table: dict[str, Any]) -> list[Entry]:
+def _read(name: str, table: dict[str, Any]) -> list[CodeEntry]:
     codes, shared = table.pop("codes"), table.pop("every_code", {})
     cause = Cause(name, **_unwrapped(table) | {"settings": tuple(table["settings"])})
     found = []
@@ -93,7 +93,7 @@ def _read(name: str, table: dict[str, Any]) -> list[Entry]:
         severity = keys.pop("severity")
         severities = (severity,) if isinstance(severity, str) else tuple(severity)
         fields = {"director": cause.director} | shared | _unwrapped(keys)
-        found.append(Entry(code, cause, severities, **fields))
+        found.append(CodeEntry(code, cause, severities, **fields))
     return found
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 from statistics import geometric_mean
 
+from caplink.config.checks import CheckSettings
 from caplink.report import words
 from caplink.report.charts import Span
 from caplink.report.director.opening import period_name
@@ -72,12 +73,12 @@ def trend(outcome: Outcome, series: list[PublishedPeriod]) -> Trend | None:
         size = period.total.rounded
         change = found.change if size and steps and steps[-1].size else None
         label = period_name(period) if is_yearly else f"{period.end or date.min:%b %Y}"
-        notes = list(_notes(found, period))
+        notes = list(_notes(found, period, outcome.config.checks))
         steps.append(Step(label, size, change, notes, bool(found.joined or found.left)))
     return Trend(list(_sentences(steps, series, overlapping)), steps, overlapping)
 
 
-def _notes(found: PeriodOutcome, period: PublishedPeriod) -> Iterator[str]:
+def _notes(found: PeriodOutcome, period: PublishedPeriod, settings: CheckSettings) -> Iterator[str]:
     yield from (f"{name} joined." for name in found.joined)
     yield from (f"{name} left." for name in found.left)
     if period.total.status == "hidden":
@@ -85,7 +86,8 @@ def _notes(found: PeriodOutcome, period: PublishedPeriod) -> Iterator[str]:
     elif found.estimate.reason:
         yield found.estimate.reason
     else:
-        yield from (str(one) for one in notices_of(found.estimate.checks) if one.serious)
+        standing = settings.standing(found.estimate.checks)
+        yield from map(str, notices_of(check for check in standing if check.severity == "serious"))
 
 
 def _sentences(

@@ -8,12 +8,14 @@ import pandas as pd
 
 from caplink.common.arrays import Ints
 
-Outcome = Literal["rejected", "excluded", "kept"]
+Disposition = Literal["rejected", "excluded", "kept"]
 
 
 @dataclass(frozen=True)
 class Reason:
-    outcome: Outcome
+    """Why a row was rejected or excluded, or what flaw it was kept with."""
+
+    outcome: Disposition
     text: str
     remedy: str = ""
 
@@ -27,7 +29,7 @@ def _kept(text: str, remedy: str) -> Reason:
 
 
 def _check(settings: str) -> str:
-    """A wrong setting spoils far more rows than a site does, so it is named first."""
+    """A remedy that names the settings first, since they spoil far more rows than a site does."""
     return f"Check the source's {settings}; if all is right there, have the site correct it."
 
 
@@ -103,7 +105,7 @@ def several_partners(path: str) -> Reason:
 def findings(
     reason: Reason, source: object, file: object, rows: Ints | list[int], column: object = ""
 ) -> pd.DataFrame:
-    """One line for each of `rows`. The other arguments are one value, or one for each row."""
+    """Return a line for each of `rows`. The other arguments are one value, or one for each row."""
     return pd.DataFrame(
         {
             "source": source,
@@ -118,6 +120,7 @@ def findings(
 
 
 def findings_for(reason: Reason, records: pd.DataFrame, column: str = "") -> pd.DataFrame:
+    """Return a line for each of the records."""
     source, file = (records[name].to_numpy(dtype=object) for name in ("source", "file"))
     return findings(reason, source, file, records["row"].to_numpy(), column)
 

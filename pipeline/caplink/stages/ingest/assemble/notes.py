@@ -22,7 +22,7 @@ _ALWAYS_LISTED = 10
 
 
 class Note(TypedDict):
-    outcome: found.Outcome
+    outcome: found.Disposition
     reason: str
     remedy: str
     column: str
@@ -95,4 +95,4 @@ def noted_findings(table: RawTable, source: str) -> Iterator[pd.DataFrame]:
 
 def noted_checks(table: RawTable, source: str) -> list[Check]:
     said = table.facts.get("checks", ()) if _is_home(table.facts) else ()
-    return [Check(code, severity, message, source) for code, severity, message in said]
+    return [Check.of(code, text, source, severity=severity) for code, severity, text in said]

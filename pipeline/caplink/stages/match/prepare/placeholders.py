@@ -219,9 +219,8 @@ def _found(
     _, first, sizes = np.unique(value[rows], return_index=True, return_counts=True)
     examples = records[rows].iloc[first[np.argsort(-sizes, kind="stable")[:_EXAMPLES]]]
     sources = records["source"][rows].unique()
-    yield Check(
+    yield Check.of(
         "placeholder_name" if what == "name" else "placeholder_id",
-        "warning",
         f"{counted(int(rows.sum()), 'record')} have a {what} that many unrelated records share, "
         f"as in {', '.join(f'{row.source}:{row.record_id}' for row in examples.itertuples())}. It "
         "is taken for a placeholder and links nobody. To confirm that, list it under "
