@@ -9,6 +9,7 @@ from caplink.errors import InputError
 
 
 def ask_for_person() -> Query:
+    """Read a name and any birth date from standard input. The end of input is an error."""
     name, born = _ask("Name"), _ask("Birth date, as YYYY-MM-DD, or nothing")
     if born and not re.search(r"\d", born):
         # Someone who has typed a given name takes the next question to be the family name.

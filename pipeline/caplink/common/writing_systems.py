@@ -15,7 +15,7 @@ _FIRST_INDIC = 0x900
 
 
 def fold(text: str) -> str:
-    """Lower-case words with no accents or punctuation, in the script they came in."""
+    """The text as lower-case words with no accents or punctuation, in the script it came in."""
     if text.isascii():
         return _PLAIN_GAPS.sub(" ", text.lower().replace("'", "").replace("`", "")).strip()
     text = unicodedata.normalize("NFKC", text.replace("´", "")).casefold()
@@ -37,6 +37,7 @@ def _fold_letter(letter: str) -> str:
 
 
 def has_han(text: str) -> bool:
+    """True if the text has a Chinese character."""
     return not text.isascii() and _HAN.search(text) is not None
 
 
@@ -50,7 +51,7 @@ def latin(folded: str) -> str:
 
 
 def ascii_digits(text: str) -> str:
-    """Persian, Arabic and full-width digits as 0 to 9."""
+    """The text with its Persian, Arabic and full-width digits as 0 to 9."""
     if text.isascii():
         return text
     text = unicodedata.normalize("NFKC", text)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from caplink.common.arrays import Flags, Floats, Ints
-from caplink.simulate import slips
+from caplink.simulate import typing_errors
 from caplink.simulate.names import NamePool, Texts
 from caplink.simulate.people import homes
 
@@ -38,12 +38,13 @@ def make_entries(
     rates: Mapping[str, float],
     as_told: Callable[[dict[str, Texts]], None] | None = None,
 ) -> pd.DataFrame:
-    """One entry for each of `person`, made at the share `when` of the study's span.
+    """A row for each of `person`: what a clerk entered, with errors at the given rates.
 
-    `as_told` changes the true fields into what people say, before any slip.
+    `when` is each entry's time, as a share of the study's span. `as_told` changes the true fields
+    into what people say, before any typing error.
     """
     generator = pool.generator
-    chance = random.Random(int(generator.integers(2**32)))
+    typist = random.Random(int(generator.integers(2**32)))
     entry: dict[str, Texts] = {
         name: people[name].to_numpy()[person] for name in (*_NAMES, "sex", "address", "postcode")
     }
@@ -57,12 +58,12 @@ def make_entries(
         return generator.random(len(person)) < rates[kind] * times
 
     def has_happened(share: float | Floats) -> Flags:
-        """A lasting change in a life, which all later entries show."""
+        """The entries made after a lasting change, which this share of people undergo."""
         affected = generator.random(len(people)) < share
         return affected[person] & (when > generator.random(len(people))[person])
 
-    def spoil(field: str, rows: Flags, slip: Callable[[str, random.Random], str]) -> None:
-        entry[field][rows] = [slip(text, chance) for text in entry[field][rows]]
+    def corrupt(field: str, rows: Flags, error: Callable[[str, random.Random], str]) -> None:
+        entry[field][rows] = [error(text, typist) for text in entry[field][rows]]
 
     renamed = has_happened(rates["changed_surname"] * np.where(female, 2.5, 0.35))
     entry["family_name"][renamed] = pool.as_borne(pool.family(len(people)), female)[person[renamed]]
@@ -76,16 +77,16 @@ def make_entries(
     alias = alias[::2]
     entry["family_name"][alias] = pool.as_borne(pool.family(len(alias)), female[person[alias]])
 
-    spoil("given_name", happens("nickname"), slips.nickname)
-    spoil("mother_given_name", happens("nickname"), slips.nickname)
+    corrupt("given_name", happens("nickname"), typing_errors.nickname)
+    corrupt("mother_given_name", happens("nickname"), typing_errors.nickname)
     for field in (*_NAMES, "address", "postcode"):
-        spoil(field, happens("typo"), slips.typo)
+        corrupt(field, happens("typo"), typing_errors.typo)
     keyboard = happens("other_keyboard")
     for field in _NAMES:
-        spoil(field, keyboard, slips.other_keyboard)
-    spoil("given_name", happens("initial"), lambda name, _: name[0])
-    spoil("birth_date", happens("date_slip"), slips.date_slip)
-    spoil("sex", happens("wrong_sex"), lambda sex, _: "F" if sex == "M" else "M")
+        corrupt(field, keyboard, typing_errors.other_keyboard)
+    corrupt("given_name", happens("initial"), lambda name, _: name[0])
+    corrupt("birth_date", happens("date_slip"), typing_errors.date_slip)
+    corrupt("sex", happens("wrong_sex"), lambda sex, _: "F" if sex == "M" else "M")
     swapped = happens("swapped_names")
     given, family = entry["given_name"][swapped], entry["family_name"][swapped]
     entry["given_name"][swapped], entry["family_name"][swapped] = family, given

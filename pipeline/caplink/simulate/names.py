@@ -24,6 +24,8 @@ Texts = NDArray[np.object_]
 
 @dataclass(frozen=True)
 class NamePool:
+    """Draws the names of one locale."""
+
     locale: str
     generator: np.random.Generator
 
@@ -38,7 +40,7 @@ class NamePool:
         return self._draw(table, size, _UNCOMMON[self.locale][0], 150_000)
 
     def as_borne(self, family: Texts, female: Flags) -> Texts:
-        """Czech women's family names have endings of their own."""
+        """The family names as their bearers have them: Czech women's have endings of their own."""
         if self.locale != "cs":
             return family
         borne = family.copy()
@@ -46,6 +48,7 @@ class NamePool:
         return borne
 
     def _draw(self, table: str, size: int, uncommon: float, variety: int) -> Texts:
+        """Draw from one of Faker's tables. The share `uncommon` is of `variety` invented names."""
         provider = importlib.import_module(
             f"faker.providers.person.{LOCALES[self.locale]}"
         ).Provider
@@ -62,12 +65,14 @@ class NamePool:
             int
         )
         ranks, position = np.unique(rank, return_inverse=True)
-        names[rare] = np.array([_invent(common, int(one)) for one in ranks], dtype=object)[position]
+        names[rare] = np.array([_invent(common, int(value)) for value in ranks], dtype=object)[
+            position
+        ]
         return names
 
 
 def _invent(common: Texts, rank: int) -> str:
-    """The same name for the same rank, spliced from common ones."""
+    """A name spliced from common ones, always the same for the same rank."""
     mixed = rank * 2654435761 % 2**32
     start, middle, end = (common[mixed // len(common) ** i % len(common)] for i in range(3))
     if len(start) <= 2 and len(end) <= 2 and not start.isascii():

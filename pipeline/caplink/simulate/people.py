@@ -9,7 +9,7 @@ _STREET_KINDS = np.array([" Road", " Street", " Lane", " Avenue", " Close"], dty
 
 
 def homes(size: int, population: int, generator: np.random.Generator) -> tuple[Texts, Texts]:
-    """Addresses and their postcodes. A street lies in one postcode."""
+    """Draw addresses and their postcodes. A street lies in one postcode."""
     count = max(30, population // 25)
     fixed = np.random.default_rng(1)
     streets = NamePool("en", fixed).family(count) + fixed.choice(_STREET_KINDS, count)
@@ -22,7 +22,10 @@ def homes(size: int, population: int, generator: np.random.Generator) -> tuple[T
 def make_people(
     size: int, pool: NamePool, on: np.datetime64, siblings: float, twins: float
 ) -> pd.DataFrame:
-    """`siblings` and `twins` are the shares of people born into an earlier person's family."""
+    """A row for each person, with their true details and their `household`.
+
+    `siblings` and `twins` are the shares of people born into an earlier person's family.
+    """
     generator = pool.generator
     female = generator.random(size) < 0.3
     age = np.minimum(16 + generator.gamma(3.5, 5.5, size), 79)

@@ -1,4 +1,4 @@
-"""Who is admitted where and when."""
+"""Simulate a closed population's admissions to several registries in one year."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -11,12 +11,12 @@ from scipy.special import expit, logit
 from caplink.common.arrays import Flags, rank_within, spread
 from caplink.errors import InputError, suggest
 from caplink.simulate.entries import ERROR_RATES, make_entries
-from caplink.simulate.habits import HABITS, Desk, Habit
+from caplink.simulate.habits import HABITS, Habit, IntakeForms
 from caplink.simulate.names import NamePool, Texts
 from caplink.simulate.people import make_people
 
 START, END = date(2025, 1, 1), date(2025, 12, 31)
-# Each source's reach, its chance of a further admission, and its mean stay in days.
+# Each source's capture probability, its chance of a further admission, and its mean stay in days.
 _SOURCES = {
     "rehab": (0.20, 0.25, 45),
     "clinic": (0.28, 0.35, 12),
@@ -32,7 +32,10 @@ _ASKED_AGAIN = 0.5
 
 @dataclass(frozen=True)
 class Scenario:
-    """`population` counts everyone, seen or not. `noise` multiplies every error rate."""
+    """The settings of a simulation.
+
+    `population` counts everyone, seen or not. `noise` multiplies every error rate.
+    """
 
     population: int = 6000
     sources: int = 3
@@ -52,7 +55,7 @@ class Scenario:
 
 @dataclass(frozen=True)
 class Simulation:
-    """`records` has every source's rows, with `source` and the true `person` beside the fields."""
+    """The true people, and every source's records with `source` and the true `person`."""
 
     scenario: Scenario
     people: pd.DataFrame
@@ -60,6 +63,7 @@ class Simulation:
 
 
 def simulate(scenario: Scenario) -> Simulation:
+    """Draw the people, their admissions and what was entered about them."""
     generator = np.random.default_rng(scenario.seed)
     pool = NamePool(scenario.locale, generator)
     start = np.datetime64(START)
@@ -81,16 +85,16 @@ def simulate(scenario: Scenario) -> Simulation:
     source, entry = pd.factorize(visits["source"])[0], np.cumsum(fresh) - 1
 
     def as_told(fields: dict[str, Texts]) -> None:
-        desk = Desk(
+        forms = IntakeForms(
             people, person[fresh], source[fresh], when[fresh], entry[fresh], fields, own_pool
         )
         for habit in habits:
-            habit.told(desk)
+            habit.told(forms)
 
     entries = make_entries(people, person[fresh], when[fresh], pool, rates, as_told)
     filed = {name: column.to_numpy()[entry] for name, column in entries.items()}
     for habit in habits:
-        habit.filed(Desk(people, person, source, when, entry, filed, own_pool))
+        habit.filed(IntakeForms(people, person, source, when, entry, filed, own_pool))
     records = pd.DataFrame(filed, dtype=object)
     for name in ("admitted", "discharged"):
         days = visits[name].to_numpy().astype("datetime64[D]")
@@ -112,17 +116,19 @@ def _habits(scenario: Scenario) -> list[Habit]:
 def _visits(scenario: Scenario, generator: np.random.Generator) -> pd.DataFrame:
     """A row for each admission, ordered by source, person and day."""
     size, span = scenario.population, (END - START).days
-    openness = scenario.heterogeneity * generator.standard_normal(size)
+    frailty = scenario.heterogeneity * generator.standard_normal(size)
     seen: list[Flags] = []
     frames = []
-    for name, (reach, again, stay) in list(_SOURCES.items())[: scenario.sources]:
+    for name, (capture_probability, return_probability, mean_stay) in list(_SOURCES.items())[
+        : scenario.sources
+    ]:
         referred = scenario.dependence * seen[0] if len(seen) == 1 else 0
-        seen.append(generator.random(size) < expit(logit(reach) + openness + referred))
+        seen.append(generator.random(size) < expit(logit(capture_probability) + frailty + referred))
         clients = np.flatnonzero(seen[-1])
-        owner, offset = spread(generator.geometric(1 - again, len(clients)))
+        owner, offset = spread(generator.geometric(1 - return_probability, len(clients)))
         day = generator.integers(0, span + 1, len(owner))
         day = day[np.lexsort((day, owner))]
-        leaves = day + np.round(generator.gamma(2, stay / 2, len(owner)))
+        leaves = day + np.round(generator.gamma(2, mean_stay / 2, len(owner)))
         returns = np.r_[np.where(offset[1:] > 0, day[1:], np.inf), np.inf][: len(day)]
         leaves = np.minimum(leaves, returns)
         admitted, discharged = (np.datetime64(START) + days.astype(int) for days in (day, leaves))

@@ -10,7 +10,7 @@ _RESIDENTS_PER_PERSON = 125
 
 
 def study_files(simulation: Simulation) -> dict[str, str]:
-    """Each file's text by its path. The key is not among them."""
+    """The text of each of the study's files, by path. The key is not among them."""
     records, scenario = simulation.records, simulation.scenario
     files = {"study.toml": _configuration(simulation)}
     for name, rows in records.groupby("source"):

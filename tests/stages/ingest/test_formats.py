@@ -67,7 +67,7 @@ def labelled(write):
 WRITERS = {
     "a.xlsx": lambda path: workbook(path, Notes=[["Read me"]], Data=[["Title"], [], *GRID]),
     "a.xls": xls,
-    "a.ods": lambda path: FRAME.to_excel(path, index=False, startrow=2, startcol=1),
+    "a.ods": lambda path: FRAME.to_excel(path, engine="odf", index=False, startrow=2, startcol=1),
     "a.sav": labelled(pyreadstat.write_sav),
     "a.zsav": lambda path: pyreadstat.write_sav(FRAME, path, compress=True),
     "a.dta": labelled(pyreadstat.write_dta),
@@ -92,6 +92,17 @@ def test_each_format_gives_the_same_records(study, name):
     )
     with pytest.raises(InputError, match=r"damaged|no rows"):
         study.write(name, whole[: len(whole) // 3]).intake()
+
+
+@pytest.mark.parametrize(
+    ("sound", "spoilt"),
+    [(b"given_name", b"given\xffname"), (b"Ann", b"A\xffn"), (b"\x16\x06\x19", b"\x16\x08\x19")],
+    ids=["header", "cell", "number of rows"],
+)
+def test_a_damaged_parquet_file_is_called_damaged(study, sound, spoilt):
+    data = pd.DataFrame({"given_name": ["Ann", "Bo", "Cy"]}).to_parquet(compression=None)
+    with pytest.raises(InputError, match="damaged Parquet"):
+        study.write("a.parquet", data.replace(sound, spoilt)).intake()
 
 
 def test_several_sheets_of_records_must_be_named(study):

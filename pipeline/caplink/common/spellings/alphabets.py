@@ -34,6 +34,7 @@ def greek(name: str) -> list[Pattern]:
 
 
 def _letter_by_letter(name: str, spellings: dict[str, Choices]) -> list[Pattern]:
+    """The one pattern that comes of taking the longest entry that fits, again and again."""
     pattern, rest = [], f"{name}$"
     while rest.strip("$"):
         starts = (rest[:size] for size in range(_LONGEST_ENTRY, 0, -1))

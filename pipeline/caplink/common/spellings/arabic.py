@@ -41,6 +41,7 @@ _MUHAMMAD_IN_SHORT = choices("mohd md mhd muhd")
 
 
 def patterns(name: str) -> list[Pattern]:
+    """The spelling patterns of a name, with and without the article al-."""
     bare = name.removeprefix("ال")
     whole = tuple(_sounds(name))
     if name == _MUHAMMAD:
@@ -51,56 +52,69 @@ def patterns(name: str) -> list[Pattern]:
         return [whole]
     article = _ARTICLE
     if bare != name and bare[0] in _SUN_LETTERS:
-        article += tuple(vowel + one for vowel in "ae" for one in _CONSONANTS[bare[0]])
+        article += tuple(vowel + spelling for vowel in "ae" for spelling in _CONSONANTS[bare[0]])
     # Elham and Elias only look as though they had the article.
     return [(article, *_sounds(bare)), *[whole] * (bare != name)]
 
 
 def _sounds(name: str) -> Iterator[Choices]:
-    at = 0
-    while at < len(name):
-        if name.startswith(_MUHAMMAD, at):
+    """Yield the choices for each written letter, and for each vowel that may follow it."""
+    position = 0
+    while position < len(name):
+        if name.startswith(_MUHAMMAD, position):
             yield from _MUHAMMAD_IN_FULL
-            at += len(_MUHAMMAD)
-            yield from _vowel_after(name, at - 1)
-        elif name.startswith("الله", at):
+            position += len(_MUHAMMAD)
+            yield from _vowel_after(name, position - 1)
+        elif name.startswith("الله", position):
             yield from _ALLAH
-            at += len("الله")
-        elif _INNER.match(name, at):
+            position += len("الله")
+        elif _INNER.match(name, position):
             yield _INNER_ARTICLE
-            at += len("ال")
+            position += len("ال")
         else:
-            yield _letter(name, at)
-            yield from _vowel_after(name, at)
-            at += 1
+            yield _letter(name, position)
+            yield from _vowel_after(name, position)
+            position += 1
 
 
-def _letter(name: str, at: int) -> Choices:
-    letter, before, after = name[at], name[at - 1 : at] if at else "", name[at + 1 : at + 2]
-    if at and not after and letter in _LAST:
+def _letter(name: str, position: int) -> Choices:
+    """The ways to spell one letter, which depend on its neighbours."""
+    letter, before, after = (
+        name[position],
+        name[position - 1 : position] if position else "",
+        name[position + 1 : position + 2],
+    )
+    if position and not after and letter in _LAST:
         return _LAST["ا"] + _LAST[letter] if _ENDS_IN_ALIF.search(name) else _LAST[letter]
-    if letter in "اع" and not at:
+    if letter in "اع" and not position:
         # Before a long vowel it only carries that vowel.
         return ("", *_FIRST_VOWEL) if after in ("ا", "ی", "و") else _FIRST_VOWEL
     if letter in "اع":
         return _ALIF if letter == "ا" else _AIN
     if letter == "و":
         silent = before + after == "خا"
-        return ("", *_WAW) if silent else ("w", "v", "ou") if not at else _WAW
+        return ("", *_WAW) if silent else ("w", "v", "ou") if not position else _WAW
     if letter in "یے":
         # It also carries the glottal stop, as in Faezeh.
         as_e = before in ("ا", "ع") or after in ("ن", "ز")
-        return ("y", "i") if not at else (*_YA, "e") if as_e else _YA
+        return ("y", "i") if not position else (*_YA, "e") if as_e else _YA
     spelt = _CONSONANTS.get(letter, (letter,))
-    doubled = tuple(one + one for one in spelt) + tuple(one[0] + one for one in spelt if one[1:])
-    return spelt + doubled if at else spelt
+    doubled = tuple(spelling + spelling for spelling in spelt) + tuple(
+        spelling[0] + spelling for spelling in spelt if spelling[1:]
+    )
+    return spelt + doubled if position else spelt
 
 
-def _vowel_after(name: str, at: int) -> Iterator[Choices]:
-    letter, after = name[at], name[at + 1 : at + 2]
+def _vowel_after(name: str, position: int) -> Iterator[Choices]:
+    """Yield the choices for an unwritten vowel after a letter, if it may have one."""
+    letter, after = name[position], name[position + 1 : position + 2]
     if not after:
         # French adds a silent e, as in Yassine.
         if name.endswith(("ش", "یم", "ین", "ان", "ون", "حمن")):
             yield ("", "e")
-    elif "ا" not in (letter, after) and (at or letter != "ع") and name[at + 1 :] not in _LAST:
+    elif (
+        "ا" not in (letter, after)
+        and (position or letter != "ع")
+        and name[position + 1 :] not in _LAST
+    ):
         yield _SHORT_VOWEL

@@ -33,7 +33,7 @@ _LONGEST_SURNAME = 2
 
 
 def patterns(name: str) -> list[Pattern]:
-    """The reading as a family name comes first, where there is one."""
+    """The spelling patterns of a name. Any reading as a family name comes first."""
     found = [_sounds(name)]
     for size in range(1, min(len(name), _LONGEST_SURNAME) + 1):
         if reading := SURNAME_READINGS.get(name[:size]):
@@ -50,8 +50,9 @@ def _sounds(characters: str) -> Pattern:
 
 
 def _spellings(pinyin: str) -> Choices:
+    """One syllable's spellings: pinyin first, then Wade-Giles."""
     if "v" in pinyin:  # It stands for ü.
-        return tuple(pinyin.replace("v", one) for one in ("u", "v", "yu"))
+        return tuple(pinyin.replace("v", vowel) for vowel in ("u", "v", "yu"))
     start, end = _SYLLABLE.findall(pinyin)[0]
     ends = _WADE_GILES_ENDS.get(end, ())
     # These endings change only after some sounds: Shih and Lo, but not Lih or Ho for Huo.

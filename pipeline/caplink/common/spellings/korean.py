@@ -7,7 +7,11 @@ from caplink.common.spellings.patterns import Choices, Pattern, table
 
 
 def _jamo(kind: str, text: str) -> dict[str, Choices]:
-    return {unicodedata.lookup(f"HANGUL {kind} {name}"): one for name, one in table(text).items()}
+    """A table of spellings by jamo, from one by the jamo's Unicode names."""
+    return {
+        unicodedata.lookup(f"HANGUL {kind} {name}"): spellings
+        for name, spellings in table(text).items()
+    }
 
 
 _JAMO = (
@@ -38,6 +42,7 @@ FAMILY_NAMES = table(
 
 
 def patterns(name: str) -> list[Pattern]:
+    """The spelling patterns of a name: letter by letter, and with any older family name."""
     found = [tuple(_sounds(name))]
     if name[0] in FAMILY_NAMES:
         found.append((FAMILY_NAMES[name[0]], *_sounds(name[1:])))

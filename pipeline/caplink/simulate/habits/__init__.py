@@ -1,7 +1,7 @@
 """Habits of people and of registries that make one person look like two, or two like one."""
 
 from caplink.simulate.habits import births, naming, numbers, scripts
-from caplink.simulate.habits.base import Desk, Habit
+from caplink.simulate.habits.base import Habit, IntakeForms
 
 HABITS = {
     "other_scripts": Habit(scripts.give_names, told=scripts.own_script_at_one_source),
@@ -24,4 +24,4 @@ HABITS = {
 }
 """In the order in which they act. Twins have consecutive ids wherever there are national ids."""
 
-__all__ = ["HABITS", "Desk", "Habit"]
+__all__ = ["HABITS", "Habit", "IntakeForms"]

@@ -1,4 +1,4 @@
-"""What a habit is, and what it works on."""
+"""Habit, a way of recording people, and the intake forms that it changes."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -10,8 +10,8 @@ from caplink.simulate.names import NamePool, Texts
 
 
 @dataclass(frozen=True)
-class Desk:
-    """Rows being written. The arrays run over them, and a habit changes `fields` in place."""
+class IntakeForms:
+    """The rows being written, with an array element each. A habit changes `fields` in place."""
 
     people: pd.DataFrame
     person: Ints
@@ -24,19 +24,20 @@ class Desk:
     fields: dict[str, Texts]
     pool: NamePool
 
-    def true(self, name: str) -> Texts:
+    def true_values(self, name: str) -> Texts:
+        """What is true of each row's person in one field."""
         return self.people[name].to_numpy()[self.person]
 
     def first_of_january(self) -> Texts:
-        """Of each row's true year of birth."""
-        years = self.true("birth_date").astype("datetime64[Y]")
+        """1 January of each row's true year of birth, as text."""
+        years = self.true_values("birth_date").astype("datetime64[Y]")
         return years.astype("datetime64[D]").astype(str).astype(object)
 
-    def entries(self, share: float) -> Flags:
+    def random_entries(self, share: float) -> Flags:
         """The rows of a random share of the entries."""
         return (self.pool.generator.random(len(self.entry)) < share)[self.entry]
 
-    def persons(self, share: float) -> Flags:
+    def random_persons(self, share: float) -> Flags:
         """The rows of a random share of the people."""
         return (self.pool.generator.random(len(self.people)) < share)[self.person]
 
@@ -47,18 +48,21 @@ class Desk:
         ]
 
     def write(self, field: str, rows: Flags, texts: Texts) -> None:
+        """Put `texts` into a field, in the chosen rows only."""
         self.fields[field][rows] = texts[rows]
 
 
 def _nothing(*_: object) -> None:
-    """For a habit that has no such step."""
+    """Do nothing, for a habit that has no such step."""
 
 
 @dataclass(frozen=True)
 class Habit:
+    """A way of recording people, as up to three steps of the simulation."""
+
     born: Callable[[pd.DataFrame, NamePool], None] = _nothing
     """Changes the true people."""
-    told: Callable[[Desk], None] = _nothing
+    told: Callable[[IntakeForms], None] = _nothing
     """Changes what they say, before any slip of the clerk's."""
-    filed: Callable[[Desk], None] = _nothing
+    filed: Callable[[IntakeForms], None] = _nothing
     """Changes what the registry keeps, after the slips."""

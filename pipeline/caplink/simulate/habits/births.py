@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from caplink.simulate.habits.base import Desk
+from caplink.simulate.habits.base import IntakeForms
 from caplink.simulate.names import NamePool
 
 _SONS = 0.05
@@ -14,6 +14,7 @@ _NEWCOMERS, _DATE_UNKNOWN, _COMMON_NAMES = 0.2, 0.7, 12
 
 
 def name_sons_after_fathers(people: pd.DataFrame, pool: NamePool) -> None:
+    """Pair some men as father and son, with one name and home and a suffix each."""
     household = people["household"].to_numpy()
     single = np.bincount(household)[household] == 1
     men = pool.generator.permutation(np.flatnonzero(single & (people["sex"] == "M")))
@@ -29,18 +30,18 @@ def name_sons_after_fathers(people: pd.DataFrame, pool: NamePool) -> None:
     people.loc[sons, "name_suffix"] = np.where(later, "III", "Jr")
 
 
-def add_suffixes(desk: Desk) -> None:
-    """The first source has a box for it. At the others it follows either name."""
-    suffix = desk.true("name_suffix")
-    rows, boxed = desk.entries(_GIVES_SUFFIX) & (suffix != ""), desk.source == 0
-    desk.fields["name_suffix"] = np.where(rows & boxed, suffix, "")
-    place, between = desk.pick("family_name", "family_name", "given_name"), desk.pick(" ", ", ")
+def add_suffixes(forms: IntakeForms) -> None:
+    """Record suffixes: in a box at the first source, and after either name at the others."""
+    suffix = forms.true_values("name_suffix")
+    rows, boxed = forms.random_entries(_GIVES_SUFFIX) & (suffix != ""), forms.source == 0
+    forms.fields["name_suffix"] = np.where(rows & boxed, suffix, "")
+    place, between = forms.pick("family_name", "family_name", "given_name"), forms.pick(" ", ", ")
     for field in ("given_name", "family_name"):
-        desk.write(field, rows & ~boxed & (place == field), desk.fields[field] + between + suffix)
+        forms.write(field, rows & ~boxed & (place == field), forms.fields[field] + between + suffix)
 
 
 def make_newcomers(people: pd.DataFrame, pool: NamePool) -> None:
-    """A community with few names, most of whose papers give 1 January for a birthday."""
+    """Form a community with few names, most of whose papers give 1 January for a birthday."""
     size, female = len(people), (people["sex"] == "F").to_numpy()
     household = people["household"].to_numpy()
     rows = (pool.generator.random(size) < _NEWCOMERS) & (np.bincount(household)[household] == 1)
@@ -51,5 +52,7 @@ def make_newcomers(people: pd.DataFrame, pool: NamePool) -> None:
     people["birthday_unknown"] = rows & (pool.generator.random(size) < _DATE_UNKNOWN)
 
 
-def default_to_january_first(desk: Desk) -> None:
-    desk.write("birth_date", desk.true("birthday_unknown").astype(bool), desk.first_of_january())
+def default_to_january_first(forms: IntakeForms) -> None:
+    forms.write(
+        "birth_date", forms.true_values("birthday_unknown").astype(bool), forms.first_of_january()
+    )

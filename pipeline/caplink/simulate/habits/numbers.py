@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from caplink.common.arrays import Ints, group_ids
-from caplink.simulate import slips
-from caplink.simulate.habits.base import Desk
+from caplink.simulate import typing_errors
+from caplink.simulate.habits.base import IntakeForms
 from caplink.simulate.names import NamePool, Texts
 
 # Shares of entries.
@@ -32,54 +32,60 @@ def give_national_ids(people: pd.DataFrame, pool: NamePool) -> None:
     people["national_id"] = _texts(np.where(twin, ids[elder] + 1, ids))
 
 
-def whole_ids(desk: Desk) -> None:
-    ids = desk.true("national_id")
-    rows = desk.entries(_MISTYPED)
+def whole_ids(forms: IntakeForms) -> None:
+    """Record national ids in full, some mistyped and some blank."""
+    ids = forms.true_values("national_id")
+    rows = forms.random_entries(_MISTYPED)
     ids[rows] = [
-        slips.typo(one, random.Random(int(entry)))
-        for one, entry in zip(ids[rows], desk.entry[rows], strict=True)
+        typing_errors.typo(national_id, random.Random(int(entry)))
+        for national_id, entry in zip(ids[rows], forms.entry[rows], strict=True)
     ]
-    desk.fields["national_id"] = np.where(desk.entries(_NO_ID), "", ids)
+    forms.fields["national_id"] = np.where(forms.random_entries(_NO_ID), "", ids)
 
 
-def masked_ids(desk: Desk) -> None:
-    """Only the first source may keep more than the last four digits."""
-    whole_ids(desk)
-    ids = desk.fields["national_id"]
+def masked_ids(forms: IntakeForms) -> None:
+    """Record only the last four digits of ids, except at the first source."""
+    whole_ids(forms)
+    ids = forms.fields["national_id"]
     masked = "XXX-XX-" + pd.Series(ids).str[-4:].to_numpy()
-    desk.write("national_id", (desk.source > 0) & (ids != ""), masked)
+    forms.write("national_id", (forms.source > 0) & (ids != ""), masked)
 
 
-def strangers_ids(desk: Desk) -> None:
-    """Some entries have another client's id."""
-    if "national_id" not in desk.fields:
-        whole_ids(desk)
-    others = desk.pool.generator.permutation(desk.true("national_id"))[desk.entry]
-    desk.write("national_id", desk.entries(_STRANGERS), others)
+def strangers_ids(forms: IntakeForms) -> None:
+    """Give some entries another client's id."""
+    if "national_id" not in forms.fields:
+        whole_ids(forms)
+    others = forms.pool.generator.permutation(forms.true_values("national_id"))[forms.entry]
+    forms.write("national_id", forms.random_entries(_STRANGERS), others)
 
 
-def _number_clients(desk: Desk, series: Ints) -> None:
-    """From 1 in each series of each source, by first visit. Some get a second file."""
-    series = group_ids(desk.source, series)
-    file = group_ids(series, desk.person, np.where(desk.entries(_NEW_FILE), desk.entry, -1))
-    files = pd.DataFrame({"series": series, "when": desk.when}).groupby(file).min()
+def _number_clients(forms: IntakeForms, series: Ints) -> None:
+    """Number clients by first visit, from 1 in each series of each source.
+
+    Some get a second file, and so a second number.
+    """
+    series = group_ids(forms.source, series)
+    file = group_ids(
+        series, forms.person, np.where(forms.random_entries(_NEW_FILE), forms.entry, -1)
+    )
+    files = pd.DataFrame({"series": series, "when": forms.when}).groupby(file).min()
     number = files.groupby("series")["when"].rank(method="first").to_numpy(int)
-    desk.fields["client_id"] = np.array([f"C{one:05}" for one in number], dtype=object)[file]
+    forms.fields["client_id"] = np.array([f"C{serial:05}" for serial in number], dtype=object)[file]
 
 
-def client_numbers(desk: Desk) -> None:
-    _number_clients(desk, np.zeros_like(desk.source))
+def client_numbers(forms: IntakeForms) -> None:
+    _number_clients(forms, np.zeros_like(forms.source))
 
 
-def restarting_client_numbers(desk: Desk) -> None:
-    """The first source starts again from 1 halfway through."""
-    _number_clients(desk, ((desk.source == 0) & (desk.when > 1 / 2)).astype(int))
+def restarting_client_numbers(forms: IntakeForms) -> None:
+    """Number the clients, starting again halfway through at the first source."""
+    _number_clients(forms, ((forms.source == 0) & (forms.when > 1 / 2)).astype(int))
 
 
-def provider_client_numbers(desk: Desk) -> None:
-    """Each source is several providers, and each of those numbers its own clients."""
+def provider_client_numbers(forms: IntakeForms) -> None:
+    """Number the clients apart at each of a source's several providers."""
     _number_clients(
-        desk, desk.pool.generator.integers(0, _PROVIDERS, len(desk.people))[desk.person]
+        forms, forms.pool.generator.integers(0, _PROVIDERS, len(forms.people))[forms.person]
     )
 
 
@@ -89,14 +95,21 @@ def give_phones(people: pd.DataFrame, pool: NamePool) -> None:
     people["phone"] = np.where(shares, own[people["household"]], own)
 
 
-def phones(desk: Desk) -> None:
-    """Some change their number, and some give a shelter's."""
-    generator, size = desk.pool.generator, len(desk.people)
+def phones(forms: IntakeForms) -> None:
+    """Record phone numbers in several formats. Some people change theirs, or give a shelter's."""
+    generator, size = forms.pool.generator, len(forms.people)
     later = _texts(generator.integers(*_TEN_DIGITS, size))
-    changed = desk.persons(_CHANGES_PHONE) & (desk.when > generator.random(size)[desk.person])
-    number = np.where(changed, later[desk.person], desk.true("phone"))
-    number = np.where(desk.entries(_SERVICE_PHONE), desk.pick(*later[:2]), number)
-    number = np.where(desk.entries(_DUMMY_PHONE), desk.pick("0" * 10, "9" * 10), number)
-    forms = desk.pick("{}{}{}", "({}) {}-{}", "+1 {} {} {}", "1-{}-{}-{}")
-    written = [form.format(n[:3], n[3:6], n[6:]) for form, n in zip(forms, number, strict=True)]
-    desk.fields["phone"] = np.where(desk.entries(_NO_PHONE), "", np.array(written, dtype=object))
+    changed = forms.random_persons(_CHANGES_PHONE) & (
+        forms.when > generator.random(size)[forms.person]
+    )
+    number = np.where(changed, later[forms.person], forms.true_values("phone"))
+    number = np.where(forms.random_entries(_SERVICE_PHONE), forms.pick(*later[:2]), number)
+    number = np.where(forms.random_entries(_DUMMY_PHONE), forms.pick("0" * 10, "9" * 10), number)
+    formats = forms.pick("{}{}{}", "({}) {}-{}", "+1 {} {} {}", "1-{}-{}-{}")
+    written = [
+        form.format(digits[:3], digits[3:6], digits[6:])
+        for form, digits in zip(formats, number, strict=True)
+    ]
+    forms.fields["phone"] = np.where(
+        forms.random_entries(_NO_PHONE), "", np.array(written, dtype=object)
+    )

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from caplink.simulate.habits.base import Desk
+from caplink.simulate.habits.base import IntakeForms
 from caplink.simulate.names import NamePool
 
 _SHARE = 0.3
@@ -39,11 +39,12 @@ _COMMUNITIES = (
         "Поліщук Polishchuk Polischuk; Яценко Yatsenko Jacenko; Хоменко Khomenko Homenko",
     ),
 )
-_TABLES = [[[one.split() for one in names.split(";")] for names in own] for own in _COMMUNITIES]
+_TABLES = [[[entry.split() for entry in names.split(";")] for names in own] for own in _COMMUNITIES]
 _SPELLINGS = {own: spelt for tables in _TABLES for table in tables for own, *spelt in table}
 
 
 def give_names(people: pd.DataFrame, pool: NamePool) -> None:
+    """Give some people Arabic, Korean or Ukrainian names, in their own script."""
     generator, household = pool.generator, people["household"].to_numpy()
     chosen = (generator.random(len(people)) < _SHARE) & (np.bincount(household)[household] == 1)
     community = np.where(chosen, generator.integers(0, len(_TABLES), len(people)), -1)
@@ -57,11 +58,14 @@ def give_names(people: pd.DataFrame, pool: NamePool) -> None:
             people.loc[rows, field] = generator.choice([own for own, *_ in table], rows.sum())
 
 
-def own_script_at_one_source(desk: Desk) -> None:
-    """A person mostly keeps to one Latin spelling."""
-    choice = desk.person + (desk.pick(0, 0, 0, 1) == 1)
+def own_script_at_one_source(forms: IntakeForms) -> None:
+    """Put names in Latin letters at all sources but the first.
+
+    A person mostly keeps to one spelling.
+    """
+    choice = forms.person + (forms.pick(0, 0, 0, 1) == 1)
     for field in ("given_name", "family_name"):
-        names = desk.fields[field]
-        for row in np.flatnonzero(desk.source > 0):
+        names = forms.fields[field]
+        for row in np.flatnonzero(forms.source > 0):
             if spelt := _SPELLINGS.get(names[row]):
                 names[row] = spelt[choice[row] % len(spelt)]

@@ -20,7 +20,7 @@ _DAYS_A_PERSON = 1e6
 
 
 @dataclass(frozen=True)
-class _Setting:
+class _ContactModel:
     scenario: LivingScenario
     lives: Lives
     reach: Floats
@@ -34,29 +34,35 @@ def make_contacts(
     reach = generator.lognormal(0, scenario.reach_spread, scenario.areas)
     middle = scenario.areas // 2
     reach[middle : middle + scenario.unserved_areas] = _UNSERVED_REACH
-    setting = _Setting(scenario, lives, reach, generator)
-    services = {n: scenario.services[n] for n in scenario.sources if n in scenario.services}
+    model = _ContactModel(scenario, lives, reach, generator)
+    services = {
+        name: scenario.services[name] for name in scenario.sources if name in scenario.services
+    }
     receivers = {referral.receiver for referral in scenario.referrals}
     stays: dict[str, pd.DataFrame] = {}
     # Those who confine come first and those who are referred to last, since each needs the others.
-    for name in sorted(services, key=lambda one: (not services[one].confines, one in receivers)):
-        person, day = _own_arrivals(services[name], setting)
-        for referral in (one for one in scenario.referrals if one.receiver == name):
+    for name in sorted(services, key=lambda name: (not services[name].confines, name in receivers)):
+        person, day = _own_arrivals(services[name], model)
+        for referral in (route for route in scenario.referrals if route.receiver == name):
             sent = stays[referral.sender]
             sent = sent[generator.random(len(sent)) < referral.share]
             wait = generator.gamma(2, referral.mean_wait / 2, len(sent))
             person, day = np.r_[person, sent["person"]], np.r_[day, sent["end"] + wait]
         able = day < lives.left[person]
-        for other in (one for one in stays if services[one].confines):
+        for other in (earlier for earlier in stays if services[earlier].confines):
             able &= ~_inside(stays[other], person, day)
-        stays[name] = _stays(person[able], day[able], services[name], setting)
+        stays[name] = _stays(person[able], day[able], services[name], model)
     return stays
 
 
-def _own_arrivals(service: Service, setting: _Setting) -> tuple[Ints, Floats]:
-    """Draw at each person's highest rate, and thin to the rate at that age and in that area."""
-    scenario, lives, generator = setting.scenario, setting.lives, setting.generator
-    local = setting.reach * generator.lognormal(0, scenario.local_spread, scenario.areas)
+def _own_arrivals(service: Service, model: _ContactModel) -> tuple[Ints, Floats]:
+    """The persons and days of arrivals that nobody referred.
+
+    They are drawn at each person's highest rate, and thinned to the rate at that age and in that
+    area.
+    """
+    scenario, lives, generator = model.scenario, model.lives, model.generator
+    local = model.reach * generator.lognormal(0, scenario.local_spread, scenario.areas)
 
     def by_age(age: Floats) -> Floats:
         return service.per_decade ** ((np.clip(age, *_AGES) - _TYPICAL_AGE) / _DECADE)
@@ -77,20 +83,21 @@ def _own_arrivals(service: Service, setting: _Setting) -> tuple[Ints, Floats]:
 
 
 def _inside(stays: pd.DataFrame, person: Ints, day: Floats) -> Flags:
+    """True for each person and day that falls within one of the stays."""
     base = stays["person"].to_numpy() * _DAYS_A_PERSON
     edges = np.column_stack([base + stays["start"], base + stays["end"]]).ravel()
     return np.searchsorted(edges, person * _DAYS_A_PERSON + day) % 2 == 1
 
 
-def _stays(person: Ints, day: Floats, service: Service, setting: _Setting) -> pd.DataFrame:
-    """Someone who is already in the service does not enter it again."""
+def _stays(person: Ints, day: Floats, service: Service, model: _ContactModel) -> pd.DataFrame:
+    """The stays that arrivals begin. Someone who is already in the service does not enter again."""
     order = np.lexsort((day, person))
     person, day = person[order], day[order]
-    length = service.median_stay * setting.generator.lognormal(0, service.stay_spread, len(day))
-    end = np.minimum(day + length, setting.lives.left[person])
+    length = service.median_stay * model.generator.lognormal(0, service.stay_spread, len(day))
+    end = np.minimum(day + length, model.lives.left[person])
     entered = np.ones(len(day), dtype=bool)
     if service.median_stay:
-        rank, free_from = rank_within(person), np.full(len(setting.lives.left), -np.inf)
+        rank, free_from = rank_within(person), np.full(len(model.lives.left), -np.inf)
         for turn in range(rank.max(initial=-1) + 1):
             rows = np.flatnonzero(rank == turn)
             entered[rows] = day[rows] > free_from[person[rows]]

@@ -41,6 +41,7 @@ class Lives:
 
 
 def gamma_around_one(spread: float, size: int, generator: np.random.Generator) -> Floats:
+    """Draw gamma multipliers with mean 1 and this coefficient of variation."""
     return generator.gamma(spread**-2, spread**2, size) if spread else np.ones(size)
 
 
@@ -60,21 +61,25 @@ def make_areas(scenario: LivingScenario, generator: np.random.Generator) -> pd.D
 
 
 def make_lives(scenario: LivingScenario, shares: Floats, generator: np.random.Generator) -> Lives:
+    """Draw when each person joins, moves and leaves. `shares` are the areas' shares."""
     start, end = day_number(scenario.start), day_number(scenario.end) + 1
-    dawn = start - _LEAD_IN_YEARS * YEAR_DAYS
+    lead_in_start = start - _LEAD_IN_YEARS * YEAR_DAYS
 
     def arrivals(rate: float, since: float) -> Floats:
+        """The days of a Poisson process, at a yearly rate per member of the population."""
         count = generator.poisson(rate * scenario.population * (end - since) / YEAR_DAYS)
         return generator.uniform(since, end, count)
 
     def wait(rate: float | Floats) -> Floats:
+        """An exponential waiting time in days for each person, at a yearly rate."""
         with np.errstate(divide="ignore"):
             return generator.exponential(YEAR_DAYS, size) / rate
 
     later = np.r_[
-        arrivals(scenario.stopping + scenario.dying, dawn), arrivals(scenario.growth, start)
+        arrivals(scenario.stopping + scenario.dying, lead_in_start),
+        arrivals(scenario.growth, start),
     ]
-    joined = np.r_[np.full(scenario.population, dawn), later]
+    joined = np.r_[np.full(scenario.population, lead_in_start), later]
     size = len(joined)
     years = np.r_[
         generator.gamma(*_YEARS_AT_FIRST, scenario.population),

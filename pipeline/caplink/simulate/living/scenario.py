@@ -7,6 +7,8 @@ from datetime import date
 
 @dataclass(frozen=True)
 class Service:
+    """How people come to one service, and how long they stay."""
+
     rate: float
     """Of coming to the service, while free and not already in it."""
     median_stay: float = 0
@@ -35,6 +37,8 @@ DEATHS = "deaths"
 
 @dataclass(frozen=True)
 class Referral:
+    """One service's habit of sending people on to another."""
+
     sender: str
     receiver: str
     share: float
@@ -45,6 +49,8 @@ class Referral:
 
 @dataclass(frozen=True)
 class LivingScenario:
+    """The settings of an open population, whose people join, leave, move and die."""
+
     population: int = 10_000
     """On the first day, seen or not."""
     years: int = 5
@@ -61,7 +67,7 @@ class LivingScenario:
     """Newcomers beyond those who replace the leavers."""
     moving: float = 0.04
     differences: float = 0.5
-    """The coefficient of variation of a person's openness to all services, which is gamma."""
+    """The coefficient of variation of a person's openness to all services: a gamma frailty."""
     tastes: float = 0.5
     """The same, for a liking for each service of its own."""
     areas: int = 14

@@ -20,7 +20,7 @@ _HIGHEST_ERROR_RATE = 0.9
 
 
 def living_files(world: World, noise: float = 1, locale: str = "en") -> dict[str, str]:
-    """Each file's text by its path. The key is not among them."""
+    """The text of each of the study's files, by path. The key is not among them."""
     scenario, records = world.scenario, _named(world, noise, locale)
     files = {"study.toml": _configuration(world)}
     for name, rows in records.groupby("source", observed=True):
@@ -50,6 +50,7 @@ def living_files(world: World, noise: float = 1, locale: str = "en") -> dict[str
 
 
 def _named(world: World, noise: float, locale: str) -> pd.DataFrame:
+    """The world's records, with ids and with names as clerks entered them."""
     scenario, lives = world.scenario, world.lives
     records = world.records.sort_values(["source", "admitted", "person"], ignore_index=True)
     pool = NamePool(locale, np.random.default_rng([scenario.seed, 1]))

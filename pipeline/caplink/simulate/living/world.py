@@ -14,6 +14,8 @@ from caplink.simulate.living.scenario import DEATHS, LivingScenario
 
 @dataclass(frozen=True)
 class World:
+    """A simulated population's true lives, with its services' records."""
+
     scenario: LivingScenario
     lives: Lives
     areas: pd.DataFrame
@@ -39,6 +41,7 @@ class World:
 
 
 def simulate_living(scenario: LivingScenario) -> World:
+    """Draw the areas, the lives and every service's records."""
     generator = np.random.default_rng(scenario.seed)
     areas = make_areas(scenario, generator)
     lives = make_lives(scenario, areas["share"].to_numpy(), generator)

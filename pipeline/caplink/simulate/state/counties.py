@@ -40,7 +40,7 @@ def make_counties(areas: pd.DataFrame, generator: np.random.Generator) -> pd.Dat
 def residents_table(
     counties: pd.DataFrame, years: range, generator: np.random.Generator
 ) -> pd.DataFrame:
-    """As a statistics office gives it: a column for each year, and the state in the first row."""
+    """The residents as a statistics office gives them: a column a year, and the state first."""
     counties = counties.sort_values("code")
     growth = 1 + generator.normal(_YEARLY_GROWTH, _GROWTH_SPREAD, len(counties))
     table = pd.DataFrame(
@@ -55,7 +55,7 @@ def residents_table(
 
 
 def shapes_text(counties: pd.DataFrame, generator: np.random.Generator) -> str:
-    """GeoJSON, with the properties that the Census Bureau's boundary files have."""
+    """The counties as GeoJSON, with the properties that the Census Bureau's files have."""
     outlines = _cells(generator.random((len(counties), 2)))
     for _ in range(_EVENING_ROUNDS):
         outlines = _cells(np.array([outline.mean(axis=0) for outline in outlines]))

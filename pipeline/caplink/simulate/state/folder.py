@@ -29,7 +29,7 @@ _DAYS_TO_SEND = timedelta(5)
 
 
 def state_files(state: State, next_month: bool = True) -> dict[str, str]:
-    """Each file's text by its path, which may lead into a zip. The key is not among them."""
+    """The text of each file by its path, which may lead into a zip. The key is not among them."""
     years, generator = (
         state.scenario.calendar_years,
         np.random.default_rng([state.scenario.seed, 2]),
@@ -39,7 +39,11 @@ def state_files(state: State, next_month: bool = True) -> dict[str, str]:
         rows = fill_in(state.records[state.records["source"] == source], generator)
         for folder, end in list(_DELIVERIES.items())[: 1 + next_month]:
             sent = export(as_known_on(rows, end), start, end, end + _DAYS_TO_SEND)
-            made |= {f"{folder}/{n}": text for n, text in sent.items() if f"data/{n}" not in made}
+            made |= {
+                f"{folder}/{name}": text
+                for name, text in sent.items()
+                if f"data/{name}" not in made
+            }
         kept.append(rows.loc[rows["case"], ["source", "record_id", "person"]])
     return made | {
         "data/county_population.csv": as_text(residents_table(state.counties, years, generator)),
@@ -56,7 +60,7 @@ def _packaged(name: str) -> str:
 
 
 def _truth(state: State) -> dict[str, object]:
-    """`population`, `persons` and `areas` are those of the last year."""
+    """The content of truth.json. `population`, `persons` and `areas` are those of the last year."""
     scenario, world, year_start = state.scenario, state.world, date(LAST_YEAR, 1, 1)
     by_year = {
         year: world.members(date(year, 1, 1), date(year, 12, 31))
@@ -66,7 +70,7 @@ def _truth(state: State) -> dict[str, object]:
     seen = records[records["case"] & ~(records["discharged"] < str(year_start))]
     homes = by_year[LAST_YEAR]["area"].value_counts().reindex(state.counties.index, fill_value=0)
     year_before = NEXT_MONTH_END.replace(LAST_YEAR) + timedelta(1)
-    # The keys that every simulation's truth has had.
+    # The entries that every simulation's truth has had.
     usual = Scenario(len(by_year[LAST_YEAR]), len(_SYSTEMS), scenario.noise, scenario.seed)
     return {
         "synthetic": True,

@@ -24,7 +24,7 @@ def hmis_rows(rows: pd.DataFrame, generator: np.random.Generator) -> pd.DataFram
     ssn = generator.integers(900_000_000, 1_000_000_000, len(people)).astype(str)[person]
     known = generator.random(size) > _WITHOUT_SSN
     deleted = ~rows["case"] & (generator.random(size) < _DELETED)
-    answers = [generator.choice(some, size) for some in (_OF_CASES, _OF_OTHERS)]
+    answers = [generator.choice(options, size) for options in (_OF_CASES, _OF_OTHERS)]
     return rows.assign(
         record_id=serial(size, "{}", 100_001),
         ssn=np.where(known, ssn, ""),
@@ -37,7 +37,7 @@ def hmis_rows(rows: pd.DataFrame, generator: np.random.Generator) -> pd.DataFram
 
 
 def hmis_files(rows: pd.DataFrame, start: date, end: date, sent: date) -> dict[str, str]:
-    """Each export has all the years again."""
+    """The tables of one zip, by path. Each export has all the years again."""
     export = f"{sent:%Y%m%d}"
     created = dates(rows["admitted"], "{y}-{m:02}-{d:02} 09:30:00")
     audit = {"DateCreated": created, "DateUpdated": created, "UserID": "28"}
@@ -85,4 +85,4 @@ def hmis_files(rows: pd.DataFrame, start: date, end: date, sent: date) -> dict[s
         ],
         "Disabilities": pd.concat(disabilities).sort_index(kind="stable"),
     }
-    return {f"hmis_{sent}.zip/{name}.csv": as_text(one) for name, one in tables.items()}
+    return {f"hmis_{sent}.zip/{name}.csv": as_text(content) for name, content in tables.items()}

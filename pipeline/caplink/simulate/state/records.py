@@ -27,7 +27,7 @@ _YOUNGEST, _OLDEST = 18, 99
 
 
 @dataclass(frozen=True)
-class _Mix:
+class _CaseMix:
     """Whom a system holds."""
 
     noted: float
@@ -40,12 +40,12 @@ class _Mix:
     women: float = 0.5
 
 
-_MIXES = {
-    "hmis": _Mix(0.8, others=1.2, returns=1.6, age=43, women=0.4),
-    "ssp": _Mix(1),
-    "hospital": _Mix(0.75, others=3, returns=1.5, age=58, women=0.55),
-    "jail": _Mix(0.7, others=1.2, returns=1.7, age=35, women=0.22),
-    DEATHS: _Mix(0.7, others=10, age=74),
+_CASE_MIXES = {
+    "hmis": _CaseMix(0.8, others=1.2, returns=1.6, age=43, women=0.4),
+    "ssp": _CaseMix(1),
+    "hospital": _CaseMix(0.75, others=3, returns=1.5, age=58, women=0.55),
+    "jail": _CaseMix(0.7, others=1.2, returns=1.7, age=35, women=0.22),
+    DEATHS: _CaseMix(0.7, others=10, age=74),
 }
 
 
@@ -76,13 +76,14 @@ class State:
 
 
 def simulate_state(scenario: StateScenario) -> State:
+    """Draw the population, and each system's records of it and of other people."""
     # The world goes on for another year, of which the next delivery has the first month.
     living = LivingScenario(
         scenario.population,
         scenario.years + 1,
         LAST_YEAR + 1,
         scenario.seed,
-        sources=tuple(_MIXES),
+        sources=tuple(_CASE_MIXES),
         services=_SERVICES,
         registered_deaths=1,
         growth=_GROWTH,
@@ -91,7 +92,7 @@ def simulate_state(scenario: StateScenario) -> State:
     world, generator = simulate_living(living), np.random.default_rng([scenario.seed, 1])
     counties = make_counties(world.areas, generator)
     female, born, parts = world.lives.female.astype(bool), world.lives.born, []
-    for source, mix in _MIXES.items():
+    for source, mix in _CASE_MIXES.items():
         own = world.records[world.records["source"] == source].drop(columns=["sex", "birth_date"])
         own = own.assign(case=generator.random(len(own)) < mix.noted)
         others, their_sex, their_birth = _others(own, mix, counties, generator)
@@ -111,7 +112,7 @@ def simulate_state(scenario: StateScenario) -> State:
 
 
 def _others(
-    own: pd.DataFrame, mix: _Mix, counties: pd.DataFrame, generator: np.random.Generator
+    own: pd.DataFrame, mix: _CaseMix, counties: pd.DataFrame, generator: np.random.Generator
 ) -> tuple[pd.DataFrame, Flags, Floats]:
     """Records of people outside the population, with those people's sexes and births."""
     size = round(mix.others * len(own))

@@ -6,8 +6,8 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from caplink.simulate.slips import typo
 from caplink.simulate.state.writing import as_text, dates, with_client_files
+from caplink.simulate.typing_errors import typo
 
 _SEXES = {"M": "1", "F": "2", "": ""}
 _SLIP = "a typing slip"
@@ -37,7 +37,7 @@ def redcap_rows(rows: pd.DataFrame, generator: np.random.Generator) -> pd.DataFr
 
 
 def redcap_files(rows: pd.DataFrame, start: date, end: date, sent: date) -> dict[str, str]:
-    """Raw values of the whole project: a row for each client, and under it one for each visit."""
+    """The project's raw values in one file: a row for each client, then one for each visit."""
     clients = {
         "record_id": rows["client"],
         "redcap_repeat_instrument": "",

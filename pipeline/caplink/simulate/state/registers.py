@@ -38,7 +38,7 @@ def _codes(
     width: int,
     generator: np.random.Generator,
 ) -> Texts:
-    """Some codes in each row, from the left. A case has a telling one among them."""
+    """A row of diagnosis codes for each record, filled from the left. A case has a telling one."""
     size = len(case)
     order = generator.random((size, len(others))).argsort(axis=1)[:, :width]
     codes, used = np.array(others, dtype=object)[order], generator.integers(1, width + 1, size)
@@ -54,7 +54,7 @@ def _or_unknown(column: pd.Series, unknown: str, generator: np.random.Generator)
 def _by_year(
     rows: pd.DataFrame, day: pd.Series, start: date, end: date
 ) -> Iterator[tuple[str, pd.DataFrame]]:
-    """A part for each year, named by it; by its month if the year is not over."""
+    """Yield each year's rows, named by the year, or by the month if the year is not over."""
     for year in range(start.year, end.year + 1):
         whole = end >= date(year, 12, 31)
         yield str(year) if whole else f"{end:%Y-%m}", rows[day.dt.year == year]
@@ -71,7 +71,7 @@ def hospital_rows(rows: pd.DataFrame, generator: np.random.Generator) -> pd.Data
 
 
 def hospital_files(rows: pd.DataFrame, start: date, end: date, sent: date) -> dict[str, str]:
-    """A stay is reported once it has ended, in the file of that year."""
+    """The hospital's files, one a year. A stay is reported in the year when it ends."""
     form = "{m:02}/{d:02}/{y}"
     columns = {
         "ENCOUNTER_ID": rows["record_id"],
@@ -102,7 +102,7 @@ def jail_rows(rows: pd.DataFrame, generator: np.random.Generator) -> pd.DataFram
 
 
 def jail_files(rows: pd.DataFrame, start: date, end: date, sent: date) -> dict[str, str]:
-    """A report of all the years, saved with its title."""
+    """The jail's one file: a report of all the years, saved with its title."""
     form = "{m}/{d}/{y}"
     columns = {
         "Booking #": rows["record_id"],
@@ -121,7 +121,7 @@ def jail_files(rows: pd.DataFrame, start: date, end: date, sent: date) -> dict[s
 
 def death_rows(rows: pd.DataFrame, generator: np.random.Generator) -> pd.DataFrame:
     size = len(rows)
-    causes = [generator.choice(some, size) for some in (_OVERDOSES, _OTHER_CAUSES)]
+    causes = [generator.choice(options, size) for options in (_OVERDOSES, _OTHER_CAUSES)]
     codes = _codes(rows["case"], _DRUGS, _CONTRIBUTING, _CAUSE_COLUMNS, generator)
     return rows.assign(
         record_id=serial(size, "D{:06}"),

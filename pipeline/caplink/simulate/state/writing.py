@@ -14,7 +14,7 @@ _FILE_NOT_FOUND = 0.03
 
 
 def dates(column: pd.Series, form: str = "{y}-{m:02}-{d:02}") -> pd.Series:
-    """Days or ISO texts in another form. A text need not be a possible date."""
+    """Dates or ISO texts, rewritten in another form. A text need not be a possible date."""
     if pd.api.types.is_datetime64_any_dtype(column):
         column = column.dt.strftime("%Y-%m-%d").fillna("")
 
@@ -34,7 +34,7 @@ def as_text(table: pd.DataFrame, separator: str = ",") -> str:
 
 
 def with_client_files(rows: pd.DataFrame, generator: np.random.Generator) -> pd.DataFrame:
-    """Each row gets its `client`, counted from 1, and the details in that file."""
+    """The rows with their `client`, counted from 1, and the details in that client's file."""
     opens = ~rows["person"].duplicated() | (generator.random(len(rows)) < _FILE_NOT_FOUND)
     client = opens.cumsum().where(opens).groupby(rows["person"]).ffill().astype(int)
     details = rows.loc[opens, _DETAILS].iloc[client - 1].set_axis(rows.index)

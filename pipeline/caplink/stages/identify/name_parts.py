@@ -5,7 +5,7 @@ import re
 
 from nicknames import NickNamer
 
-from caplink.common.spellings import outlines_of
+from caplink.common.spellings.consonant_skeletons import skeletons_of
 from caplink.common.writing_systems import latin
 
 _FULL_FORMS = 3
@@ -33,7 +33,7 @@ def part_forms(name: str, given: bool) -> list[str]:
         return []
     whole, words = name.replace(" ", ""), name.split()
     parts = [w for w in words if len(w) >= _SHORTEST_PART and w not in _COMMON_PARTS]
-    spelt = [outlines_of(text)[:_OUTLINES] for text in dict.fromkeys((letters, whole, *parts))]
+    spelt = [skeletons_of(text)[:_OUTLINES] for text in dict.fromkeys((letters, whole, *parts))]
     forms = [
         outlines[rank] for rank in range(_OUTLINES) for outlines in spelt if rank < len(outlines)
     ]

@@ -6,7 +6,7 @@ import json
 
 from anyascii import anyascii
 
-from caplink.common.spellings import outlines_of
+from caplink.common.spellings.consonant_skeletons import skeletons_of
 from caplink.common.tokens import ADDED_TOKENS, FIRST_PIECES, FIRST_TOKENS, LATER_TOKENS, SLOTS
 from caplink.common.writing_systems import fold
 from caplink.stages.identify.name_parts import name_letters
@@ -25,7 +25,7 @@ def token_rules() -> dict[str, str]:
     probes = [cut(name) for name in letters for cut in NAME_PIECES.values()]
     return {
         "tokens": _digest([FIRST_TOKENS, FIRST_PIECES, probes]),
-        "added_tokens": _digest([ADDED_TOKENS, SLOTS, list(map(outlines_of, names))]),
+        "added_tokens": _digest([ADDED_TOKENS, SLOTS, list(map(skeletons_of, names))]),
         "transliteration": transliteration_digest(),
         **{f"tokens.{field}": _digest(tokens) for field, tokens in LATER_TOKENS.items()},
     }

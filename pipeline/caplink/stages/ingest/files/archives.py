@@ -18,7 +18,7 @@ _BLOCK_BYTES = 1 << 20
 
 
 def members(path: Path, label: str) -> list[str] | None:
-    """The files in an archive, by name. None for any other file: a workbook is a zip too."""
+    """The names of the files in a zip. None for any other file, even a workbook, which is a zip."""
     named_zip = path.suffix.lower() == ".zip"
     try:
         with path.open("rb") as file:
@@ -47,7 +47,10 @@ def _name(part: zipfile.ZipInfo) -> str:
 
 
 def open_member(path: Path, member: str, label: str) -> IO[bytes]:
-    """The stream ends at the size that the archive states, so that size bounds the work."""
+    """Open a member for reading, and ask for its password if it has one.
+
+    The stream ends at the size that the archive states, so that size bounds the work.
+    """
     with zipfile.ZipFile(path) as archive:
         parts = [part for part in archive.infolist() if _name(part) == member]
         if len(parts) > 1:

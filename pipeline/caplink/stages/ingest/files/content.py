@@ -21,13 +21,15 @@ _GZIP = b"\x1f\x8b"
 
 @dataclass(frozen=True)
 class InputFile:
+    """A file on disk, or a member of a zip."""
+
     label: str
     """Its path as the study file gives it; for a member, with the zip as a folder."""
     path: Path
     member: str | None = None
 
     def measure(self, most_bytes: int) -> tuple[str, int]:
-        """Its SHA-256 and unpacked size. It is refused as soon as it passes the limit.
+        """The file's SHA-256 and unpacked size. It is refused as soon as it passes the limit.
 
         Nothing is kept, so a small file that unpacks to gigabytes takes no memory.
         """
@@ -48,7 +50,7 @@ class InputFile:
         return digest.hexdigest(), size
 
     def blocks(self) -> Iterator[bytes]:
-        """The unpacked content, in pieces. Call `measure` first."""
+        """Yield the unpacked content in pieces. Call `measure` first, which holds the limits."""
         with self._stored() as file:
             gzipped = file.peek(len(_GZIP)).startswith(_GZIP)  # type: ignore[attr-defined]
             content = gzip.GzipFile(fileobj=file, mode="rb") if gzipped else file
@@ -57,6 +59,7 @@ class InputFile:
 
     @contextmanager
     def _stored(self) -> Iterator[IO[bytes]]:
+        """Open the file's bytes as they are stored, and turn a failure into an InputError."""
         try:
             if self.member is None:
                 with self.path.open("rb") as file:

@@ -14,18 +14,22 @@ _LITTER = ("~$", ".", "__macosx", "thumbs.db", "desktop.ini")
 
 
 def is_litter(name: str) -> bool:
+    """True for a lock file, a hidden file or the like, which nobody meant to send."""
     return name.lower().startswith(_LITTER)
 
 
 def is_table(name: str) -> bool:
+    """True if the name has the suffix of a format that caplink reads."""
     return name.lower().endswith(TABLE_SUFFIXES)
 
 
 def may_hold_records(name: str) -> bool:
+    """True for a table, a database or archive that is refused, or a name with no suffix."""
     suffix = PurePosixPath(name).suffix.lower()
     return is_table(name) or suffix in _REFUSED_SUFFIXES or not any(map(str.isalpha, suffix))
 
 
 def without_suffix(name: str) -> str:
+    """The name without its tables' suffixes: a, for a.csv.gz."""
     stem, dot, suffix = name.rpartition(".")
     return without_suffix(stem) if f"{dot}{suffix.lower()}" in TABLE_SUFFIXES else name

@@ -15,13 +15,17 @@ _Opened = TypeVar("_Opened")
 
 # A site uses one password for a year of files, and it should be asked for once.
 _typed: list[str] = []
-_one_prompt = threading.Lock()
+_prompt_lock = threading.Lock()
 
 
 def unlock(label: str, attempt: Callable[[str], _Opened | None]) -> _Opened:
-    """What `attempt` gives for the first password that works; it gives None for a wrong one."""
+    """Return what `attempt` gives for the first password that works.
+
+    It must give None for a wrong one. Passwords come from the environment, then from earlier
+    answers, then from a prompt.
+    """
     stated = [value for name, value in sorted(os.environ.items()) if name.startswith(VARIABLE)]
-    with _one_prompt:
+    with _prompt_lock:
         for password in filter(None, [*stated, *_typed]):
             if (opened := attempt(password)) is not None:
                 return opened

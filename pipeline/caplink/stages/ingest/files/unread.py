@@ -17,7 +17,7 @@ _MOST_NAMED = 20
 
 
 def unread_file_checks(config: Config, folder: Path) -> list[Check]:
-    """A delivery under a new name would otherwise be missed without a word."""
+    """Warn of unread files, since a delivery under a new name would be missed otherwise."""
     unread = [
         name
         for name in unread_files(config, folder)
@@ -42,7 +42,8 @@ def _listed(names: list[str]) -> str:
 
 
 def unread_files(config: Config, folder: Path) -> list[str]:
-    tables = [one for source in config.sources.values() for one in (source, *source.join)]
+    """The files beside the inputs, and the members of their zips, that no source reads."""
+    tables = [table for source in config.sources.values() for table in (source, *source.join)]
     patterns = [pattern for table in tables for pattern in table.path]
     read = [file for pattern in patterns for file in _readable(pattern, folder)]
     opened = {file.path.resolve() for file in read} | set(_named_elsewhere(config, folder))
@@ -62,7 +63,7 @@ def unread_files(config: Config, folder: Path) -> list[str]:
 
 
 def is_own_file(name: str, folder: Path) -> bool:
-    """A study file, a key, a log, or anything in a workspace."""
+    """True for a study file, a key, a log, or anything in a workspace."""
     path = PurePosixPath(name)
     homes = (folder / home for home in path.parents if home.name not in ("", ".."))
     return path.suffix.lower() in _OWN_SUFFIXES or any(map(_is_workspace, homes))
@@ -93,21 +94,22 @@ def _beside(pattern: str, folder: Path) -> list[str]:
     parts = PurePosixPath(pattern).parts
     end = next((i for i, part in enumerate(parts) if part.lower().endswith(".zip")), len(parts) - 1)
     home = PurePosixPath(*parts[:end])
-    fixed = next(one for one in (home, *home.parents) if "*" not in str(one))
+    fixed = next(parent for parent in (home, *home.parents) if "*" not in str(parent))
     if folder.resolve().is_relative_to((folder / fixed).resolve()):
         return matches(str(home / "*"), folder)
     found = matches(str(fixed / "**" / "*"), folder)
     below = len(fixed.parts)
-    return [one for one in found if not any(map(is_litter, PurePosixPath(one).parts[below:]))]
+    return [name for name in found if not any(map(is_litter, PurePosixPath(name).parts[below:]))]
 
 
 def _unread_members(read: list[InputFile], patterns: list[str]) -> Iterator[str]:
-    """Of the zips from which single members are picked."""
+    """Yield the unread tables of the zips from which single members are picked."""
     labels = {file.label for file in read}
     whole = {file.path for file in read if not file.member}
-    for file in {one.path: one for one in read if one.member and one.path not in whole}.values():
+    zips = {file.path: file for file in read if file.member and file.path not in whole}
+    for file in zips.values():
         label = file.label.removesuffix(f"/{file.member}")
-        for one in contents(InputFile(label, file.path)):
-            joined = any(is_member(one, pattern) for pattern in patterns)
-            if one.label not in labels and is_table(one.label) and not joined:
-                yield one.label
+        for member in contents(InputFile(label, file.path)):
+            joined = any(is_member(member, pattern) for pattern in patterns)
+            if member.label not in labels and is_table(member.label) and not joined:
+                yield member.label

@@ -33,7 +33,7 @@ HeaderScore = Callable[[list[str]], int]
 
 @dataclass(frozen=True)
 class Cells:
-    """Rows are numbered as a spreadsheet shows them."""
+    """A table of text, whose rows are numbered as a spreadsheet shows them."""
 
     headers: list[str]
     columns: list[pa.Array]
@@ -42,6 +42,7 @@ class Cells:
     erased_rows: list[int] = field(default_factory=list)
 
     def where(self, kept: Flags) -> Self:
+        """The table with only the chosen rows."""
         if kept.all():
             return self
         columns = [column.filter(kept) for column in self.columns]
@@ -62,12 +63,14 @@ def joined_batches(batches: Sequence[Cells]) -> Cells:
 
 
 def lengths(column: pa.Array) -> Ints:
+    """The length of each cell in bytes."""
     return np.asarray(pc.binary_length(column))
 
 
 def typed_cells(
     headers: Iterable[object], columns: Iterable[pa.Array], length: int, rows_before: int = 0
 ) -> Cells:
+    """A table of text, from columns of any of Arrow's types."""
     rows = rows_before + np.arange(1, length + 1)
     return Cells(list(map(str, headers)), list(map(_as_text, columns)), rows)
 
@@ -92,12 +95,17 @@ def _as_text(column: pa.Array) -> pa.Array:
 
 
 def _local_time(column: pa.Array) -> pa.Array:
-    """By pandas, which brings its own time zones. Arrow needs the system's, which Windows lacks."""
+    """Timestamps as local times with no zone.
+
+    pandas converts them, since it brings its own time zones. Arrow needs the system's, which
+    Windows lacks.
+    """
     moments = pd.DatetimeIndex(column.cast(pa.timestamp(column.type.unit)).to_pandas())
     return pa.array(moments.tz_localize("UTC").tz_convert(column.type.tz).tz_localize(None))
 
 
 def value_text(value: object) -> str:
+    """One value as text: blank for None or NaN, and a whole number without its decimals."""
     if isinstance(value, float):
         if abs(value) >= EXACT_BELOW:
             return f"{value:.14e}"

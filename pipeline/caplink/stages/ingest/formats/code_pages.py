@@ -35,30 +35,34 @@ def detect_code_page(data: bytes) -> tuple[str | None, bool]:
         for page in CODE_PAGES
         if _decodes(data, page)
     }
-    merit = {page: list(map(_merit, texts)) for page, texts in readings.items()}
-    best = max(merit, key=lambda page: sum(merit[page]), default=None)
-    if best is None or not _convincing(merit[best]):
+    scores = {page: list(map(_plausibility, texts)) for page, texts in readings.items()}
+    best = max(scores, key=lambda page: sum(scores[page]), default=None)
+    if best is None or not _convincing(scores[best]):
         return best, False
 
     def beats(rival: str) -> bool:
+        """True if the best code page clearly wins on the words that the two read differently."""
         leads = [
             ours - theirs
-            for ours, theirs, one, other in zip(
-                merit[best], merit[rival], readings[best], readings[rival], strict=True
+            for ours, theirs, word, rival_word in zip(
+                scores[best], scores[rival], readings[best], readings[rival], strict=True
             )
-            if fold(one) != fold(other)
+            if fold(word) != fold(rival_word)
         ]
         wins, losses = (sum(max(sign * lead, 0) for lead in leads) for sign in (1, -1))
         return not leads or wins >= _MARGIN * losses + 2
 
-    return best, all(map(beats, merit))
+    return best, all(map(beats, scores))
 
 
-def _convincing(merits: list[int]) -> bool:
-    """The file may well be in none of the code pages. A long list has more rare names."""
-    size, known = len(merits), merits.count(2)
+def _convincing(scores: list[int]) -> bool:
+    """True if enough of the words are known or plausible.
+
+    The file may well be in none of the code pages. A long list has more rare names.
+    """
+    size, known = len(scores), scores.count(2)
     enough = min(size, max(2, min(0.25 * size, 15 + 0.02 * size)))
-    return known >= enough and known + merits.count(1) >= _LEAST_PLAUSIBLE * size
+    return known >= enough and known + scores.count(1) >= _LEAST_PLAUSIBLE * size
 
 
 def _decodes(data: bytes, page: str) -> bool:
@@ -69,18 +73,20 @@ def _decodes(data: bytes, page: str) -> bool:
     return True
 
 
-def _merit(text: str) -> int:
+def _plausibility(text: str) -> int:
     """2 for a known word, 1 for one spelled like known words, else 0."""
     words = re.split("[\xa0’‘“”„«»–—…°،，、（）·\u200c]", text)
     # O’Brien
     plain = 2 if re.fullmatch("[ODLodl]’[A-Za-z]+", text) else 1
-    return min((_word_merit(word) for word in words if not word.isascii()), default=plain)
+    return min((_word_plausibility(word) for word in words if not word.isascii()), default=plain)
 
 
-def _word_merit(word: str) -> int:
+def _word_plausibility(word: str) -> int:
     known, pairs = _spelling()
     if has_han(word):
-        everyday = all(b"\xb0" <= one.encode("gb2312", "ignore") < b"\xd8" for one in word)
+        everyday = all(
+            b"\xb0" <= character.encode("gb2312", "ignore") < b"\xd8" for character in word
+        )
         return 2 * (word in known or (word[0] in known and everyday)) or int(everyday)
     word = word.lower() if word.isupper() or word.istitle() else word
     word = word if word.isascii() or max(word) < "\u0600" else fold(word)
@@ -88,10 +94,12 @@ def _word_merit(word: str) -> int:
 
 
 def _odd_pairs(word: str) -> Iterator[str]:
+    """The word's pairs of neighbouring letters that are not plain ASCII."""
     return filter(lambda pair: not pair.isascii(), map("".join, itertools.pairwise(f" {word} ")))
 
 
 @functools.cache
 def _spelling() -> tuple[frozenset[str], frozenset[str]]:
+    """The known words beyond ASCII, and the pairs of letters that occur in them."""
     known = {word if max(word) < "\u0600" else fold(word) for word in accented_words()}
     return frozenset(known), frozenset(pair for word in known for pair in _odd_pairs(word))

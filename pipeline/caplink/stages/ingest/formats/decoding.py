@@ -40,15 +40,15 @@ class Text:
 
     def __iter__(self) -> Iterator[bytes]:
         rows = 0
-        for piece in self._whole_lines(self._narrow()):
+        for piece in self._whole_lines(self._without_wide_encodings()):
             text, page = to_utf8(piece, self._label, self._remedy, self._encoding, rows)
             if page:
                 self.detected = self._encoding = page
             rows += text.count(b"\n")
             yield text
 
-    def _narrow(self) -> Iterator[bytes]:
-        """UTF-16 and UTF-32 cannot be cut at a newline's byte, so they are converted first."""
+    def _without_wide_encodings(self) -> Iterator[bytes]:
+        """Yield the blocks, converted if in UTF-16 or UTF-32, which cannot be cut at a newline."""
         first = next(self._blocks, b"")
         name = _marked(first) or _unmarked_utf16(first)
         if name in (None, "utf-8-sig"):
@@ -67,6 +67,7 @@ class Text:
             ) from None
 
     def _whole_lines(self, blocks: Iterator[bytes]) -> Iterator[bytes]:
+        """Yield the same bytes, in pieces that end where a line does."""
         held = next(blocks)
         for block in filter(None, blocks):
             # A last \r may be half of a \r\n.
@@ -80,13 +81,14 @@ class Text:
 
 
 def _marked(data: bytes) -> str | None:
+    """The encoding that a byte-order mark names, if there is one."""
     return next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
 
 
 def to_utf8(
     data: bytes, label: str, remedy: str, encoding: str | None = None, rows_before: int = 0
 ) -> tuple[bytes, str | None]:
-    """The text, and its code page if that had to be worked out from its words."""
+    """The text as UTF-8, and its code page if that had to be worked out from its words."""
     if data.isascii() and b"\0" not in data:
         return data, None
     marked = _marked(data)
@@ -136,7 +138,7 @@ def extends_ascii(encoding: str) -> bool:
 
 
 def _partly_utf8(data: bytes) -> bool:
-    """Files pasted together may have two encodings, and then no one reading is right."""
+    """True if many lines are UTF-8 though others are not, as in files pasted together."""
     lines = [line for line in data.splitlines() if not line.isascii()]
     texts = (line.decode(errors="replace") for line in lines)
     # A short Chinese name in GB18030 is now and then valid UTF-8 too.
@@ -144,6 +146,7 @@ def _partly_utf8(data: bytes) -> bool:
 
 
 def _unmarked_utf16(data: bytes) -> str | None:
+    """The byte order of UTF-16 that has no mark, told by its zero bytes; else None."""
     even, odd = data[0:400:2], data[1:400:2]
     if odd.count(0) > len(odd) / 4 > even.count(0):
         return "utf-16-le"

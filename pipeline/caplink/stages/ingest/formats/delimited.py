@@ -30,7 +30,7 @@ _MOST_HELD_BYTES = 1 << 28
 
 
 @dataclass(frozen=True)
-class _Layout:
+class _CsvLayout:
     separator: str
     headers: list[str]
 
@@ -40,15 +40,16 @@ class _CutInsideCellError(Exception):
 
 
 def split_cells(data: bytes, label: str, score: HeaderScore) -> Cells:
+    """Split a whole text into one table."""
     return joined_batches(list(split_batches(iter([data]), label, score)))
 
 
 def split_batches(
     pieces: Iterator[bytes], label: str, score: HeaderScore, names: Sequence[str] = ()
 ) -> Iterator[Cells]:
-    """Split UTF-8 text that comes in whole lines. Rows above the header are a title.
+    """Yield a batch of rows for each piece of UTF-8 text, which must end with a line.
 
-    `names` are for a file that has no header.
+    Rows above the header are a title. `names` are for a file that has no header.
     """
     held = next(pieces)
     if not held.strip():
@@ -88,15 +89,17 @@ def _cannot_split(label: str) -> InputError:
     )
 
 
-def _split(text: bytes, layout: _Layout, before: int, label: str, cut: bool) -> tuple[Cells, int]:
-    """The cells and the number of rows. `cut` says that more text follows."""
+def _split(
+    text: bytes, layout: _CsvLayout, before: int, label: str, cut: bool
+) -> tuple[Cells, int]:
+    """Split text into cells, and count its rows. `cut` says that more text follows."""
     separator, headers = layout.separator, layout.headers
     # An overlong row at the end is set aside by itself only if the text ended between rows.
     end_mark = separator * len(headers) + "end"
-    odd: dict[int, str] = {}
+    wrong_width: dict[int, str] = {}
 
     def set_aside(row: pyarrow.csv.InvalidRow) -> str:
-        odd[row.number] = row.text
+        wrong_width[row.number] = row.text
         return "skip"
 
     names = [str(i) for i in range(len(headers))]
@@ -115,10 +118,12 @@ def _split(text: bytes, layout: _Layout, before: int, label: str, cut: bool) -> 
         )
     except pa.ArrowInvalid:
         raise _cannot_split(label) from None
-    if cut and odd.pop(len(table) + len(odd), None) != end_mark:
+    if cut and wrong_width.pop(len(table) + len(wrong_width), None) != end_mark:
         raise _CutInsideCellError
-    rows = np.delete(np.arange(1, len(table) + len(odd) + 1), [number - 1 for number in odd])
-    mended, ragged = _mend(odd, separator, len(headers))
+    rows = np.delete(
+        np.arange(1, len(table) + len(wrong_width) + 1), [number - 1 for number in wrong_width]
+    )
+    mended, ragged = _mend(wrong_width, separator, len(headers))
     columns = [
         pa.concat_arrays(
             [*column.chunks, pa.array([row[i] for row in mended.values()], pa.string())]
@@ -128,12 +133,14 @@ def _split(text: bytes, layout: _Layout, before: int, label: str, cut: bool) -> 
     rows = np.r_[rows, np.array(list(mended), dtype=int)] + before
     cells = Cells(headers, columns, rows, [number + before for number in ragged])
     if b'"' in text:
-        swallowing = [n + before for n in ragged if "\n" in odd[n].strip()]
+        swallowing = [n + before for n in ragged if "\n" in wrong_width[n].strip()]
         _refuse_open_quotes(cells, swallowing, separator, label)
-    return cells, len(table) + len(odd)
+    return cells, len(table) + len(wrong_width)
 
 
-def _find_header(data: bytes, score: HeaderScore, names: Sequence[str]) -> tuple[_Layout, int, int]:
+def _find_header(
+    data: bytes, score: HeaderScore, names: Sequence[str]
+) -> tuple[_CsvLayout, int, int]:
     """The layout, and the rows and bytes up to the end of the header."""
     text = data[:_SAMPLE_BYTES].decode(errors="ignore")
     lines = list(itertools.islice(io.StringIO(text, newline=""), HEADER_SEARCH_ROWS))
@@ -146,24 +153,27 @@ def _find_header(data: bytes, score: HeaderScore, names: Sequence[str]) -> tuple
             ends.append(reader.line_num)
         header = given_header(rows, names) if names else find_header(rows, score)
         choices.append((header, separator, ends[header.rows]))
-    header, separator, used = max(choices, key=lambda choice: choice[0].merit)
+    header, separator, used = max(choices, key=lambda choice: choice[0].rank)
     cells = header.cells
     while len(cells) > 1 and not cells[-1].strip() and not _fills(lines[used:], separator, cells):
         cells = cells[:-1]
-    return _Layout(separator, cells), header.rows, len("".join(lines[:used]).encode())
+    return _CsvLayout(separator, cells), header.rows, len("".join(lines[:used]).encode())
 
 
 def _fills(lines: list[str], separator: str, headers: list[str]) -> bool:
-    """Whether the rows are as wide as a header that ends in a separator."""
+    """True if any row is as wide as a header that ends in a separator."""
     return any(len(row) >= len(headers) for row in csv.reader(lines, delimiter=separator))
 
 
 def _mend(
-    odd: dict[int, str], separator: str, width: int
+    wrong_width: dict[int, str], separator: str, width: int
 ) -> tuple[dict[int, list[str]], list[int]]:
-    """Recover totals, and rows with blank cells too many. In any other, cells have slid."""
+    """Sort rows of the wrong width into those that can be recovered, and the ragged.
+
+    Totals, and rows with blank cells too many, are recovered. In any other, cells have slid.
+    """
     mended, ragged = {}, []
-    for number, text in odd.items():
+    for number, text in wrong_width.items():
         try:
             cells = next(csv.reader([text], delimiter=separator, skipinitialspace=True), [])
         except csv.Error:
@@ -180,7 +190,7 @@ def _mend(
 
 
 def _refuse_open_quotes(cells: Cells, suspects: list[int], separator: str, label: str) -> None:
-    """A stray quotation mark swallows the rows after it, which would vanish without a trace."""
+    """Refuse a stray quotation mark, which would swallow the rows after it unseen."""
     whole_row = f"[\r\n]([^\r\n]*[{separator}]){{{len(cells.headers) - 1}}}"
     for column in cells.columns:
         suspects += list(cells.rows[np.asarray(pc.match_substring_regex(column, whole_row))][:1])

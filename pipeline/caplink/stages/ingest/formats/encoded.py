@@ -21,6 +21,7 @@ _DIALECT = Dialect(escapes_formulas=False, quotes_all_text=True)
 
 
 def is_encoded(text: bytes, suffix: str) -> bool:
+    """True if the text or the file's suffix is that of an encoded file."""
     return text.startswith(_MARK.encode()) or suffix.lower() == SUFFIX
 
 
@@ -39,11 +40,12 @@ def encoded_bytes(header: Mapping[str, Any], table: pa.Table) -> bytes:
 
 
 def _plain(text: bytes) -> bytes:
-    """Mail and editors change the ends of lines, which is no damage."""
+    """The text with plain line ends. Mail and editors change them, which is no damage."""
     return text.replace(b"\r\n", b"\n").replace(b"\r", b"\n").rstrip()
 
 
 def read_encoded(text: bytes, label: str) -> tuple[dict[str, Any], Cells]:
+    """The header and the table of an encoded file, once its checksum is verified."""
     try:
         first, facts, body = _plain(text).split(b"\n", 2)
         version = re.fullmatch(rf"{_MARK}(\d+)", first.decode())

@@ -28,11 +28,12 @@ _USUAL_PATHS = {
 
 
 def usual_paths(kind: str | None) -> tuple[str, ...]:
-    """FHIR leaves out what is blank. These are columns even in a month when all are."""
+    """The columns that a type of resource always gets, since FHIR leaves out what is blank."""
     return _USUAL_PATHS.get(kind or "", ())
 
 
 def simplified(resource: _Element) -> _Element:
+    """The resource without its bulky parts; a patient with only current details."""
     simple = {name: value for name, value in resource.items() if name not in _BULKY}
     if resource[RESOURCE_TYPE] == "Encounter" and "actualPeriod" in simple:
         simple["period"] = simple.pop("actualPeriod")  # its name from release 5 on
@@ -40,9 +41,11 @@ def simplified(resource: _Element) -> _Element:
         for name in {"name", "address"} & set(simple):
             simple[name] = _current(simple[name])
         contacts = sorted(simple.get("telecom", []), key=_rank, reverse=True)
-        simple["telecom"] = {one.get("system", "other"): one.get("value") for one in contacts}
+        simple["telecom"] = {
+            contact.get("system", "other"): contact.get("value") for contact in contacts
+        }
         numbers = sorted(simple.get("identifier", []), key=_rank, reverse=True)
-        simple["identifier"] = {_identifier_kind(one): one.get("value") for one in numbers}
+        simple["identifier"] = {_identifier_kind(number): number.get("value") for number in numbers}
     return simple
 
 
@@ -52,6 +55,7 @@ def _current(elements: list[_Element]) -> _Element:
 
 
 def _rank(element: _Element) -> tuple[bool, int]:
+    """An order in which current and official elements come first."""
     use = element.get("use")
     return "end" in element.get("period", {}), _USES.index(use if use in _USES else None)
 

@@ -17,23 +17,24 @@ class Header:
     cells: list[str]
     rows: int
     """How many rows come before the records."""
-    merit: tuple[int, ...]
+    rank: tuple[int, ...]
     """Greater for a likelier header."""
 
 
 def find_header(rows: list[list[str]], score: HeaderScore) -> Header:
+    """The row, or pair of rows, with the most known headers; of equals, the first."""
     rows = rows or [[""]]
     choices = [_header(row, number, score) for number, row in enumerate(rows, 1)]
-    best = max(choices, key=lambda one: one.merit)
+    best = max(choices, key=lambda header: header.rank)
     for number in {best.rows, best.rows + 1} & set(range(2, len(rows) + 1)):
         if cells := _combined(rows[number - 2], rows[number - 1]):
             choices.append(_header(cells, number, score))
     # Two rows must name more than either alone, or a title or a person could join the header.
-    return max([best, *choices[len(rows) :]], key=lambda one: one.merit[0])
+    return max([best, *choices[len(rows) :]], key=lambda header: header.rank[0])
 
 
 def given_header(rows: list[list[str]], names: Sequence[str]) -> Header:
-    """For a table without one. Its merit is the number of rows that are as wide."""
+    """A header of stated names. It ranks by the number of rows that are as wide."""
     return Header(list(names), 0, (sum(len(row) == len(names) for row in rows),))
 
 
@@ -43,7 +44,7 @@ def _header(cells: list[str], number: int, score: HeaderScore) -> Header:
 
 
 def _combined(upper: list[str], lower: list[str]) -> list[str] | None:
-    """None unless some header in the upper row spans several in the lower one."""
+    """Two rows of headers as one. None unless an upper header spans several lower ones."""
     if any(_VALUE.fullmatch(cell) for cell in lower) or sum(map(bool, upper)) < 2:
         return None
     cells, group, spans = [], "", False

@@ -35,7 +35,7 @@ def common_names(kind: str) -> frozenset[str]:
 
 
 def sex_of_name(name: str) -> str | None:
-    """If the first given name in it is common for one sex only."""
+    """The sex for which a given name is common, or None if it is common for both or neither."""
     for word in fold(name).split():
         if len(sexes := [sex for sex in ("female", "male") if word in common_names(sex)]) == 1:
             return sexes[0]

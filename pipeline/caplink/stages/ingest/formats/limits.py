@@ -20,6 +20,7 @@ _ALWAYS_SPANNED = 5_000_000
 
 
 def unpacked_bytes(packed: int, most: int | None = None) -> int:
+    """The most that a file of this size may unpack to."""
     return min(most or FILE_BYTES, max(_ALWAYS_UNPACKED, _MOST_PACKING * packed))
 
 
@@ -29,6 +30,7 @@ def spanned_cells(values: int) -> int:
 
 
 def check_file(size: int, label: str, most: int | None = None) -> None:
+    """Refuse a file that is too large."""
     if size > (most := most or FILE_BYTES):
         raise InputError(
             f"{label} is larger than the limit of {most / 1e9:g} GB a file. Split it, and "
@@ -37,6 +39,7 @@ def check_file(size: int, label: str, most: int | None = None) -> None:
 
 
 def check_unpacked(size: int, packed: int, label: str, most: int | None = None) -> None:
+    """Refuse a file that unpacks to too much."""
     if size > (limit := unpacked_bytes(packed, most)):
         raise InputError(
             f"{label} unpacks to more than the limit of {limit / 1e6:,.0f} MB "
@@ -45,6 +48,7 @@ def check_unpacked(size: int, packed: int, label: str, most: int | None = None) 
 
 
 def check_shape(rows: int, columns: int, label: str, most_cells: int = CELLS) -> None:
+    """Refuse a table with too many columns or cells."""
     if columns > COLUMNS:
         raise InputError(
             f"{label} has more than the limit of {COLUMNS:,} columns. Delete those that the study "

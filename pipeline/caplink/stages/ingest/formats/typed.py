@@ -12,6 +12,7 @@ from caplink.stages.ingest.formats.cells import BATCH_ROWS, Cells, typed_cells, 
 
 
 def frame_cells(frame: pd.DataFrame) -> Cells:
+    """A pandas frame as a table of text."""
     columns = []
     for _, column in frame.items():
         try:
@@ -22,8 +23,10 @@ def frame_cells(frame: pd.DataFrame) -> Cells:
 
 
 def parquet_batches(data: bytes, label: str, most_bytes: int) -> Iterator[Cells]:
+    """Yield a Parquet file's rows in batches, within the limits on unpacking."""
     import pyarrow.parquet
 
+    damaged = InputError(f"{label} is a damaged Parquet file. Ask for it again.")
     try:
         metadata = pyarrow.parquet.read_metadata(pa.BufferReader(data))
         limits.check_shape(metadata.num_rows, metadata.num_columns, label)
@@ -36,16 +39,20 @@ def parquet_batches(data: bytes, label: str, most_bytes: int) -> Iterator[Cells]
         file = pyarrow.parquet.ParquetFile(pa.BufferReader(data), read_dictionary=texts)
         size = done = 0
         for batch in file.iter_batches(BATCH_ROWS) if metadata.num_rows else [file.read()]:
+            batch.validate(full=True)
             size += (text := sum(map(_text_bytes, batch.columns)))
             limits.check_unpacked(text, len(data), label)
             limits.check_unpacked(size, len(data), label, most_bytes)
             yield typed_cells(batch.schema.names, batch.columns, len(batch), done)
             done += len(batch)
-    except (pa.ArrowException, OSError):
-        raise InputError(f"{label} is a damaged Parquet file. Ask for it again.") from None
+    except (pa.ArrowException, OSError, UnicodeDecodeError):
+        raise damaged from None
+    if done != metadata.num_rows:
+        raise damaged
 
 
 def _text_bytes(chunk: pa.Array) -> int:
+    """The bytes that a dictionary column will take once it is spelled out."""
     if not isinstance(chunk, pa.DictionaryArray) or pa.types.is_primitive(chunk.type.value_type):
         return 0
     return pc.sum(pc.binary_length(chunk.dictionary).take(chunk.indices)).as_py() or 0

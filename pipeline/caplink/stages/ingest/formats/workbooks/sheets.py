@@ -46,7 +46,7 @@ def read_workbook(
     remedy: str,
     headers: Sequence[str] = (),
 ) -> Workbook:
-    """The sheets that `wanted` names, or else the only one with known headers.
+    """Read the sheets that `wanted` names, or else the only one with known headers.
 
     `headers` are for sheets that have none.
     """
@@ -104,6 +104,7 @@ def _top(book: calamine.CalamineWorkbook, name: str, label: str) -> _Rows:
 
 
 def _pads_with_zeros(archive: zipfile.ZipFile) -> bool:
+    """True if any number format of an xlsx file shows leading zeros."""
     styles = b"".join(archive.read(n) for n in archive.namelist() if n.endswith("xl/styles.xml"))
     formats = re.findall(r'formatCode="([^"]*)"', styles.decode(errors="ignore"))
     return any(map(_PADDED.fullmatch, formats))
@@ -116,12 +117,14 @@ def _chosen(
     wanted: Sequence[str],
     remedy: str,
 ) -> list[str]:
+    """The names of the sheets to read. If several might be meant, the study must say which."""
     sheets = [s for s in book.sheets_metadata if s.typ == calamine.SheetTypeEnum.WorkSheet]
     if wanted:
         names = [
             sheet.name
             for sheet in sheets
-            if sheet.name in wanted or any(fnmatch.fnmatchcase(sheet.name, one) for one in wanted)
+            if sheet.name in wanted
+            or any(fnmatch.fnmatchcase(sheet.name, pattern) for pattern in wanted)
         ]
         if not names:
             listed = ", ".join(sheet.name for sheet in sheets)
@@ -131,12 +134,14 @@ def _chosen(
     if len(names) == 1:
         return names
     tops = {name: _top(book, name, label) for name in names}
-    merit = {name: find_header(rows, score).merit[0] for name, rows in tops.items() if rows}
-    if not merit:
+    known_headers = {name: find_header(rows, score).rank[0] for name, rows in tops.items() if rows}
+    if not known_headers:
         raise InputError(f"{label} is empty. It needs at least a row of headers.")
     # A sheet of notes may name a column or two.
-    best = max(merit.values())
-    names = [name for name in merit if 2 * merit[name] > best] or list(merit)[:1]
+    best = max(known_headers.values())
+    names = [name for name in known_headers if 2 * known_headers[name] > best] or list(
+        known_headers
+    )[:1]
     if len(names) > 1:
         raise SettingNeededError(
             f"{label} has records on several sheets: {', '.join(names)}. {remedy}", "sheet", names
@@ -153,7 +158,10 @@ def _rows(sheet: calamine.CalamineSheet, label: str, most: int | None = None) ->
 
 
 def _restore_zeros(data: bytes, sheets: dict[str, _Rows]) -> None:
-    """A postcode that shows as 01234 may be stored as 1234. calamine reads no formats."""
+    """Pad numbers as their format does: a postcode that shows as 01234 may be stored as 1234.
+
+    calamine reads no formats, so openpyxl reads the file again.
+    """
     # openpyxl warns of parts that we do not read, and may quote a cell as it does.
     warnings.filterwarnings("ignore", module="openpyxl")
     for name, row, column, number_format in _padded_cells(data, list(sheets)):
@@ -174,6 +182,7 @@ def _padded_cells(data: bytes, names: list[str]) -> Iterator[tuple[str, int, int
 
 
 def _cells(rows: _Rows, score: HeaderScore, names: Sequence[str], merged: list[_Range]) -> Cells:
+    """A sheet's rows as a table, under its header and with merged cells filled down."""
     top = (rows := rows or [[""]])[:HEADER_SEARCH_ROWS]
     header = given_header(top, names) if names else find_header(top, score)
     width = min(len(rows[0]), len(header.cells))

@@ -1,4 +1,4 @@
-"""The ways in which one value is written down wrongly."""
+"""Typing errors: the ways in which one value is written down wrongly."""
 
 import functools
 import random
@@ -11,7 +11,9 @@ from caplink.common.writing_systems import has_han
 
 _ROWS = ("qwertyuiop", "asdfghjkl", "zxcvbnm")
 _BESIDE = {
-    key: row[max(i - 1, 0) : i] + row[i + 1 : i + 2] for row in _ROWS for i, key in enumerate(row)
+    letter: row[max(i - 1, 0) : i] + row[i + 1 : i + 2]
+    for row in _ROWS
+    for i, letter in enumerate(row)
 }
 _SPELLINGS = "ph/f ck/k c/k y/i ie/y s/z ll/l nn/n tt/t er/ar au/o ou/u w/v"
 _SOUNDS = [pair.split("/") for pair in _SPELLINGS.split()]
@@ -19,66 +21,69 @@ _PERSIAN_SOUNDS = ("سصث", "زذضظ", "تط", "قغ", "هح")
 _ARABIC_FORMS = str.maketrans("یک", "يك")
 
 
-def typo(text: str, chance: random.Random) -> str:
-    """A wrong, lost, doubled or transposed letter, or a spelling by ear."""
+def typo(text: str, generator: random.Random) -> str:
+    """The text with a wrong, lost, doubled or transposed letter, or spelt by ear."""
     if has_han(text):
-        at = chance.randrange(len(text))
-        return text[:at] + chance.choice(_homophones(text[at])) + text[at + 1 :]
+        position = generator.randrange(len(text))
+        return (
+            text[:position] + generator.choice(_homophones(text[position])) + text[position + 1 :]
+        )
     if len(text) < 3:
         return text
     by_ear = [(a, b) for pair in _SOUNDS for a, b in (pair, pair[::-1]) if a in text[1:]]
     by_ear += [
         (a, b) for same in _PERSIAN_SOUNDS for a in same for b in same if a != b and a in text[1:]
     ]
-    kind, at = chance.random(), chance.randrange(len(text))
+    kind, position = generator.random(), generator.randrange(len(text))
     if kind < 0.25 and by_ear:
-        return text[0] + text[1:].replace(*chance.choice(by_ear), 1)
+        return text[0] + text[1:].replace(*generator.choice(by_ear), 1)
     if kind < 0.55:
-        letter = text[at].lower()
+        letter = text[position].lower()
         others = string.digits if letter.isdigit() else _BESIDE.get(letter, text.lower())
-        return text[:at] + chance.choice(others) + text[at + 1 :]
+        return text[:position] + generator.choice(others) + text[position + 1 :]
     if kind < 0.72:
-        return text[:at] + text[at + 1 :]
-    if kind < 0.85 or at == len(text) - 1:
-        return text[: at + 1] + text[at:]
-    return text[:at] + text[at + 1] + text[at] + text[at + 2 :]
+        return text[:position] + text[position + 1 :]
+    if kind < 0.85 or position == len(text) - 1:
+        return text[: position + 1] + text[position:]
+    return text[:position] + text[position + 1] + text[position] + text[position + 2 :]
 
 
-def nickname(name: str, chance: random.Random) -> str:
+def nickname(name: str, generator: random.Random) -> str:
+    """A known nickname of the name, or else its first letters."""
     known = sorted(_nick_namer().nicknames_of(name))
     if known:
-        return chance.choice(known).title()
-    return name[: chance.choice((3, 4))] if len(name) > 5 else name
+        return generator.choice(known).title()
+    return name[: generator.choice((3, 4))] if len(name) > 5 else name
 
 
-def other_keyboard(name: str, chance: random.Random) -> str:
+def other_keyboard(name: str, generator: random.Random) -> str:
     """The same name as another keyboard gives it: capitals, no accents, Arabic forms, pinyin."""
     if has_han(name):
         from pypinyin import lazy_pinyin
 
         return "".join(lazy_pinyin(name)).title()
     if any("\u0600" <= letter <= "\u06ff" for letter in name):
-        return name.translate(_ARABIC_FORMS).replace(" ", chance.choice(("", "\u200c")))
-    return chance.choice((name.upper(), anyascii(name)))
+        return name.translate(_ARABIC_FORMS).replace(" ", generator.choice(("", "\u200c")))
+    return generator.choice((name.upper(), anyascii(name)))
 
 
-def date_slip(iso: str, chance: random.Random) -> str:
-    """A date as YYYY-MM-DD, which may come out impossible."""
+def date_slip(iso: str, generator: random.Random) -> str:
+    """A date in the form YYYY-MM-DD with one error. It may come out impossible."""
     year, month, day = iso.split("-")
-    kind = chance.random()
+    kind = generator.random()
     if kind < 0.2 and int(day) <= 12:
         month, day = day, month
     elif kind < 0.45:
-        year = str(int(year) + chance.choice((-1, 1, -1, 1, -2, 2, -10, 10)))
+        year = str(int(year) + generator.choice((-1, 1, -1, 1, -2, 2, -10, 10)))
     elif kind < 0.65:
-        day = day[0] + chance.choice(string.digits) if chance.random() < 0.8 else day[::-1]
+        day = day[0] + generator.choice(string.digits) if generator.random() < 0.8 else day[::-1]
     elif kind < 0.8:
-        month = f"{chance.randint(1, 12):02}"
+        month = f"{generator.randint(1, 12):02}"
     elif kind < 0.93:
         month, day = "01", "01"
     else:
-        year = str(int(year) + chance.randint(-4, 4))
-        month, day = f"{chance.randint(1, 12):02}", f"{chance.randint(1, 28):02}"
+        year = str(int(year) + generator.randint(-4, 4))
+        month, day = f"{generator.randint(1, 12):02}", f"{generator.randint(1, 28):02}"
     return f"{year}-{month}-{day}"
 
 
@@ -89,6 +94,7 @@ def _nick_namer() -> NickNamer:
 
 @functools.cache
 def _homophones(character: str) -> list[str]:
+    """Other Chinese characters with the same sound, or the character itself if there are none."""
     return [other for other in _by_sound().get(_sound(character), []) if other != character] or [
         character
     ]
