@@ -16,6 +16,7 @@ import pandas as pd
 from scipy.special import expit
 
 from caplink.common.arrays import Floats, Ints
+from caplink.common.newton import Derivatives, NotConvergedError, maximise
 from caplink.common.parallel import plain_algebra
 from caplink.stages.estimate.count_table import CountTable
 from caplink.stages.estimate.loglinear.intervals import Z
@@ -24,7 +25,6 @@ from caplink.stages.estimate.strata.group_sizes import Total
 
 # A prior so wide that it only keeps a list's term finite when one period has no overlap on it.
 _TERM_VARIANCE = 25.0
-_STEPS, _LONGEST_STEP = 25, 1.5
 # How the lists depend on each other drifts a little. This standard deviation of the change in the
 # log unseen stands for that; without it a very large study would find a change every year.
 _DRIFT = 0.02
@@ -58,12 +58,18 @@ class Side:
 
 @plain_algebra()
 def change_between(before: Side, after: Side, headline: Figures) -> Change | None:
-    """`headline` is the later period's."""
+    """Measure the change on the lists that both periods have. `headline` is the later period's.
+
+    None if the overlaps are too few, or the fit does not converge.
+    """
     tables = CountTable.of(before.table), CountTable.of(after.table)
     if min(table.overlap for table in tables) < _FEWEST_OVERLAPS:
         return None
     earlier, later = (table.counts for table in tables)
-    growth, slopes, dispersion = _growth_of_unseen(earlier, later, tables[0].seen)
+    try:
+        growth, slopes, dispersion = _growth_of_unseen(earlier, later, tables[0].seen)
+    except NotConvergedError:
+        return None
     total = Total.of(headline, later.sum())
 
     def sizes(unseen: float) -> tuple[float, float]:
@@ -83,7 +89,9 @@ def change_between(before: Side, after: Side, headline: Figures) -> Change | Non
     variance += (_DRIFT * through_unseen) ** 2
     for side, pull in zip((before, after), pulls, strict=True):
         if side.redrawn:
-            variance += np.var([CountTable.of(one).counts @ pull for one in side.redrawn], ddof=1)
+            variance += np.var(
+                [CountTable.of(drawn).counts @ pull for drawn in side.redrawn], ddof=1
+            )
     # If the lists' reach changed, the ratio depends on how many the unseen are.
     centre = log_ratio(total.unseen)
     level = max(
@@ -96,11 +104,14 @@ def change_between(before: Side, after: Side, headline: Figures) -> Change | Non
 
 
 def change_of_estimates(before: Figures, after: Figures) -> Change | None:
-    """For occasions that are not lists. The two errors are taken as independent, which is wide."""
+    """The ratio of two estimates, for occasions that are not lists.
+
+    Their errors are taken as independent, which makes the interval wide.
+    """
     reaches = [
-        math.log(one["high"] / one["low"]) / 2
-        for one in (before, after)
-        if one["low"] and one["high"]
+        math.log(size["high"] / size["low"]) / 2
+        for size in (before, after)
+        if size["low"] and size["high"]
     ]
     if len(reaches) < 2 or not (before["n"] and after["n"]):
         return None
@@ -108,20 +119,32 @@ def change_of_estimates(before: Figures, after: Figures) -> Change | None:
 
 
 def change_of_log_ratio(centre: float, reach: float) -> Change:
+    """The change whose log ratio is `centre`, give or take `reach`."""
     ratio, low, high = (round(math.exp(centre + shift), _DECIMALS) for shift in (0, -reach, reach))
     return Change(ratio=ratio, low=low, high=high, significant=bool(abs(centre) > reach))
 
 
 def _growth_of_unseen(earlier: Floats, later: Floats, lists: Ints) -> tuple[float, Floats, float]:
-    """The factor; its logarithm's slope in each period's counts; and the fit's dispersion."""
+    """Regress the period on the lists, by logistic regression.
+
+    Return the factor by which the unseen grew, its logarithm's slope in each period's counts, and
+    the fit's dispersion.
+    """
     design, both = np.column_stack([np.ones(len(lists)), lists]), earlier + later
-    terms = np.zeros(design.shape[1])
-    for _ in range(_STEPS):
-        chance = expit(design @ terms)
-        spread = both * chance * (1 - chance)
-        covariance = np.linalg.inv(design.T * spread @ design + np.eye(len(terms)) / _TERM_VARIANCE)
-        step = covariance @ ((later - both * chance) @ design - terms / _TERM_VARIANCE)
-        terms += step / max(1, np.abs(step).max() / _LONGEST_STEP)
+    prior = np.eye(design.shape[1]) / _TERM_VARIANCE
+
+    def derivatives(terms: Floats) -> Derivatives:
+        log_odds = design @ terms
+        chance = expit(log_odds)
+        return Derivatives(
+            later @ log_odds - both @ np.logaddexp(0, log_odds) - terms @ prior @ terms / 2,
+            (later - both * chance) @ design - prior @ terms,
+            design.T * (both * chance * (1 - chance)) @ design + prior,
+        )
+
+    terms, at_maximum = maximise(derivatives, np.zeros(len(prior)))
+    chance, covariance = expit(design @ terms), np.linalg.inv(at_maximum.information)
+    spread = both * chance * (1 - chance)
     freedom = np.count_nonzero(both) - len(terms)
     pearson = ((later - both * chance)[both > 0] ** 2 / spread[both > 0]).sum()
     slopes = design @ covariance[0] * np.array([-chance, 1 - chance])

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import gammaln, xlogy
 
 from caplink.common.arrays import Flags, Floats, Ints
+from caplink.common.newton import iterate
 from caplink.common.parallel import in_parallel
 
 # More steps let a few more slow fits settle; those still moving count as having no estimate.
@@ -44,7 +45,10 @@ class ModelFits:
 
 
 def fit_many(design: Floats, counts: Floats, chosen: Flags, unseen_rows: Floats) -> ModelFits:
-    """`design` and `counts` cover the seen cells; `unseen_rows` are the design's other rows."""
+    """Fit a model for each row of `chosen`, which flags its columns of the design.
+
+    `design` and `counts` cover the seen cells; `unseen_rows` are the design's other rows.
+    """
     used = chosen.any(axis=0)
     design, unseen_rows, chosen = design[:, used], unseen_rows[:, used], chosen[:, used]
     cells, width = design.shape
@@ -53,7 +57,9 @@ def fit_many(design: Floats, counts: Floats, chosen: Flags, unseen_rows: Floats)
         products = (design[:, :, None] * design[:, None, :]).reshape(cells, -1)
     size = max(1, _CELLS_AT_ONCE // (width * (cells if products is None else width)))
     chunks = [chosen[start : start + size] for start in range(0, len(chosen), size)]
-    parts = in_parallel(lambda one: _newton(design, products, counts, one, unseen_rows), chunks)
+    parts = in_parallel(
+        lambda chunk: _fit_chunk(design, products, counts, chunk, unseen_rows), chunks
+    )
     unseen, se, kernel, exists = np.concatenate(list(parts), axis=1)
     parameters = chosen.sum(axis=1)
     deviance = np.maximum(2 * (np.sum(xlogy(counts, counts) - counts) - kernel), 0)
@@ -62,10 +68,11 @@ def fit_many(design: Floats, counts: Floats, chosen: Flags, unseen_rows: Floats)
     return ModelFits(unseen, se, deviance, cells - parameters, loss + 2 * parameters, bic)
 
 
-def _newton(
+def _fit_chunk(
     design: Floats, products: Floats | None, counts: Floats, chosen: Flags, unseen_rows: Floats
 ) -> Floats:
-    """Rows: unseen, its standard error, the likelihood's kernel, and whether an estimate exists."""
+    """Return four rows: the unseen, their standard error, the likelihood's kernel, and whether an
+    estimate exists."""
     # A term that nobody has goes to minus infinity; starting it there saves thirty steps.
     empty = (counts @ np.abs(design) == 0) & (design >= 0).all(axis=0)
     offset = (chosen & empty) @ design.T * _LOG_OF_NONE
@@ -81,6 +88,7 @@ def _newton(
     )
 
     def solve(rows: Ints, weights: Floats, *sides: Floats) -> Floats:
+        """Solve these models' information, given each cell's weight, for each right side."""
         full = np.zeros((len(rows), width**2 + 1))
         if products is None:
             full[:, :-1] = ((design.T * weights[:, None, :]) @ design).reshape(len(rows), -1)
@@ -95,27 +103,26 @@ def _newton(
         solution[at] = np.linalg.solve(information, wanted)
         return np.moveaxis(solution, 2, 0)
 
-    live = np.arange(len(chosen))
-    weights = (counts + _START_COUNT) * np.exp(offset)
-    beta = solve(live, weights, weights * np.log(counts + _START_COUNT) @ design)[0]
-    variance = np.full(len(chosen), np.inf)
-    for _ in range(_MAX_STEPS):
-        fitted = np.exp(np.minimum(beta[live] @ design.T + offset[live], _MOST_LOG_FITTED))
+    variance = np.empty(len(chosen))
+
+    def next_steps(beta: Floats, moving: Ints) -> tuple[Floats, Floats]:
+        fitted = np.exp(np.minimum(beta @ design.T + offset[moving], _MOST_LOG_FITTED))
         gradient = (counts - fitted) @ design
-        unseen = np.exp(np.clip(beta[live] @ unseen_rows.T, -_MOST_LOG_UNSEEN, _MOST_LOG_UNSEEN))
+        unseen = np.exp(np.clip(beta @ unseen_rows.T, -_MOST_LOG_UNSEEN, _MOST_LOG_UNSEEN))
         slope = unseen @ unseen_rows / unseen.sum(axis=1, keepdims=True)
-        step, spread = solve(live, fitted, gradient, slope)
-        settled = (gradient * step).sum(axis=1) < _SETTLED
+        step, spread = solve(moving, fitted, gradient, slope)
+        variance[moving] = (slope * spread).sum(axis=1)
         # Only a rise in a fitted count can overshoot far.
         change = step @ design.T
         too_long = np.maximum(change / _LONGEST_RISE, -change / _LONGEST_FALL)
-        beta[live] += step / too_long.max(axis=1, keepdims=True).clip(1)
-        variance[live[settled]] = (slope * spread).sum(axis=1)[settled]
-        live = live[~settled]
-        if not len(live):
-            break
+        return step / too_long.max(axis=1, keepdims=True).clip(1), (gradient * step).sum(axis=1)
+
+    weights = (counts + _START_COUNT) * np.exp(offset)
+    log_counts = weights * np.log(counts + _START_COUNT) @ design
+    start = solve(np.arange(len(chosen)), weights, log_counts)[0]
+    beta, converged = iterate(start, next_steps, _SETTLED, _MAX_STEPS)
     eta = np.minimum(beta @ design.T + offset, _MOST_LOG_FITTED)
     total = np.exp(np.minimum(beta @ unseen_rows.T, _MOST_LOG_UNSEEN)).sum(axis=1)
-    exists = (variance > 0) & (variance < _OPEN_VARIANCE)
+    exists = converged & (variance > 0) & (variance < _OPEN_VARIANCE)
     se = np.sqrt(total + total**2 * np.where(exists, variance, 0))
     return np.array([total, se, eta @ counts - np.exp(eta).sum(axis=1), exists])

@@ -11,10 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from caplink.common.arrays import Floats, Ints
+from caplink.common.newton import iterate
 from caplink.stages.estimate.result import NotEstimableError
 
-# More steps let a few more slow fits settle before the table is refused.
-_MAX_STEPS = 200
 # The gain in log posterior below which a fit stops. Smaller buys digits with steps.
 _SETTLED = 1e-7
 # How far one step may raise a log fitted count. Longer steps are fewer, but may overshoot.
@@ -50,7 +49,7 @@ class _Terms:
 
     def __init__(self, lists: int) -> None:
         singles = [1 << i for i in reversed(range(lists))]
-        pairs = [one | other for one, other in itertools.combinations(singles, 2)]
+        pairs = [first | second for first, second in itertools.combinations(singles, 2)]
         self.histories: Ints = np.array([0, *singles, *pairs])
         self._left, self._right = _includes(lists // 2), _includes(lists - lists // 2)
 
@@ -90,36 +89,41 @@ def fit_with_priors(counts: Floats, priors: Priors, start: Floats | None = None)
     observed = np.c_[
         np.tile(terms.totals(counts[None])[:, own], (models, 1)), priors.shape @ counts
     ]
-    mean = np.tile(_independence(observed[0], len(counts)), (models, 1)) if start is None else start
-    mean, information = mean.copy(), np.empty((models, width, width))
-    log_posterior, live = np.empty(models), np.arange(models)
-    for _ in range(_MAX_STEPS):
-        shape, away = priors.shape[live], mean[live] - priors.mean[live]
-        fitted = np.exp(predict(mean[live], shape))
+    if start is None:
+        start = np.tile(_independence(observed[0], len(counts)), (models, 1))
+    information, log_posterior = np.empty((models, width, width)), np.empty(models)
+    unions = own[:, None] | own
+
+    def next_steps(mean: Floats, moving: Ints) -> tuple[Floats, Floats]:
+        shape, away = priors.shape[moving], mean - priors.mean[moving]
+        fitted = np.exp(predict(mean, shape))
         fitted[:, 0] = 0
         plain, shaped = terms.totals(fitted), terms.totals(fitted * shape)[:, own]
-        curvature = np.empty((len(live), width, width))
-        curvature[:, :-1, :-1] = plain[:, own[:, None] | own]
+        curvature = np.empty((len(moving), width, width))
+        curvature[:, :-1, :-1] = plain[:, unions]
         curvature[:, -1, :-1] = curvature[:, :-1, -1] = shaped
         curvature[:, -1, -1] = (fitted * shape**2).sum(axis=1)
         # The intercept's column is all ones, so its row holds each column's fitted total.
-        gradient = observed[live] - curvature[:, 0] - precision[live] * away
-        curvature[:, range(width), range(width)] += precision[live]
-        information[live] = curvature
-        penalty = precision[live] * away**2 / 2
-        log_posterior[live] = (observed[live] * mean[live] - penalty).sum(axis=1) - plain[:, 0]
+        gradient = observed[moving] - curvature[:, 0] - precision[moving] * away
+        curvature[:, range(width), range(width)] += precision[moving]
+        information[moving] = curvature
+        penalty = precision[moving] * away**2 / 2
+        log_posterior[moving] = (observed[moving] * mean - penalty).sum(axis=1) - plain[:, 0]
 
         step = np.linalg.solve(curvature, gradient[..., None])[..., 0]
         # A cell that is fitted far below one person may rise freely until it gets there.
         room = _LONGEST_RISE - np.log(fitted[:, 1:].clip(np.finfo(float).tiny, 1))
         too_long = (predict(step, shape)[:, 1:] / room).max(axis=1, keepdims=True)
-        mean[live] += step / too_long.clip(1)
-        live = live[(gradient * step).sum(axis=1) > _SETTLED]
-        if not len(live):
-            volume = np.log(precision).sum(axis=1) - np.linalg.slogdet(information)[1]
-            variance = np.linalg.inv(information).diagonal(axis1=1, axis2=2)
-            return Posteriors(mean, variance, log_posterior + volume / 2)
-    raise NotEstimableError("The models' fits did not settle. Name a model, such as independent.")
+        return step / too_long.clip(1), (gradient * step).sum(axis=1)
+
+    mode, converged = iterate(start, next_steps, _SETTLED)
+    if not converged.all():
+        raise NotEstimableError(
+            "The models' fits did not settle. Name a model, such as independent."
+        )
+    volume = np.log(precision).sum(axis=1) - np.linalg.slogdet(information)[1]
+    variance = np.linalg.inv(information).diagonal(axis1=1, axis2=2)
+    return Posteriors(mode, variance, log_posterior + volume / 2)
 
 
 def _independence(totals: Floats, cells: int) -> Floats:

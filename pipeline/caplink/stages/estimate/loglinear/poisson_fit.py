@@ -7,20 +7,14 @@ from scipy import linalg, sparse
 from scipy.special import gammaln, xlogy
 
 from caplink.common.arrays import Flags, Floats, Ints
+from caplink.common.newton import Derivatives, NotConvergedError, maximise
 from caplink.stages.estimate.result import NotEstimableError
 
-# More steps let a few more slow fits settle before one is refused.
-_MAX_STEPS = 200
-# The gain in likelihood below which a fit stops. Smaller buys digits with steps.
-_SETTLED = 1e-11
 # Added to each count for the first guess, so that empty cells have a logarithm.
 _START_COUNT = 0.5
-# How far one step may raise a log fitted count. Longer steps are fewer, but may overshoot.
-_LONGEST_RISE = 5
-# What is taken for rounding error: in a singular value, a direction, and the deviance per person.
+# What is taken for rounding error, in a singular value and in a direction.
 _NO_SINGULAR_VALUE = 1e-10
 _DIRECTION_DECIMALS = 12
-_DEVIANCE_ROUNDING = 1e-9
 # Bounds the linear programme. Too small would miss a cell that empties slowly.
 _LONGEST_DIRECTION = 1e5
 _TRACE = 1e-9
@@ -39,7 +33,9 @@ class PoissonFit:
 
     @property
     def deviance(self) -> float:
-        return _deviance(self.counts, self.fitted)
+        counts, fitted = self.counts, self.fitted
+        ratio = np.divide(counts, fitted, out=np.ones_like(fitted), where=counts > 0)
+        return max(0.0, float(2 * np.sum(xlogy(counts, ratio) - (counts - fitted))))
 
     @property
     def log_likelihood(self) -> float:
@@ -52,7 +48,7 @@ class PoissonFit:
 
     @property
     def standard_error(self) -> float:
-        """Of the population size: the intercept's variance plus the unseen count's own."""
+        """The size's standard error, from the intercept's variance and the unseen count's own."""
         return float(np.sqrt(self.unseen + self.unseen**2 * np.linalg.inv(self.information)[0, 0]))
 
     @property
@@ -122,32 +118,20 @@ def not_negative(design: Floats, counts: Floats, last: int) -> Ints:
     return columns
 
 
-def fit_poisson(design: Floats, counts: Floats, start: Floats | None = None) -> PoissonFit:
-    """Newton's method with step halving, on a design of full rank."""
-    if start is None:
-        root = np.sqrt(counts + _START_COUNT)
-        start = np.linalg.lstsq(design * root[:, None], root * np.log(counts + _START_COUNT))[0]
-    fit = PoissonFit(design, counts, start, np.exp(design @ start))
-    for _ in range(_MAX_STEPS):
-        gradient = design.T @ (counts - fit.fitted)
-        step = np.linalg.lstsq(fit.information, gradient)[0]
-        settled = gradient @ step < _SETTLED
-        # Far from the optimum a full step can overshoot; near it, rounding hides the gain.
-        ceiling = fit.deviance + _DEVIANCE_ROUNDING * (1 + counts.sum())
-        step /= max(
-            1.0,
-            (design @ step + np.log(fit.fitted.clip(np.finfo(float).tiny, 1))).max()
-            / _LONGEST_RISE,
-        )
-        while _deviance(counts, np.exp(design @ (fit.coefficients + step))) > ceiling:
-            step /= 2
-        coefficients = fit.coefficients + step
-        fit = PoissonFit(design, counts, coefficients, np.exp(design @ coefficients))
-        if settled:
-            return fit
-    raise NotEstimableError("The model's fit did not settle. Try one with fewer interactions.")
+def fit_poisson(design: Floats, counts: Floats) -> PoissonFit:
+    """Fit a Poisson regression on a design of full rank. Raises NotEstimableError."""
+    root = np.sqrt(counts + _START_COUNT)
+    start = np.linalg.lstsq(design * root[:, None], root * np.log(counts + _START_COUNT))[0]
 
+    def derivatives(coefficients: Floats) -> Derivatives:
+        log_fitted = design @ coefficients
+        fitted = np.exp(log_fitted)
+        value = counts @ log_fitted - fitted.sum()
+        return Derivatives(value, (counts - fitted) @ design, design.T * fitted @ design)
 
-def _deviance(counts: Floats, fitted: Floats) -> float:
-    ratio = np.divide(counts, fitted, out=np.ones_like(fitted), where=counts > 0)
-    return max(0.0, float(2 * np.sum(xlogy(counts, ratio) - (counts - fitted))))
+    try:
+        coefficients, _ = maximise(derivatives, start)
+    except NotConvergedError:
+        message = "The model's fit did not settle. Try one with fewer interactions."
+        raise NotEstimableError(message) from None
+    return PoissonFit(design, counts, coefficients, np.exp(design @ coefficients))

@@ -1,4 +1,4 @@
-"""One registry's estimators with covariates: each group has its own rate of being seen."""
+"""Chao's, Zelterman's and the truncated Poisson estimator, with a rate for each group."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -10,6 +10,7 @@ from scipy.special import expit
 
 from caplink.common.arrays import Flags, Floats
 from caplink.common.labels import ALL
+from caplink.common.newton import Derivatives, NotConvergedError, maximise
 from caplink.stages.estimate.count_table import CountTable, history_of
 from caplink.stages.estimate.loglinear.poisson_fit import independent_columns
 from caplink.stages.estimate.methods.base import found, interval_of, warned
@@ -17,22 +18,19 @@ from caplink.stages.estimate.result import Estimate, NotEstimableError
 from caplink.stages.estimate.result_types import GroupRow, StrataSummary, group_row
 from caplink.stages.estimate.single_registry.chao_zelterman import REPEATS_ASSUMPTION, SAME_RATE
 
-# More steps let a few more slow fits settle before one is refused.
-_MAX_STEPS = 100
-# The gain in likelihood below which a fit stops. Smaller buys digits with steps.
-_SETTLED = 1e-10
-# How far one step may move a log rate. Longer steps are fewer, but may overshoot.
-_LONGEST_STEP = 1.0
 # A log unseen count with more variance is running off to infinity. Lower would refuse sparse data.
 _OPEN_VARIANCE = 1e3
 
-_Moments = Callable[[Floats], tuple[Floats, Floats]]
-"""From log rates to the mean and the variance of one person's outcome."""
+_Family = Callable[[Floats], tuple[Floats, Floats, Floats]]
+"""From log rates to the log normaliser, the mean and the variance of one person's outcome."""
 
 
 @dataclass(frozen=True)
 class Regression:
-    """`shares[g, t]` is the share of the persons seen t times who are in `groups.iloc[g]`."""
+    """The estimator `name`, with the log rate of being seen regressed on the groups.
+
+    `shares[g, t]` is the share of the persons seen t times who are in `groups.iloc[g]`.
+    """
 
     name: str
     groups: pd.DataFrame
@@ -56,7 +54,7 @@ class Regression:
 
     def __call__(self, table: CountTable, method: str) -> Estimate:
         counts = self.shares.take(range(len(table.counts)), axis=1, mode="clip") * table.counts
-        dummies = [pd.get_dummies(self.groups[one]).to_numpy(float) for one in self.groups]
+        dummies = [pd.get_dummies(self.groups[name]).to_numpy(float) for name in self.groups]
         design = np.column_stack([np.ones(len(counts)), *dummies])
         design = design[:, independent_columns(design)]
         seen, at_most_twice = counts.sum(axis=1), counts[:, 1] + counts[:, 2]
@@ -117,30 +115,37 @@ def _row(labels: dict[str, str], estimate: Estimate) -> GroupRow:
     return group_row(labels, estimate.observed, estimate.figures(), estimate.se)
 
 
-def _times_seen(log_rate: Floats) -> tuple[Floats, Floats]:
-    """A Poisson count, given that it is not zero."""
+def _times_seen(log_rate: Floats) -> tuple[Floats, Floats, Floats]:
+    """The family of a Poisson count, given that it is not zero."""
     rate = np.exp(log_rate)
-    mean = rate / -np.expm1(-rate)
-    return mean, mean * (1 + rate - mean)
+    reached = -np.expm1(-rate)
+    mean = rate / reached
+    return rate + np.log(reached), mean, mean * (1 + rate - mean)
 
 
-def _seen_twice(log_rate: Floats) -> tuple[Floats, Floats]:
-    """Whether it is two, given that it is one or two. The odds are half the rate."""
-    chance = expit(log_rate - np.log(2))
-    return chance, chance * (1 - chance)
+def _seen_twice(log_rate: Floats) -> tuple[Floats, Floats, Floats]:
+    """The family of a count's being two, given that it is one or two: odds of half the rate."""
+    log_odds = log_rate - np.log(2)
+    chance = expit(log_odds)
+    return np.logaddexp(0, log_odds), chance, chance * (1 - chance)
 
 
 def _fit(
-    design: Floats, persons: Floats, outcomes: Floats, moments: _Moments
+    design: Floats, persons: Floats, outcomes: Floats, family: _Family
 ) -> tuple[Floats, Floats]:
-    """The coefficients of the log rate and their covariance, by Newton's method."""
-    coefficients = np.zeros(design.shape[1])
-    for _ in range(_MAX_STEPS):
-        mean, variance = moments(design @ coefficients)
-        gradient = design.T @ (outcomes - persons * mean)
-        covariance = np.linalg.pinv(design.T @ (design * (persons * variance)[:, None]))
-        step = covariance @ gradient
-        if gradient @ step < _SETTLED:
-            return coefficients, covariance
-        coefficients = coefficients + step / max(1, np.abs(design @ step).max() / _LONGEST_STEP)
-    raise NotEstimableError(_TOO_FEW_RETURNS)
+    """Return the coefficients of the log rate, and their covariance."""
+
+    def derivatives(coefficients: Floats) -> Derivatives:
+        log_rate = design @ coefficients
+        normaliser, mean, variance = family(log_rate)
+        return Derivatives(
+            outcomes @ log_rate - persons @ normaliser,
+            (outcomes - persons * mean) @ design,
+            design.T * (persons * variance) @ design,
+        )
+
+    try:
+        coefficients, at_maximum = maximise(derivatives, np.zeros(design.shape[1]))
+    except NotConvergedError:
+        raise NotEstimableError(_TOO_FEW_RETURNS) from None
+    return coefficients, np.linalg.pinv(at_maximum.information)

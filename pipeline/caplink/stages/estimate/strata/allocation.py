@@ -10,6 +10,7 @@ import pandas as pd
 from caplink.common.checks import Check
 from caplink.common.fields import TIMES_SEEN, UNKNOWN
 from caplink.common.labels import ALL
+from caplink.common.newton import NotConvergedError
 from caplink.common.parallel import plain_algebra
 from caplink.common.wording import some_of
 from caplink.config import Estimation
@@ -62,7 +63,15 @@ def with_strata(
         return estimate
     table, frame = Residents(settings, year), frame[frame["count"] > 0]
     frame = frame.apply(_clear_of_margins)
-    strata = [Stratum.of(frame, name) for name in _names(frame, table)]
+    try:
+        strata = [Stratum.of(frame, name) for name in _names(frame, table)]
+    except NotConvergedError:
+        message = (
+            "The model that divides the estimate among groups did not converge, so there are no "
+            "figures by group, and no allowance for areas that the lists do not cover."
+        )
+        unsettled = Check.of("strata_not_converged", message, releasable=True)
+        return warned(replace(estimate, strata=None), unsettled)
     names = {stratum.name for stratum in strata}
     checks = [*_unknown_checks(strata), *_residents_checks(strata, table, year)]
     if estimate.strata and names <= set(group_labels(estimate.groups[0])):

@@ -9,6 +9,7 @@ import numpy as np
 
 from caplink.common.arrays import Floats
 from caplink.common.days import YEAR_DAYS
+from caplink.common.newton import Derivatives, NotConvergedError, maximise
 from caplink.stages.windows.lists.event_counts import Events
 from caplink.stages.windows.lists.stays import Stays
 
@@ -19,7 +20,9 @@ _GROUPS = 20
 # With fewer pairs of admissions than this, the rate would be noise.
 _FEWEST_PAIRS = 50
 _Z = 1.96
-_STEPS, _DECIMALS = 12, 4
+# A finite rate is found in half as many steps. With more, one running off to infinity would pass.
+_MAX_STEPS = 12
+_DECIMALS = 4
 
 
 @dataclass(frozen=True)
@@ -32,11 +35,14 @@ class Turnover:
 
 
 def measure_turnover(stays: Mapping[str, Stays]) -> Turnover | None:
-    """From pairs of different lists, since people return to a list for reasons of its own; with
-    one list, from the time between a discharge and the next admissions."""
+    """Estimate the turnover, with a jackknife interval. None if the dates cannot show it.
+
+    It uses pairs of different lists, since people return to a list for reasons of its own; with
+    one list, the time between a discharge and the next admissions.
+    """
     pairs = list(itertools.permutations(stays, 2)) or [(name, name) for name in stays]
     own, anybody = np.zeros((2, _GROUPS, len(pairs), len(_GAPS) - 1))
-    events = {name: Events(one.person, one.start) for name, one in stays.items()}
+    events = {name: Events(source.person, source.start) for name, source in stays.items()}
     for i, (earlier, later) in enumerate(pairs):
         # A discharge may be someone's leaving, so the clock starts at the admission.
         person, day = stays[earlier].person, stays[earlier].start
@@ -47,29 +53,31 @@ def measure_turnover(stays: Mapping[str, Stays]) -> Turnover | None:
             anybody[:, i, j] = np.bincount(person % _GROUPS, met.anybody, _GROUPS)
     if own.sum() < _FEWEST_PAIRS or np.count_nonzero(own.sum(axis=(0, 1))) < 2:
         return None
-    rate = _fading(own.sum(axis=0), anybody.sum(axis=0))
-    others = [
-        _fading(own.sum(axis=0) - own[g], anybody.sum(axis=0) - anybody[g]) for g in range(_GROUPS)
-    ]
+    all_own, all_anybody = own.sum(axis=0), anybody.sum(axis=0)
+    try:
+        rate = _leaving_rate(all_own, all_anybody)
+        others = [_leaving_rate(all_own - own[g], all_anybody - anybody[g]) for g in range(_GROUPS)]
+    except NotConvergedError:
+        return None
     reach = _Z * math.sqrt((_GROUPS - 1) * np.var(others))
-    return Turnover(
-        *(
-            round(1 - math.exp(-max(one, 0)), _DECIMALS)
-            for one in (rate, rate - reach, rate + reach)
-        )
-    )
+    shares = (1 - math.exp(-max(rate + shift, 0)) for shift in (0, -reach, reach))
+    return Turnover(*(round(share, _DECIMALS) for share in shares))
 
 
-def _fading(own: Floats, anybody: Floats) -> float:
-    """The yearly rate in a Poisson model with a level for each pair of lists."""
+def _leaving_rate(own: Floats, anybody: Floats) -> float:
+    """The yearly rate at which meetings fade, in a Poisson model with a level for each pair."""
     years = (np.array(_GAPS[1:]) + _GAPS[:-1]) / 2 / YEAR_DAYS
     own, anybody = own[own.any(axis=1)], anybody[own.any(axis=1)]
-    rate = 0.0
-    for _ in range(_STEPS):
+    by_pair, years_waited = own.sum(axis=1), own.sum(axis=0) @ years
+
+    def derivatives(rate: Floats) -> Derivatives:
         weight = anybody * np.exp(-rate * years)
-        weight /= weight.sum(axis=1, keepdims=True)
-        mean = weight @ years
-        information = own.sum(axis=1) @ (weight @ years**2 - mean**2)
-        slope = own.sum(axis=1) @ mean - own.sum(axis=0) @ years
-        rate += float(np.clip(slope / max(information, np.finfo(float).eps), -1, 1))
-    return rate
+        level = weight.sum(axis=1)
+        mean, square = weight @ years / level, weight @ years**2 / level
+        return Derivatives(
+            -rate[0] * years_waited - by_pair @ np.log(level),
+            np.array([by_pair @ mean - years_waited]),
+            np.array([[by_pair @ (square - mean**2)]]),
+        )
+
+    return float(maximise(derivatives, np.zeros(1), _MAX_STEPS)[0][0])
