@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
 
 from caplink.commands.audit.deciding import Request, decide
 from caplink.commands.audit.sampling import audit_sample
@@ -17,6 +16,7 @@ from caplink.review.queue import ends
 from caplink.review.worklist import Worklist, with_topics
 from caplink.workspace import Run, Workspace, open_workspace
 from caplink.workspace.decisions import Decision, all_decisions, as_named_in, in_force
+from caplink.workspace.entries import ERASE, EXPORT, REVIEW, DeferredPairs, ReviewBody
 from caplink.workspace.lasting.register import read_register
 from caplink.workspace.lasting.rosters import read_roster
 from caplink.workspace.ledger import Ledger
@@ -100,9 +100,9 @@ class Desk:
 
     def _load(self, workspace: Workspace, progress: Progress = silent) -> None:
         run, ledger = workspace.find_run(), workspace.ledger
-        if run.run_id in workspace.noted_runs("erase"):
+        if run.run_id in workspace.noted_runs(ERASE):
             raise InputError("A person was erased since the last run. First: caplink run")
-        if self.state != (state := (run.run_id, len(ledger.of_kind("erase")))):
+        if self.state != (state := (run.run_id, len(ledger.of_kind(ERASE)))):
             self._open(workspace, run, progress)
             self.state = state
         self.decisions = as_named_in(self.book.roster, all_decisions(ledger))
@@ -115,7 +115,7 @@ class Desk:
         in_sample = last_words(ledger, skipped_in_sample(run.run_id))
         self.skipped_in_sample = {frozenset(one.lasting) for one in in_sample if one.on}
         self.sheets = {
-            one.body["site"]: one for one in ledger.of_kind("export") if "site" in one.body
+            one.body["site"]: one for one in ledger.of_kind(EXPORT) if "site" in one.body
         }
         """For each site, the entry of the last download of its questions."""
         self.first_key = next(iter(ledger.keys.values()))
@@ -126,12 +126,14 @@ class Desk:
         reopened = reopen(workspace, run, roster, progress)
         book = Casebook(run, roster, register, workspace.key, *reopened)
         drawn = audit_sample(workspace, run, roster)
-        body = {"run_id": run.run_id} | _new_questions(book, workspace.ledger)
-        workspace.commit("review", self.reviewer, body)
+        body = ReviewBody(run_id=run.run_id)
+        if questions := _new_questions(book, workspace.ledger):
+            body["deferred"] = questions
+        workspace.commit(REVIEW, self.reviewer, body)
         self.book, self.sample = book, book.placed(drawn).to_numpy().tolist()
 
 
-def _new_questions(book: Casebook, ledger: Ledger) -> dict[str, Any]:
+def _new_questions(book: Casebook, ledger: Ledger) -> DeferredPairs | None:
     """The twin-or-alias pairs that were never on the list. One that was taken off stays off."""
     known = set(with_topics(book, last_words(ledger, ASK))["topic"])
     twins = ends(book.queue.items[book.queue.items["kind"] == kinds.TWINS])
@@ -140,4 +142,4 @@ def _new_questions(book: Casebook, ledger: Ledger) -> dict[str, Any]:
         for one, other, topic in zip(*twins, book.queue.topics(*twins), strict=True)
         if topic not in known
     ]
-    return deferring(ASK, new, True, kinds.TWINS) if new else {}
+    return deferring(ASK, new, True, kinds.TWINS) if new else None

@@ -19,7 +19,7 @@ from caplink.workspace.store import CACHE, Workspace
 
 
 class MatchCache:
-    """`stamp` stands for everything that the matching depends on."""
+    """Gives a stored linkage if its `stamp`, a digest of all that it depends on, is the same."""
 
     def __init__(self, workspace: Workspace) -> None:
         self._workspace = workspace
@@ -27,6 +27,7 @@ class MatchCache:
 
     @property
     def reused(self) -> bool:
+        """True if no matching had to be made afresh."""
         return not self._made
 
     def __call__(self, method: str, stamp: str, match: Callable[[], Linkage]) -> Linkage:
@@ -38,7 +39,7 @@ class MatchCache:
         return linkage
 
     def files(self, run_id: str, pairs: pd.DataFrame) -> dict[str, object]:
-        """What to store with the run whose pairs.parquet will hold `pairs`."""
+        """Return the cache files to store with the run whose pairs.parquet will hold `pairs`."""
         return {
             f"{CACHE}/{method}": functools.partial(self._sealed, method, run_id, pairs)
             for method in self._made
@@ -67,13 +68,16 @@ def _digest(values: np.ndarray) -> str:
 
 
 def _described(value: Any, tables: dict[str, pa.Table], in_run: dict[str, str]) -> list[Any]:
-    """A kind and its parts, as JSON. An array goes among `tables`, unless it is `in_run`.
+    """Return a value as JSON: its kind, then its parts.
 
-    It follows the dataclasses' own fields, so a new field of `Linkage` needs nothing here.
+    An array goes among `tables`, unless it is `in_run`. A dataclass is followed by its own fields,
+    so a new field of `Linkage` needs nothing here.
     """
     part = functools.partial(_described, tables=tables, in_run=in_run)
     if dataclasses.is_dataclass(value):
-        fields = {one.name: part(getattr(value, one.name)) for one in dataclasses.fields(value)}
+        fields = {
+            member.name: part(getattr(value, member.name)) for member in dataclasses.fields(value)
+        }
         return ["dataclass", f"{type(value).__module__}:{type(value).__qualname__}", fields]
     if isinstance(value, pd.DataFrame):
         return ["frame", {name: part(value[name].values) for name in value}]
@@ -93,6 +97,7 @@ def _described(value: Any, tables: dict[str, pa.Table], in_run: dict[str, str]) 
 
 
 def _restored(described: list[Any], tables: dict[str, pa.Table], run: Run) -> Any:
+    """Return the value that `_described` made this JSON from."""
     part = functools.partial(_restored, tables=tables, run=run)
     match described:
         case ["dataclass", name, fields]:

@@ -20,7 +20,7 @@ _FINDINGS = {"rejected.csv": "rejected", "excluded.csv": "excluded", "flawed.csv
 def restricted_files(
     outcome: Outcome, persons: PersonIds, recognised: Mapping[str, object]
 ) -> dict[str, object]:
-    """Each file's content, or for the slow ones a function that makes it."""
+    """Return each restricted file's content, or for the slow ones a function that makes it."""
     records, linkage, findings = outcome.intake.records, outcome.linkage, outcome.intake.findings
     ids, summary = persons.ids, {**outcome.summary(), "recognised": recognised}
     references = as_table(records[["source", "record_id"]]).cast(
@@ -58,7 +58,7 @@ def restricted_files(
 
 
 def _conflicts(pairs: pd.DataFrame, references: pa.Table) -> pd.DataFrame:
-    """Pairs that share an id and are plainly two people, with the field that they share."""
+    """Return the pairs that share an id and are plainly two people, with the shared field."""
     pairs = pairs[pairs["rule"] == ID_CONFLICT]
     disputed = pairs.filter(like="_level").astype(object) == "disputed"
     fields = [
@@ -69,6 +69,7 @@ def _conflicts(pairs: pd.DataFrame, references: pa.Table) -> pd.DataFrame:
 
 
 def _pairs(pairs: pd.DataFrame, references: pa.Table) -> pa.Table:
+    """Return the pairs with each side's source and record id in place of its position."""
     sides = [references.take(np.asarray(pairs[side])) for side in ("left", "right")]
     names = [f"{side}_{name}" for side in ("left", "right") for name in references.column_names]
     rest = as_table(pairs.drop(columns=["left", "right"]))

@@ -2,14 +2,24 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import pandas as pd
 
 from caplink.common.arrays import Ints
+from caplink.common.keys import StudyKey
 from caplink.stages.match import PlacedDecision
+from caplink.workspace.entries import (
+    DECISION,
+    MIGRATE,
+    RUN,
+    DecisionBody,
+    LedgerEntry,
+    MigrateBody,
+    WithReason,
+    amended,
+)
 from caplink.workspace.lasting.rosters import Roster
-from caplink.workspace.ledger import Entry, Ledger
+from caplink.workspace.ledger import Ledger
 from caplink.workspace.runs import Run
 
 VERDICTS = ("same", "different", "withdraw")
@@ -19,6 +29,8 @@ ERASED = "[erased]"
 
 @dataclass(frozen=True)
 class Decision:
+    """A steward's verdict on two records: same, different, or withdraw."""
+
     number: int
     """Its entry in the ledger."""
     records: tuple[str, str]
@@ -43,34 +55,38 @@ class Decision:
         return ERASED in self.records
 
     def __str__(self) -> str:
-        one, other = self.records
-        return f"{one} and {other} are {self.verdict} (entry {self.number}, {self.by}, {self.time})"
+        records = " and ".join(self.records)
+        return f"{records} are {self.verdict} (entry {self.number}, {self.by}, {self.time})"
 
 
 def all_decisions(ledger: Ledger, run: Run | None = None) -> list[Decision]:
     """Return every decision ever made, about the records that carry it in `run` or the latest."""
     # What version 0.1.0 did not note with a decision, the migration's entry gives.
-    migrations = [entry.body for entry in ledger.of_kind("migrate")]
-    early: dict[str, Any] = migrations[0] if migrations else {"lasting": {}, "samples": {}}
-    decisions = [
-        Decision(
-            entry.number,
-            tuple(entry.body["records"]),
-            entry.body["verdict"],
-            entry.author,
-            entry.time,
-            reason_of(ledger, entry),
-            tuple(entry.body.get("lasting") or early["lasting"][str(entry.number)]),
-            entry.body.get("sample_of") or early["samples"].get(str(entry.number)),
-        )
-        for entry in ledger.of_kind("decision")
-    ]
-    for entry in ledger.of_kind("run"):
+    migrations = [entry.body for entry in ledger.of_kind(MIGRATE)]
+    early = migrations[0] if migrations else MigrateBody(lasting={}, samples={}, lost=[])
+    decisions = [_decision(ledger, entry, early) for entry in ledger.of_kind(DECISION)]
+    for entry in ledger.of_kind(RUN):
         if heirs := entry.body.get("heirs"):
             decisions = handed_on(decisions, dict(heirs))
         if run and entry.body["run_id"] == run.run_id:
             break
     return decisions
+
+
+def _decision(ledger: Ledger, entry: LedgerEntry[DecisionBody], early: MigrateBody) -> Decision:
+    body, number = entry.body, str(entry.number)
+    left_ref, right_ref = body["records"]
+    left, right = body.get("lasting") or early["lasting"][number]
+    return Decision(
+        number=entry.number,
+        records=(left_ref, right_ref),
+        verdict=body["verdict"],
+        by=entry.author,
+        time=entry.time,
+        reason=reason_of(ledger, entry),
+        lasting=(left, right),
+        sample_of=body.get("sample_of") or early["samples"].get(number),
+    )
 
 
 def handed_on(decisions: Iterable[Decision], heirs: Mapping[int, int]) -> list[Decision]:
@@ -82,21 +98,36 @@ def handed_on(decisions: Iterable[Decision], heirs: Mapping[int, int]) -> list[D
     return moved
 
 
-def reason_of(ledger: Ledger, entry: Entry) -> str:
-    return ledger.keys[entry.key].unseal("reason", bytes.fromhex(entry.body["reason"])).decode()
+def reason_of(ledger: Ledger, entry: LedgerEntry[WithReason]) -> str:
+    """Return an entry's reason, decrypted."""
+    key = ledger.keys[entry.signed_by]
+    return key.unseal("reason", bytes.fromhex(entry.body["reason"])).decode()
 
 
-def with_reason(ledger: Ledger, entry: Entry, reason: str) -> dict[str, Any]:
-    return entry.body | {"reason": ledger.keys[entry.key].seal("reason", reason.encode()).hex()}
+def sealed_reason(key: StudyKey, reason: str) -> str:
+    """Return a reason as the ledger holds it: encrypted, since it may name a person."""
+    return key.seal("reason", reason.encode()).hex()
 
 
-def redacted_decision(ledger: Ledger, entry: Entry, erased: Sequence[bool]) -> dict[str, Any]:
-    """The entry's body with nothing left of its reason, or of its records that are `erased`."""
-    records = [
-        ERASED if gone else ref for ref, gone in zip(entry.body["records"], erased, strict=True)
-    ]
-    body = with_reason(ledger, entry, ERASED) | {"records": records}
-    return {name: value for name, value in body.items() if name != "identities"}
+def with_reason(ledger: Ledger, entry: LedgerEntry[WithReason], reason: str) -> WithReason:
+    """Return an entry's body with another reason."""
+    return amended(entry.body, reason=sealed_reason(ledger.keys[entry.signed_by], reason))
+
+
+def redacted_decision(
+    ledger: Ledger, entry: LedgerEntry[DecisionBody], erased: Sequence[bool]
+) -> DecisionBody:
+    """Return an entry's body with nothing left of its reason, or of its `erased` records."""
+    body = entry.body.copy()
+    body["records"] = masked_refs(body["records"], erased)
+    body["reason"] = sealed_reason(ledger.keys[entry.signed_by], ERASED)
+    body.pop("identities", None)
+    return body
+
+
+def masked_refs(refs: Sequence[str], erased: Sequence[bool]) -> list[str]:
+    """Return the records' names with `ERASED` in place of those that are."""
+    return [ERASED if gone else ref for ref, gone in zip(refs, erased, strict=True)]
 
 
 def in_force(decisions: Iterable[Decision]) -> list[Decision]:
@@ -114,25 +145,30 @@ def in_force(decisions: Iterable[Decision]) -> list[Decision]:
 
 
 def ends_of(decisions: Sequence[Decision], lasting: Ints) -> list[list[int]]:
-    """For each decision, the positions of its two records among these; -1 where one is absent."""
-    wanted = [number for one in decisions for number in one.lasting]
+    """Return, for each decision, where its two records are in `lasting`; -1 if absent."""
+    wanted = [number for decision in decisions for number in decision.lasting]
     return pd.Index(lasting).get_indexer(wanted).reshape(-1, 2).tolist() if wanted else []
 
 
 def placed_decisions(decisions: Sequence[Decision], lasting: Ints) -> list[PlacedDecision]:
-    """Those whose records are both there."""
+    """Return, by their records' positions, the decisions whose records are both there."""
     placed = zip(decisions, ends_of(decisions, lasting), strict=True)
-    return [PlacedDecision(a, b, one.verdict == "same") for one, (a, b) in placed if min(a, b) >= 0]
+    return [
+        PlacedDecision(left, right, decision.verdict == "same")
+        for decision, (left, right) in placed
+        if min(left, right) >= 0
+    ]
 
 
 def as_named_in(roster: Roster, decisions: Sequence[Decision]) -> list[Decision]:
-    """With the ids that their records have in one run."""
-    ends = roster.of_lasting(n for one in decisions for n in one.lasting).reshape(-1, 2).tolist()
+    """Return the decisions with the ids that their records have in one run."""
+    wanted = (number for decision in decisions for number in decision.lasting)
+    ends = roster.of_lasting(wanted).reshape(-1, 2).tolist()
     named = []
     for decision, places in zip(decisions, ends, strict=True):
-        one, other = (
+        left, right = (
             roster.refs[place] if place >= 0 else ref
             for place, ref in zip(places, decision.records, strict=True)
         )
-        named.append(replace(decision, records=(one, other), suspended=min(places) < 0))
+        named.append(replace(decision, records=(left, right), suspended=min(places) < 0))
     return named

@@ -26,7 +26,7 @@ def writing_to(path: Path) -> Iterator[None]:
 
 
 def refuse_existing(path: Path, remedy: str = "Name a new file.") -> None:
-    """Say so before the work is done, not when its result is written."""
+    """Raise if the path exists, so that it is said before the work is done."""
     if path.exists():
         raise InputError(f"{path} already exists, and nothing is overwritten. {remedy}")
 
@@ -41,7 +41,7 @@ def create(path: Path, team: int | None = None) -> BinaryIO:
 
 
 def write(path: Path, content: object, team: int | None = None) -> None:
-    """Text and bytes as they are; a frame as CSV; a table by its suffix; the rest as JSON."""
+    """Write a new file: text and bytes as they are, a table by its suffix, the rest as JSON."""
     with create(path, team) as file:
         if isinstance(content, str | bytes):
             file.write(content.encode() if isinstance(content, str) else content)
@@ -58,6 +58,7 @@ def write(path: Path, content: object, team: int | None = None) -> None:
 
 
 def replace_text(path: Path, text: str, team: int | None) -> None:
+    """Replace a file in one step, so that no reader sees half of it."""
     draft = path.with_suffix(".new")
     draft.unlink(missing_ok=True)
     write(draft, text, team)
@@ -65,6 +66,7 @@ def replace_text(path: Path, text: str, team: int | None) -> None:
 
 
 def write_new_folder(folder: Path, files: Mapping[str, str]) -> None:
+    """Write text files into a folder that is new or empty."""
     with writing_to(folder):
         if folder.exists() and any(folder.iterdir()):
             raise InputError(

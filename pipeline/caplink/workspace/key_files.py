@@ -11,6 +11,7 @@ KEY_VARIABLE = "CAPLINK_KEY_FILE"
 
 
 def create_key(path: Path) -> StudyKey:
+    """Write a new random key to a file that does not exist yet, and return it."""
     if path.exists() or path.is_symlink():
         raise InputError(f"{path} already exists, and a key is never overwritten. Name a new file.")
     key = StudyKey.generate()
@@ -20,11 +21,12 @@ def create_key(path: Path) -> StudyKey:
 
 
 def load_key(folder: Path, configured: str) -> StudyKey:
-    """The key that the environment names, or else the configuration."""
+    """Read the key that the environment names, or else the one in the configuration."""
     return read_key(Path(os.environ.get(KEY_VARIABLE) or folder / configured))
 
 
 def read_key(path: Path, setting: str = f"study.key_file and {KEY_VARIABLE}") -> StudyKey:
+    """Read a key file. An error names the `setting` that gave the path."""
     # Someone may paste the key itself where its path belongs.
     shown = "that was named" if StudyKey.parse(path.name) else str(path)
     try:

@@ -11,14 +11,15 @@ import os
 import sqlite3
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager, suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
+from typing import Any, overload
 
 from caplink.common.keys import StudyKey
 from caplink.errors import InputError, WorkspaceBusyError
 from caplink.workspace.disk.access import reading, team_of
+from caplink.workspace.entries import ROTATE, Body, EntryBody, EntryKind, LedgerEntry, amended
 from caplink.workspace.files import create, replace_text, writing_to
 
 FORMAT_VERSION = 2
@@ -49,32 +50,21 @@ class DamagedError(InputError):
     """Something stored in the workspace is not as caplink left it."""
 
 
-@dataclass(frozen=True)
-class Entry:
-    number: int
-    time: str
-    kind: str
-    author: str
-    body: dict[str, Any]
-    key: str
-    """The fingerprint of the key that signed it."""
-    signature: str
-    digest: str
-    """Of this entry and all before it."""
-
-
 class Ledger:
+    """A workspace's entries, read once, and the keys that they were signed with."""
+
     def __init__(self, folder: Path, key: StudyKey) -> None:
         self._path, self._head = folder / "ledger.sqlite", folder / "ledger.head"
-        self.entries: list[Entry] = []
+        self.entries: list[LedgerEntry[EntryBody]] = []
         self._originals: dict[str, str] = {}
         self._take(self._rows())
-        if self.entries and self.entries[-1].key != key.fingerprint:
+        if self.entries and self.entries[-1].signed_by != key.fingerprint:
             raise InputError(
                 f"This is the wrong key for {folder}: its fingerprint is {key.fingerprint}, and "
-                f"the workspace's is {self.entries[-1].key}. Use that key, or another workspace."
+                f"the workspace's is {self.entries[-1].signed_by}. Use that key, or another "
+                "workspace."
             )
-        rotations = self.of_kind("rotate")
+        rotations = self.of_kind(ROTATE)
         try:
             retired = (
                 key.unseal("keys", bytes.fromhex(rotations[-1].body["keys"])) if rotations else b""
@@ -88,17 +78,25 @@ class Ledger:
 
     @property
     def key(self) -> StudyKey:
+        """The key that is in use."""
         return list(self.keys.values())[-1]
 
-    def of_kind(self, *kinds: str) -> list[Entry]:
+    @overload
+    def of_kind(self, kind: EntryKind[Body], /) -> list[LedgerEntry[Body]]: ...
+
+    @overload
+    def of_kind(self, *kinds: str) -> list[LedgerEntry[EntryBody]]: ...
+
+    def of_kind(self, *kinds: str) -> list[LedgerEntry[Any]]:
+        """Return the entries of these kinds, the oldest first."""
         return [entry for entry in self.entries if entry.kind in kinds]
 
     def append(
         self,
-        kind: str,
-        new: Sequence[tuple[str, dict[str, Any]]],
+        kind: EntryKind[Body],
+        new: Sequence[tuple[str, Body]],
         key: StudyKey | None = None,
-        redacted: Mapping[int, dict[str, Any]] | None = None,
+        redacted: Mapping[int, EntryBody] | None = None,
     ) -> None:
         """Add an entry for each author and body: all of them, or none.
 
@@ -106,12 +104,12 @@ class Ledger:
         """
         key, before = key or self.key, list(self.entries)
         time, rows = datetime.now(UTC).isoformat(timespec="seconds"), []
-        common: dict[str, Any] = {"format_version": FORMAT_VERSION}
+        common = EntryBody(format_version=FORMAT_VERSION)
         if redacted:
             common["redacts"] = dict(self._redaction(*change) for change in redacted.items())
         for author, body in new:
-            text = json.dumps(body | common)
-            row = (len(self.entries) + 1, time, kind, author, text, key.fingerprint)
+            text = json.dumps(amended(body, **common))
+            row = (len(self.entries) + 1, time, str(kind), author, text, key.fingerprint)
             rows.append((*row, _sign(key, self._chained((*row, "")).digest)))
             self.entries.append(self._chained(rows[-1]))
         try:
@@ -119,16 +117,17 @@ class Ledger:
         except BaseException:
             self.entries = before
             raise
-        for number, body in (redacted or {}).items():
-            self.entries[number - 1] = replace(self.entries[number - 1], body=body)
+        for number, blanked in (redacted or {}).items():
+            self.entries[number - 1] = replace(self.entries[number - 1], body=blanked)
         # The end is noted outside, or entries could be cut off it unseen. An old note still holds.
         with suppress(OSError):
             replace_text(self._head, _mark(self.entries[-1], key), team_of(self._path.parent))
 
-    def _redaction(self, number: int, body: dict[str, Any]) -> tuple[str, str]:
+    def _redaction(self, number: int, body: EntryBody) -> tuple[str, str]:
+        """Return the digest that an entry will have with its new body, and the one that it had."""
         entry = self.entries[number - 1]
         previous = self.entries[number - 2].digest if number > 1 else ""
-        row = (number, entry.time, entry.kind, entry.author, json.dumps(body), entry.key)
+        row = (number, entry.time, entry.kind, entry.author, json.dumps(body), entry.signed_by)
         return _digest(previous, row), entry.digest
 
     def _insert(self, rows: Sequence[Sequence[Any]], redacted: Mapping[int, object]) -> None:
@@ -159,12 +158,14 @@ class Ledger:
     @contextmanager
     def _database(self, *, writing: bool) -> Iterator[sqlite3.Connection]:
         try:
-            with closing(sqlite3.connect(self._path, _WAIT_SECONDS, isolation_level=None)) as one:
-                yield one
+            database = sqlite3.connect(self._path, _WAIT_SECONDS, isolation_level=None)
+            with closing(database):
+                yield database
         except sqlite3.Error as error:
             raise self._failure(error, writing) from None
 
     def _failure(self, error: sqlite3.Error, writing: bool) -> Exception:
+        """Return the error to show for one of SQLite's."""
         name = getattr(error, "sqlite_errorname", "")
         unopened = name.startswith("SQLITE_CANTOPEN") or "unable to open" in str(error)
         if unopened and not os.access(self._path, os.R_OK | os.W_OK):
@@ -180,14 +181,15 @@ class Ledger:
         return DamagedError(f"{self._path} is damaged. Restore it from a backup.")
 
     def problems(self) -> Iterator[str]:
+        """Yield a sentence for each sign that the ledger was edited or cut short."""
         for entry in self.entries:
-            key = self.keys.get(entry.key)
+            key = self.keys.get(entry.signed_by)
             if key is None or not hmac.compare_digest(
                 entry.signature.encode(), _sign(key, entry.digest).encode()
             ):
                 yield f"Ledger entry {entry.number} was edited, or those before it changed."
                 return
-        marks = {_mark(e, self.keys[e.key]).encode() for e in self.entries}
+        marks = {_mark(entry, self.keys[entry.signed_by]).encode() for entry in self.entries}
         with reading(self._head):
             head = self._head.read_bytes() if self._head.exists() else None
         if head is not None and head not in marks:
@@ -209,7 +211,7 @@ class Ledger:
     def _take(self, rows: Sequence[Sequence[Any]]) -> None:
         try:
             for _, _, _, _, body, _, _ in rows:
-                self._originals |= dict(json.loads(body)).get("redacts", {})
+                self._originals |= {**json.loads(body)}.get("redacts", {})
             for row in rows:
                 self.entries.append(self._chained(row))
         except (TypeError, ValueError):
@@ -217,12 +219,13 @@ class Ledger:
                 f"{self._path} has been altered. Restore it from a backup."
             ) from None
 
-    def _chained(self, row: Sequence[Any]) -> Entry:
-        number, time, kind, author, body, key, signature = row
+    def _chained(self, row: Sequence[Any]) -> LedgerEntry[EntryBody]:
+        """Return a stored row as the entry that follows those read so far."""
+        number, time, kind, author, body, signed_by, signature = row
         digest = _digest(self.entries[-1].digest if self.entries else "", row[:-1])
         digest = str(self._originals.get(digest, digest))
-        return Entry(
-            number, time, kind, author, dict(json.loads(body)), key, str(signature), digest
+        return LedgerEntry(
+            number, time, kind, author, json.loads(body), signed_by, str(signature), digest
         )
 
 
@@ -230,7 +233,8 @@ def _digest(previous: str, row: Sequence[Any]) -> str:
     return hashlib.sha256(json.dumps([previous, *row]).encode()).hexdigest()
 
 
-def _mark(entry: Entry, key: StudyKey) -> str:
+def _mark(entry: LedgerEntry[EntryBody], key: StudyKey) -> str:
+    """Return the text of ledger.head for a ledger that ends with this entry."""
     return f"{entry.number} {_sign(key, 'head ' + entry.digest)}\n"
 
 

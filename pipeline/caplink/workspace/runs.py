@@ -30,6 +30,8 @@ DETAILS = tuple(
 
 
 class Headline(TypedDict):
+    """A run's main figures."""
+
     run_id: str
     created: str
     study_start: str | None
@@ -46,6 +48,8 @@ class Headline(TypedDict):
 
 @dataclass(frozen=True)
 class Run:
+    """A stored run, whose files are read when they are asked for."""
+
     run_id: str
     run_dir: Path
     unchanged: bool = False
@@ -67,7 +71,7 @@ class Run:
     def _with_folder_checks(
         self, summary: dict[str, Any], now: tuple[Check, ...]
     ) -> dict[str, Any]:
-        """The summary's keys about checks, with those on the folder as it is `now`."""
+        """Return the summary's entries about checks, with those on the folder as it is `now`."""
         settings = CheckSettings(**self.manifest["configuration"]["checks"])
 
         def renewed(rows: list[CheckRow], fresh: list[CheckRow]) -> list[CheckRow]:
@@ -121,7 +125,7 @@ class Run:
         return self.read("restricted/counts.csv")
 
     def table(self, name: str) -> pa.Table:
-        """A Parquet file with its types as they are stored, to be written again."""
+        """Return a Parquet file with its types as they are stored, to be written again."""
         with reading(self.run_dir / name):
             return pyarrow.parquet.read_table(self.run_dir / name)
 

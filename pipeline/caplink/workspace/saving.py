@@ -18,6 +18,7 @@ from caplink.stages.outcome import Outcome
 from caplink.version import VERSION
 from caplink.workspace import vault
 from caplink.workspace.disk.access import make_folder
+from caplink.workspace.entries import PRUNE, RUN, RunBody
 from caplink.workspace.files import writing_to
 from caplink.workspace.runs import FORMAT_VERSION, Run
 from caplink.workspace.store import TRIALS, VAULT, Workspace
@@ -31,7 +32,7 @@ _FIRST_VERSION = "0.1.0"
 
 @functools.cache
 def _code_digest() -> str:
-    """Tells apart two states of the source between releases, which share a version number."""
+    """Return a digest of the source, which tells apart two states of one version."""
     package, digest = Path(__file__).parents[1], hashlib.sha256()
     for path in sorted([*package.rglob("*.py"), *package.rglob("*.toml")], key=Path.as_posix):
         digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
@@ -39,12 +40,14 @@ def _code_digest() -> str:
 
 
 def versions() -> dict[str, str]:
+    """Return the versions of caplink, Python and the libraries that a result depends on."""
     libraries = {name: version(name) for name in _LIBRARIES.split()}
     own = {"caplink": VERSION, "caplink_code": _code_digest()}
     return own | {"python": platform.python_version()} | libraries
 
 
 def new_run(workspace: Workspace, trial: bool) -> dict[str, Any]:
+    """Return the id and time of a run that is about to be stored."""
     now = datetime.now(UTC)
     time = f"{now:%Y%m%dT%H%M%SZ}"
     run_id = (
@@ -82,15 +85,15 @@ def save_run(
     ]
     facts = facts | {"inputs": listed}
     digest = _stage(workspace, f"runs/{run_id}", outcome, files, facts, copies | dict(beside))
-    body = {"run_id": run_id, "manifest": digest, "inputs": names, "heirs": sorted(heirs.items())}
-    workspace.commit("run", None, body)
+    body = RunBody(run_id=run_id, manifest=digest, inputs=names, heirs=sorted(heirs.items()))
+    workspace.commit(RUN, None, body)
     return workspace.find_run()
 
 
 def save_trial(
     workspace: Workspace, outcome: Outcome, files: Mapping[str, object], facts: dict[str, Any]
 ) -> Run:
-    """A run folder apart from the others, with no copy of its inputs and no entry in the ledger."""
+    """Store a run folder apart from the others, with no copy of its inputs and no ledger entry."""
     folder = f"{TRIALS}/{facts['run_id']}"
     _stage(workspace, folder, outcome, files, facts | {"inputs": outcome.intake.files}, {})
     with writing_to(workspace.folder):
@@ -108,9 +111,9 @@ def _stage(
     facts: Mapping[str, Any],
     beside: Mapping[str, object],
 ) -> str:
-    """Gives the digest of the manifest, which vouches for the folder's other files."""
+    """Stage a run's files, and return the digest of the manifest that vouches for them."""
     digests = workspace.stage(
-        {f"{folder}/{name}": one for name, one in files.items()} | dict(beside)
+        {f"{folder}/{name}": content for name, content in files.items()} | dict(beside)
     )
     config, end = outcome.config.model_dump(mode="json"), outcome.intake.end
     start = outcome.config.study.ending(end).start
@@ -129,7 +132,7 @@ def _stage(
 
 
 def config_of(run: Run) -> Config:
-    """The settings as the run was given them, with the meaning that they then had."""
+    """Return the settings as a run was given them, with the meaning that they then had."""
     settings = run.manifest["configuration"]
     study = settings["study"] | ({"end": None} if run.manifest["end_was_derived"] else {})
     settings = settings | {"study": study | ({"start": None} if study.get("last_months") else {})}
@@ -151,7 +154,8 @@ def _as_first_meant(settings: dict[str, Any]) -> dict[str, Any]:
 
 
 def inputs_of(workspace: Workspace, run: Run) -> dict[str, list[RawTable]]:
-    if run.run_id in workspace.noted_runs("prune"):
+    """Return a run's inputs, decrypted, by source."""
+    if run.run_id in workspace.noted_runs(PRUNE):
         raise InputError(f"The inputs of run {run.run_id} were pruned. Name a later run.")
     tables: dict[str, list[RawTable]] = {}
     for file in run.manifest["inputs"]:
@@ -160,6 +164,6 @@ def inputs_of(workspace: Workspace, run: Run) -> dict[str, list[RawTable]]:
 
 
 def stored_input(workspace: Workspace, file: Mapping[str, str]) -> RawTable:
-    """`file` is one of a manifest's inputs."""
+    """Return one of the inputs that a manifest lists, decrypted."""
     path = workspace.folder / VAULT / file["copy"]
     return vault.unseal_input(path, file["file"], workspace.ledger.keys)

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import cast
 
 import filelock
 
@@ -15,18 +15,34 @@ from caplink.common.keys import StudyKey
 from caplink.common.parallel import side_by_side
 from caplink.errors import InputError, WorkspaceBusyError, raise_all
 from caplink.workspace.disk import access
+from caplink.workspace.entries import (
+    ERASE,
+    MIGRATE,
+    PRUNE,
+    ROTATE,
+    RUN,
+    Body,
+    EntryBody,
+    EntryKind,
+    EraseBody,
+    LedgerEntry,
+    PruneBody,
+    amended,
+)
 from caplink.workspace.files import write, writing_to
-from caplink.workspace.ledger import Entry, Ledger
+from caplink.workspace.ledger import Ledger
 from caplink.workspace.runs import DETAILS, Run
 
 VAULT, RECORDS, CACHE, TRIALS = "inputs", "records", "cache", "trials"
 # After these, whatever was only kept for convenience may hold what should be gone.
-_CLEARING = ("prune", "erase", "rotate")
+_CLEARING = (PRUNE, ERASE, ROTATE)
 # A review page holds the workspace for a moment with each answer, which must stop nobody else.
 _WAIT_SECONDS = 2
 
 
 class Workspace:
+    """A study's folder of runs, encrypted inputs and ledger, held by `open_workspace`."""
+
     def __init__(self, folder: Path, key: StudyKey) -> None:
         self.folder, self.ledger = folder, Ledger(folder, key)
         self.staging, self.team = folder / "unfinished", access.team_of(folder)
@@ -36,12 +52,17 @@ class Workspace:
         return self.ledger.key
 
     def runs(self) -> list[Run]:
-        ids = [entry.body["run_id"] for entry in self.ledger.of_kind("run")]
-        bare = {run for one in self.ledger.of_kind("prune") for run in one.body.get("details", ())}
-        return [Run(one, self.folder / "runs" / one, has_details=one not in bare) for one in ids]
+        """Return every run, the oldest first."""
+        ids = [entry.body["run_id"] for entry in self.ledger.of_kind(RUN)]
+        prunings = [entry.body for entry in self.ledger.of_kind(PRUNE)]
+        bare = {run_id for body in prunings for run_id in body.get("details", ())}
+        return [
+            Run(run_id, self.folder / "runs" / run_id, has_details=run_id not in bare)
+            for run_id in ids
+        ]
 
     def find_run(self, name: str | None = None) -> Run:
-        """A run by its id or its number; the latest if none is named."""
+        """Return a run by its id or its number; the latest if none is named."""
         for number, run in reversed(list(enumerate(self.runs(), 1))):
             if name is None or name == run.run_id or name.lstrip("0") == str(number):
                 return run
@@ -50,17 +71,17 @@ class Workspace:
         raise InputError(f"{self.folder} has no run {name}. List them with: caplink runs")
 
     def kept_inputs(self, pruning: Iterable[str] = ()) -> set[str]:
-        """The names of the encrypted inputs that some run, not pruned, still needs."""
-        pruned = {*self.noted_runs("prune"), *pruning}
-        runs = [entry.body for entry in self.ledger.of_kind("run")]
+        """Return the names of the encrypted inputs that runs other than pruned ones need."""
+        pruned = {*self.noted_runs(PRUNE), *pruning}
+        runs = [entry.body for entry in self.ledger.of_kind(RUN)]
         return {name for run in runs if run["run_id"] not in pruned for name in run["inputs"]}
 
     def sealed_files(self) -> list[str]:
-        """Every encrypted file that must be there, by its path in the workspace."""
+        """Return the path in the workspace of every encrypted file that must be there."""
         inputs = [f"{VAULT}/{name}" for name in sorted(self.kept_inputs())]
-        if not any("format_version" in one.body for one in self.ledger.of_kind("run", "migrate")):
+        if not any("format_version" in entry.body for entry in self.ledger.of_kind(RUN, MIGRATE)):
             return inputs
-        lost = {run for one in self.ledger.of_kind("migrate") for run in one.body["lost"]}
+        lost = {run for entry in self.ledger.of_kind(MIGRATE) for run in entry.body["lost"]}
         rosters = [run.run_id for run in self.runs() if run.has_details and run.run_id not in lost]
         return [*inputs, *(f"{RECORDS}/{name}" for name in ("register", *rosters))]
 
@@ -68,11 +89,16 @@ class Workspace:
         with writing_to(self.folder):
             access.remove(self.folder / TRIALS)
 
-    def noted_runs(self, kind: str) -> set[str]:
-        return {run for entry in self.ledger.of_kind(kind) for run in entry.body["runs"]}
+    def noted_runs(self, kind: EntryKind[PruneBody] | EntryKind[EraseBody]) -> set[str]:
+        """Return the ids of the runs that were pruned, or that an erasure changed."""
+        entries = self.ledger.of_kind(PRUNE) if kind == PRUNE else self.ledger.of_kind(ERASE)
+        return {run_id for entry in entries for run_id in entry.body["runs"]}
 
     def stage(self, files: Mapping[str, object]) -> dict[str, str]:
-        """Write files aside, for `commit` to move in. A function is called for its content."""
+        """Write files aside, for `commit` to move in, and return their digests.
+
+        A function is called for its content.
+        """
 
         def stored(name: str) -> str:
             content = files[name]
@@ -85,25 +111,28 @@ class Workspace:
 
     def commit(
         self,
-        kind: str,
+        kind: EntryKind[Body],
         author: str | None,
-        body: dict[str, Any],
+        body: Body,
         key: StudyKey | None = None,
-        redacted: Mapping[int, dict[str, Any]] | None = None,
+        redacted: Mapping[int, EntryBody] | None = None,
     ) -> None:
-        """The ledger's entry is the moment of change. `settle` ends a move cut short."""
+        """Add an entry to the ledger, and move the staged files into place.
+
+        The entry is the moment of change. `settle` ends a move that was cut short.
+        """
         token = secrets.token_hex(8)
         with writing_to(self.folder):
-            self._make_way(kind, body)
+            self._make_way(kind, cast(PruneBody, body) if kind == PRUNE else None)
             write(self.staging / "token", token, self.team)
-        entry = (author or system_user(), body | {"token": token})
+        entry = (author or system_user(), amended(body, token=token))
         self.ledger.append(kind, [entry], key, redacted)
         self.settle()
 
-    def _make_way(self, kind: str, body: Mapping[str, Any]) -> None:
+    def _make_way(self, kind: str, pruning: PruneBody | None) -> None:
         """Fail now, while nothing has changed, if a file that must go is open elsewhere."""
-        staged = [self.folder / one.relative_to(self.staging) for one in self.staging.rglob("*")]
-        for path in [*staged, *self._outdated(kind, body)]:
+        staged = [self.folder / path.relative_to(self.staging) for path in self.staging.rglob("*")]
+        for path in [*staged, *self._outdated(kind, pruning)]:
             if path.is_file() and not access.is_litter(path):
                 access.require_free(path)
         cache = self.folder / CACHE
@@ -112,18 +141,17 @@ class Workspace:
                 access.remove(folder)
         elif cache in staged:
             # Whatever stands there, of any kind, is only a cache.
-            for path in (
-                [one for one in staged if one.parent == cache] if cache.is_dir() else [cache]
-            ):
+            replaced = [path for path in staged if path.parent == cache]
+            for path in replaced if cache.is_dir() else [cache]:
                 access.remove(path)
 
-    def _outdated(self, kind: str, body: Mapping[str, Any]) -> list[Path]:
-        """The files that an entry does away with."""
+    def _outdated(self, kind: str, pruning: PruneBody | None) -> list[Path]:
+        """Return the files that an entry does away with."""
         if kind not in _CLEARING:
             return []
-        kept = self.kept_inputs(body["runs"] if kind == "prune" else ())
+        kept = self.kept_inputs(pruning["runs"] if pruning else ())
         paths = [path for path in self.folder.glob(f"{VAULT}/*") if path.name not in kept]
-        for run_id in body.get("details", ()):
+        for run_id in pruning.get("details", ()) if pruning else ():
             paths += [self.folder / "runs" / run_id / name for name in DETAILS]
             paths.append(self.folder / RECORDS / run_id)
         return paths
@@ -140,14 +168,15 @@ class Workspace:
         with writing_to(self.folder):
             access.remove(self.staging)
 
-    def _finish(self, entry: Entry) -> None:
+    def _finish(self, entry: LedgerEntry[EntryBody]) -> None:
+        """Move an entry's staged files into place, and delete those that it does away with."""
         try:
             with writing_to(self.folder):
                 for part in (part for part in self.staging.iterdir() if part.is_dir()):
                     _move(part, self.folder / part.name)
                 # Version 0.1.0 left the cache until now.
                 caches = [self.folder / CACHE] * (entry.kind in _CLEARING)
-                for path in [*caches, *self._outdated(entry.kind, entry.body)]:
+                for path in [*caches, *self._outdated(entry.kind, entry.body_as(PRUNE))]:
                     access.remove(path)
             if "redacts" in entry.body:
                 self.ledger.compact()
@@ -173,6 +202,7 @@ def sha256(path: Path) -> str:
 
 
 def system_user() -> str:
+    """Return the name of whoever is logged in, or 'unknown'."""
     try:
         return getpass.getuser()
     except (OSError, KeyError, ImportError):

@@ -26,7 +26,10 @@ _FINGERPRINT = 16
 def seal(
     facts: Mapping[str, Any], tables: Mapping[str, pa.Table], name: str, key: StudyKey
 ) -> bytes:
-    """The file's name is bound in, so that one file cannot stand in for another."""
+    """Return facts and tables as one encrypted file.
+
+    The file's `name` is bound in, so that one file cannot stand in for another.
+    """
     parts = []
     for table in tables.values():
         sink = pa.BufferOutputStream()
@@ -37,6 +40,7 @@ def seal(
 
 
 def unseal(path: Path, keys: Mapping[str, StudyKey]) -> tuple[dict[str, Any], dict[str, pa.Table]]:
+    """Return the facts and tables of an encrypted file, in either format."""
     magic, plain = decrypted(path, keys)
     at = plain.index(b"\n") + 1
     index, tables = json.loads(plain[:at]), {}
@@ -51,6 +55,7 @@ def unseal(path: Path, keys: Mapping[str, StudyKey]) -> tuple[dict[str, Any], di
 
 
 def resealed(path: Path, keys: Mapping[str, StudyKey], new: StudyKey) -> bytes:
+    """Return a file's content encrypted under a `new` key."""
     return _encrypted(*decrypted(path, keys), path.name, new)
 
 
@@ -63,7 +68,7 @@ def _purpose(magic: bytes, name: str) -> str:
 
 
 def decrypted(path: Path, keys: Mapping[str, StudyKey]) -> tuple[bytes, bytes]:
-    """The line that names the file's format, and its content."""
+    """Return the line that names an encrypted file's format, and its content."""
     try:
         with reading(path):
             data = path.read_bytes()
@@ -79,7 +84,7 @@ def decrypted(path: Path, keys: Mapping[str, StudyKey]) -> tuple[bytes, bytes]:
 
 
 def input_name(table: RawTable, key: StudyKey) -> str:
-    """The same for the same file read to the same cells, so that it is stored once."""
+    """Return a name that is the same for the same file and cells, so that it is stored once."""
     cells, content = table.cells, hashlib.sha256()
     content.update(cells.rows.astype("<i8").tobytes())
     for column in cells.columns:
@@ -99,6 +104,7 @@ def input_name(table: RawTable, key: StudyKey) -> str:
 
 
 def seal_input(table: RawTable, name: str, key: StudyKey) -> bytes:
+    """Return an input table as an encrypted file."""
     cells = table.cells
     columns = {str(i): column for i, column in enumerate(cells.columns)} | {"row": cells.rows}
     facts: dict[str, Any] = {
@@ -111,6 +117,7 @@ def seal_input(table: RawTable, name: str, key: StudyKey) -> bytes:
 
 
 def unseal_input(path: Path, label: str, keys: Mapping[str, StudyKey]) -> RawTable:
+    """Return the input table that an encrypted file holds."""
     facts, tables = unseal(path, keys)
     *columns, rows = (column.combine_chunks() for column in tables["cells"].columns)
     cells = Cells(facts["headers"], columns, np.asarray(rows), facts["ragged"], facts["erased"])

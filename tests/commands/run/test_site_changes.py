@@ -6,7 +6,7 @@ import pytest
 
 from caplink import InputError
 from caplink.commands.run import open_study, run_study
-from caplink.commands.run.trend import comparable_runs
+from caplink.commands.run.provenance import comparable_runs
 from tests.helpers import configure
 from tests.sites import QUICK, codes, person_ids, shifted
 

@@ -15,7 +15,7 @@ _RANDOM_PAIRS = 20_000
 
 
 def crosscheck(workspace: Workspace, run: Run) -> tuple[int, pd.DataFrame]:
-    """How many pairs were checked, and those on which the two disagree, as a decisions sheet."""
+    """Return how many pairs were checked, and a decisions sheet of those in dispute."""
     try:
         import recordlinkage
     except ImportError:
@@ -53,7 +53,7 @@ def crosscheck(workspace: Workspace, run: Run) -> tuple[int, pd.DataFrame]:
         len(frame), size=(2, max(_RANDOM_PAIRS, len(pairs)))
     )
     index = pd.MultiIndex.from_arrays(
-        np.c_[[locate(records, one) for one in refs.values()], strangers]
+        np.c_[[locate(records, side_refs) for side_refs in refs.values()], strangers]
     )
     with warnings.catch_warnings(action="ignore"):
         vectors = compare.compute(index, frame).astype(int)

@@ -6,15 +6,26 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from caplink.commands.audit.records import path_between
+from caplink.common.keys import StudyKey
 from caplink.errors import InputError, raise_all, suggest
 from caplink.stages.ingest import read_plain_table
 from caplink.workspace import Workspace
-from caplink.workspace.decisions import VERDICTS, Decision, all_decisions, as_named_in, in_force
+from caplink.workspace.decisions import (
+    VERDICTS,
+    Decision,
+    all_decisions,
+    as_named_in,
+    in_force,
+    sealed_reason,
+)
+from caplink.workspace.entries import DECISION, DecisionBody
 from caplink.workspace.lasting.rosters import Roster
 
 
 @dataclass(frozen=True)
 class Request:
+    """A decision that a steward has asked for, before it is checked."""
+
     left: str
     right: str
     decision: str
@@ -26,7 +37,7 @@ class Request:
 
 
 def read_requests(path: Path, by: str | None, reason: str | None) -> list[Request]:
-    """From a sheet with `left`, `right` and `decision`. Rows with no decision are passed over."""
+    """Read a sheet with `left`, `right` and `decision`. Rows with no decision are passed over."""
     sheet = read_plain_table(path, ("left", "right", "decision"))
     return [
         Request(
@@ -46,7 +57,7 @@ def decide(workspace: Workspace, requests: Sequence[Request], roster: Roster) ->
     """Add all the decisions to the ledger, or none. They name records as `roster`'s run does."""
     key, ledger = workspace.key, workspace.ledger
     earlier = all_decisions(ledger)
-    as_made = {one.number: set(one.records) for one in earlier}
+    as_made = {decision.number: set(decision.records) for decision in earlier}
     standing, problems = as_named_in(roster, in_force(earlier)), []
     added: list[Decision] = []
     for request in requests:
@@ -56,8 +67,8 @@ def decide(workspace: Workspace, requests: Sequence[Request], roster: Roster) ->
             if request.decision == "withdraw":
                 lasting = _withdrawn(set(pair), standing, as_made).lasting
             else:
-                one, other = roster.table["lasting"].iloc[roster.require(pair)].tolist()
-                lasting = one, other
+                left, right = roster.table["lasting"].iloc[roster.require(pair)].tolist()
+                lasting = left, right
                 _refuse_contradiction(request.decision, lasting, standing)
         except InputError as error:
             problems.append(f"{request.place}{error}")
@@ -69,22 +80,18 @@ def decide(workspace: Workspace, requests: Sequence[Request], roster: Roster) ->
     raise_all(problems)
     if not added:
         raise InputError("There is no decision to record. Fill in the decision column.")
-    entries = [
-        (
-            one.by,
-            {
-                "records": one.records,
-                "lasting": one.lasting,
-                "verdict": one.verdict,
-                "sample_of": one.sample_of,
-                # A reason may well name the person, so it is stored encrypted.
-                "reason": key.seal("reason", one.reason.encode()).hex(),
-            },
-        )
-        for one in added
-    ]
-    ledger.append("decision", entries)
-    return [replace(one, time=ledger.entries[-1].time) for one in added]
+    ledger.append(DECISION, [(decision.by, _body(decision, key)) for decision in added])
+    return [replace(decision, time=ledger.entries[-1].time) for decision in added]
+
+
+def _body(decision: Decision, key: StudyKey) -> DecisionBody:
+    return DecisionBody(
+        records=list(decision.records),
+        lasting=decision.lasting,
+        verdict=decision.verdict,
+        sample_of=decision.sample_of,
+        reason=sealed_reason(key, decision.reason),
+    )
 
 
 def _check(request: Request) -> None:
@@ -97,12 +104,12 @@ def _check(request: Request) -> None:
 
 
 def _withdrawn(refs: set[str], standing: list[Decision], as_made: dict[int, set[str]]) -> Decision:
-    """A decision answers to its records' present ids, and failing that to those that they had."""
-    named = sorted(
-        (one for one in standing if set(one.records) == refs), key=lambda one: one.suspended
-    )
-    for decision in [*named, *(one for one in standing if as_made.get(one.number) == refs)]:
-        return decision
+    """Return the standing decision that two ids name: by today's ids, or else by its own."""
+    by_present_ids = [decision for decision in standing if set(decision.records) == refs]
+    by_present_ids.sort(key=lambda decision: decision.suspended)
+    by_old_ids = [decision for decision in standing if as_made.get(decision.number) == refs]
+    if named := by_present_ids + by_old_ids:
+        return named[0]
     raise InputError("No decision about these two records stands, so none can be withdrawn.")
 
 
@@ -113,15 +120,16 @@ def _refuse_contradiction(verdict: str, lasting: tuple[int, int], standing: list
 
 
 def _contradicted(verdict: str, left: int, right: int, standing: list[Decision]) -> list[Decision]:
+    """Return the chain of standing decisions that a new one would contradict, if any."""
     same: dict[int, list[tuple[int, Decision]]] = defaultdict(list)
-    for decision in (one for one in standing if one.verdict == "same"):
-        for one, other in (decision.lasting, decision.lasting[::-1]):
-            same[one].append((other, decision))
+    for decision in (made for made in standing if made.verdict == "same"):
+        for start, end in (decision.lasting, decision.lasting[::-1]):
+            same[start].append((end, decision))
     if verdict == "different":
         return path_between(same, left, right) or []
-    for decision in (one for one in standing if one.verdict == "different"):
-        for one, other in (decision.lasting, decision.lasting[::-1]):
-            before, after = path_between(same, left, one), path_between(same, other, right)
+    for decision in (made for made in standing if made.verdict == "different"):
+        for start, end in (decision.lasting, decision.lasting[::-1]):
+            before, after = path_between(same, left, start), path_between(same, end, right)
             if before is not None and after is not None:
                 return [*before, decision, *after]
     return []

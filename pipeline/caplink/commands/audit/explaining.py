@@ -15,6 +15,7 @@ from caplink.stages.match import score_records, score_tokens
 from caplink.stages.run import prepare
 from caplink.workspace import Run, Workspace
 from caplink.workspace.decisions import Decision, all_decisions, as_named_in, in_force
+from caplink.workspace.entries import SHOW, ShowBody
 from caplink.workspace.lasting.persons import references
 from caplink.workspace.lasting.register import read_register
 from caplink.workspace.lasting.rosters import Roster, read_roster
@@ -24,13 +25,17 @@ _Row = dict[str, Any]
 _INTERNAL = ("lasting", "sample_of")
 
 
-class Evidence(TypedDict):
+class FieldWeight(TypedDict):
+    """How one field of a pair agreed, and its match weight."""
+
     field: str
     level: str
     weight: float | None
 
 
 class Pair(TypedDict):
+    """A pair of records, with its outcome and the evidence for it."""
+
     left: str
     right: str
     outcome: str
@@ -40,11 +45,11 @@ class Pair(TypedDict):
     """That they are one person, as the review page gives it. It is one of the next two."""
     probability: float | None
     group_probability: float | None
-    evidence: list[Evidence]
+    evidence: list[FieldWeight]
 
 
 class Explanation(TypedDict, total=False):
-    """Which keys it has depends on whether a person, a record or two records were named."""
+    """What `explain` finds. Its parts depend on whether a person, a record or two were named."""
 
     run_id: str
     records: list[str]
@@ -61,7 +66,10 @@ class Explanation(TypedDict, total=False):
 def explain(
     workspace: Workspace, run: Run, wanted: Sequence[str], show_to: str | None
 ) -> Explanation:
-    """Values are given only if `show_to` names someone, and that goes in the ledger."""
+    """Explain a person id, one record's links, or why two records are or are not linked.
+
+    Values are given only if `show_to` names someone, and that goes in the ledger.
+    """
     roster = read_roster(workspace, run)
     links = roster.table
     if len(wanted) == 1 and ":" not in wanted[0]:
@@ -73,9 +81,11 @@ def explain(
     pairs = _pairs_among(run, members, set(refs))
     graph: dict[str, list[tuple[str, Pair]]] = defaultdict(list)
     decisions = as_named_in(roster, all_decisions(workspace.ledger, run))
-    applied = in_force(one for one in decisions if one.number <= run.manifest["ledger_entries"])
-    decided = {frozenset(one.records) for one in applied if not one.suspended}
-    for pair in sorted(pairs, key=lambda one: -(one["probability"] or 1)):
+    applied = in_force(
+        decision for decision in decisions if decision.number <= run.manifest["ledger_entries"]
+    )
+    decided = {frozenset(decision.records) for decision in applied if not decision.suspended}
+    for pair in sorted(pairs, key=lambda pair: -(pair["probability"] or 1)):
         # A pair that a decision merely brought together is no step of the path.
         joins = pair["rule"] != "decision" or {pair["left"], pair["right"]} in decided
         if pair["outcome"] == "linked" and joins:
@@ -84,9 +94,9 @@ def explain(
     standing = in_force(decisions)
     answer: Explanation = {"run_id": run.run_id, "records": list(wanted), "person_ids": persons}
     answer["decisions"] = [
-        _decision_row(one, one in standing, run)
-        for one in decisions
-        if one.pair & set(members["lasting"])
+        _decision_row(decision, decision in standing, run)
+        for decision in decisions
+        if decision.pair & set(members["lasting"])
     ]
     if len(wanted) == 1:
         answer["members"] = refs
@@ -100,7 +110,7 @@ def explain(
         answer["path"] = path_between(graph, wanted[0], wanted[1])
     if show_to:
         workspace.commit(
-            "show", show_to, {"records": list(wanted), "lasting": asked["lasting"].tolist()}
+            SHOW, show_to, ShowBody(records=list(wanted), lasting=asked["lasting"].tolist())
         )
         answer["values"] = _values(records_of(workspace, run, roster)[1].records, wanted)
     return answer
@@ -133,6 +143,7 @@ def _trace(workspace: Workspace, links: pd.DataFrame, person_id: str) -> Explana
 
 
 def _pairs_among(run: Run, members: pd.DataFrame, refs: set[str]) -> list[Pair]:
+    """Return the scored pairs that have one of these records."""
     ids = members["record_id"].tolist()
     either = [[(f"{side}_record_id", "in", ids)] for side in ("left", "right")]
     rows = run.read("restricted/pairs.parquet", filters=either).assign(chance=chances)
@@ -147,7 +158,7 @@ def _pair(row: _Row, left: str, right: str) -> Pair:
     def number(name: str) -> float | None:
         return None if pd.isna(row.get(name)) else round(float(row[name]), 4)
 
-    evidence: list[Evidence] = [
+    evidence: list[FieldWeight] = [
         {
             "field": name.removesuffix("_level"),
             "level": level,
@@ -172,16 +183,17 @@ def _pair(row: _Row, left: str, right: str) -> Pair:
 def _never_scored(
     workspace: Workspace, run: Run, roster: Roster, wanted: Sequence[str], linked: bool
 ) -> Pair:
+    """Score now, with the run's model, a pair that blocking never brought together."""
     config = config_of(run)
     intake, ids = prepare(inputs_of(workspace, run), config, workspace.key)
-    one, other = locate(roster.with_stored_ids(intake.records), wanted)
+    left, right = locate(roster.with_stored_ids(intake.records), wanted)
     row: _Row = {"outcome": "linked" if linked else "not_linked", "rule": "not_scored"}
     model = run.read("restricted/model.json")
     if model["method"] == "tokens":
-        row |= score_tokens(intake.records, ids.index, config, model, one, other)
+        row |= score_tokens(intake.records, ids.index, config, model, left, right)
     elif model["method"] != "probabilistic":
-        equal = "exact" if ids.index[one] == ids.index[other] else "different"
-        row["identifier_level"] = "missing" if min(ids.index[[one, other]]) < 0 else equal
+        equal = "exact" if ids.index[left] == ids.index[right] else "different"
+        row["identifier_level"] = "missing" if min(ids.index[[left, right]]) < 0 else equal
     else:
         person = pd.factorize(roster.table["person_id"])[0][roster.of_records(intake.records)]
         row |= score_records(
@@ -192,13 +204,14 @@ def _never_scored(
             intake.end,
             model,
             person,
-            one,
-            other,
+            left,
+            right,
         )
     return _pair(row, *wanted)
 
 
 def _values(records: pd.DataFrame, wanted: Sequence[str]) -> _Row:
+    """Return the cleaned values of the wanted records."""
     rows = records.iloc[locate(records, wanted)]
     shown = rows[[*TEXT, "age", *(name for name in rows if name.startswith("extra:"))]].astype(
         object

@@ -23,6 +23,7 @@ from caplink.stages.ingest import Intake
 from caplink.stages.ingest.clean.names import NameCleaner
 from caplink.stages.ingest.screen.fingerprints import birthdays, piece_digests
 from caplink.workspace import Run, Workspace
+from caplink.workspace.entries import FIND, FindBody
 from caplink.workspace.lasting.persons import references
 from caplink.workspace.lasting.register import Register, read_register
 from caplink.workspace.lasting.rosters import Roster, read_roster
@@ -39,12 +40,16 @@ _AGREEMENT = {_EXACT: "exact", _CLOSE: "close", 0: "unknown", -1: "different"}
 
 @dataclass(frozen=True)
 class Query:
+    """A name, and perhaps a birth date, to look for."""
+
     name: str
     births: list[tuple[int, int, int]]
     """Each date that what was typed can mean. A part that was not given is 0."""
 
 
 class Found(TypedDict):
+    """A person who fits a query."""
+
     person_id: str
     records: list[str]
     name: str
@@ -65,14 +70,14 @@ class NameIndex:
         records = intake.records[[*_NAME_FIELDS, *BIRTH_PARTS]][at >= 0]
         self._links, self._key = roster.table, key
         self._ids = roster.table["person_id"].to_numpy()[at[at >= 0]]
-        self._names = [_Names(records[field]) for field in _NAME_FIELDS]
+        self._names = [_NameColumn(records[field]) for field in _NAME_FIELDS]
         self._births = records[list(BIRTH_PARTS)].to_numpy(int)
         self._absent = register.records[register.present :]
 
     def find(self, query: Query) -> list[Found]:
-        """The likeliest come first."""
+        """Return the persons who fit, the likeliest first."""
         words = _words(query.name)
-        names = np.array([one.agreement(words) for one in self._names])
+        names = np.array([column.agreement(words) for column in self._names])
         born, best = _birth_agreement(self._births, query), names.max(axis=0)
         parts_sought = min(len(words), len(names)) if query.name.isascii() else len(names)
         name = np.sort(names, axis=0)[-parts_sought]
@@ -99,10 +104,11 @@ class NameIndex:
             for hit in shown.itertuples()
         ]
         earlier = _among_absent(self._absent, words, query, self._key)
-        return found + [one for one in earlier if one["person_id"] not in set(hits["id"])]
+        return found + [person for person in earlier if person["person_id"] not in set(hits["id"])]
 
 
 def find(workspace: Workspace, query: Query, by: str | None) -> list[Found]:
+    """Search the latest run, and note the search in the ledger."""
     run = workspace.find_run()
     roster = read_roster(workspace, run)
     intake = records_of(workspace, run, roster)[1]
@@ -112,11 +118,11 @@ def find(workspace: Workspace, query: Query, by: str | None) -> list[Found]:
 
 
 def log_search(workspace: Workspace, run: Run, found: list[Found], by: str | None) -> None:
-    workspace.commit("find", by, {"run_id": run.run_id, "found": len(found)})
+    workspace.commit(FIND, by, FindBody(run_id=run.run_id, found=len(found)))
 
 
 def birth_readings(text: str) -> list[tuple[int, int, int]]:
-    """With the year last, the day and the month may stand either way round."""
+    """Return each date that a text can mean. With the year last, day and month may swap."""
     text = ascii_digits(text)
     if re.fullmatch(r"\d{4}", text):
         return [(int(text), 0, 0)]
@@ -133,18 +139,18 @@ def birth_readings(text: str) -> list[tuple[int, int, int]]:
 
 
 def _words(name: str) -> list[str]:
-    """Without titles and suffixes, as the records' own names are."""
+    """Return a name's words without titles and suffixes, as the records' own names are."""
     return (NameCleaner(()).clean(name.replace(",", " ")) or fold(name)).split()
 
 
 def _stretches(words: list[str]) -> set[str]:
-    """Every run of neighbouring words, unspaced. A name without spaces may be cut anywhere."""
+    """Return every run of neighbouring words, unspaced. An unspaced name is cut anywhere."""
     units = list(words[0]) if len(words) == 1 and not words[0].isascii() else words
     cuts = itertools.combinations(range(len(units) + 1), 2)
     return {"".join(units[start:end]) for start, end in cuts}
 
 
-class _Names:
+class _NameColumn:
     """A column's distinct names in Latin letters, whole and word by word."""
 
     def __init__(self, column: pd.Series) -> None:
@@ -156,7 +162,7 @@ class _Names:
         self._owner = np.array([at for at, _ in parts], dtype=np.int64)
 
     def agreement(self, words: list[str]) -> Ints:
-        """For each record."""
+        """Return, for each record, whether its name is exact, close or neither."""
         sought = {latin(text) for text in _stretches(words)}
         level = np.zeros(len(self._whole) + 1, dtype=np.int64)
         for text in sought:
@@ -168,6 +174,7 @@ class _Names:
 
 
 def _birth_agreement(parts: Ints, query: Query) -> Ints:
+    """Return, for each record, whether its birth date is exact, close, unknown or different."""
     best = np.full(len(parts), -1 if query.births else 0)
     for birth in map(np.array, query.births):
         compared = (parts > 0) & (birth > 0)
@@ -182,7 +189,7 @@ def _birth_agreement(parts: Ints, query: Query) -> Ints:
 def _among_absent(
     absent: pd.DataFrame, words: list[str], query: Query, key: StudyKey
 ) -> list[Found]:
-    """Of a record that is no longer sent there are only digests, so it must agree exactly."""
+    """Search the records that are no longer sent. Only digests are left, so it must be exact."""
     names = piece_digests(sorted(_stretches(words)), key)
     hit: Flags = np.isin(absent["given"], names) & np.isin(absent["family"], names)
     if query.births:

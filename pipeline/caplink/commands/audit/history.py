@@ -6,6 +6,7 @@ from typing import Any, TypedDict
 from caplink.errors import InputError
 from caplink.workspace import Workspace
 from caplink.workspace.decisions import all_decisions
+from caplink.workspace.entries import ERASE, PRUNE
 from caplink.workspace.lasting.rosters import read_roster
 from caplink.workspace.runs import Headline
 
@@ -15,6 +16,8 @@ _BULKY = ("estimate.residents_rows",)
 
 
 class Listed(Headline):
+    """A run's figures, and how much of it is still stored."""
+
     replayable: bool
     apart_from_erased: bool
     """Whether a replay lacks someone who was erased since."""
@@ -41,7 +44,7 @@ Difference = TypedDict(
 
 
 def list_runs(workspace: Workspace) -> list[Listed]:
-    pruned, erased = workspace.noted_runs("prune"), workspace.noted_runs("erase")
+    pruned, erased = workspace.noted_runs(PRUNE), workspace.noted_runs(ERASE)
     return [
         {
             **run.headline,
@@ -54,6 +57,7 @@ def list_runs(workspace: Workspace) -> list[Listed]:
 
 
 def diff(workspace: Workspace, names: list[str]) -> Difference:
+    """Compare two named runs, or the last two: records, persons, settings and estimate."""
     if len(names) not in (0, 2) or len(workspace.runs()) < 2 - len(names):
         raise InputError("A diff needs two runs. Name both, or name none for the last two.")
     old, new = map(workspace.find_run, names) if names else workspace.runs()[-2:]
@@ -63,9 +67,9 @@ def diff(workspace: Workspace, names: list[str]) -> Difference:
     kept = both[before.notna() & after.notna()]
     overlaps = kept[["person_id_old", "person_id_new"]].drop_duplicates()
 
-    def regrouped(key: str, values: str, one: str, many: str) -> list[_Regrouping]:
-        several = overlaps[overlaps.duplicated(key, keep=False)].groupby(key)[values]
-        return [{one: name, many: sorted(ids)} for name, ids in several]
+    def regrouped(by: str, values: str, single: str, plural: str) -> list[_Regrouping]:
+        several = overlaps[overlaps.duplicated(by, keep=False)].groupby(by)[values]
+        return [{single: name, plural: sorted(ids)} for name, ids in several]
 
     settings = [dict(flat_settings(run.manifest["configuration"])) for run in (old, new)]
     figures = old.headline, new.headline
@@ -84,12 +88,13 @@ def diff(workspace: Workspace, names: list[str]) -> Difference:
         "merges": regrouped("person_id_new", "person_id_old", "into", "from"),
         "splits": regrouped("person_id_old", "person_id_new", "from", "into"),
         "decisions": sum(
-            entries[0] < one.number <= entries[1] for one in all_decisions(workspace.ledger)
+            entries[0] < decision.number <= entries[1]
+            for decision in all_decisions(workspace.ledger)
         ),
         "settings": {
             name: ["as it was", "changed"]
             if name in _BULKY
-            else [one.get(name) for one in settings]
+            else [side.get(name) for side in settings]
             for name in sorted(settings[0] | settings[1])
             if settings[0].get(name) != settings[1].get(name)
         },
@@ -97,6 +102,7 @@ def diff(workspace: Workspace, names: list[str]) -> Difference:
 
 
 def flat_settings(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Yield each setting with its dotted name."""
     for name, value in settings.items():
         yield from (
             flat_settings(value, f"{prefix}{name}.")

@@ -12,14 +12,14 @@ from caplink.commands.audit import sampling
 from caplink.commands.audit.history import flat_settings
 from caplink.commands.audit.records import chances
 from caplink.commands.audit.verifying import problems
-from caplink.commands.run.samples import judged_sample, sampled_runs
 from caplink.stages.match import ID_CONFLICT
 from caplink.workspace import Run, Workspace
+from caplink.workspace import entries as kinds
 from caplink.workspace.decisions import Decision, all_decisions, as_named_in, in_force
 from caplink.workspace.disk.workbook import write_workbook
+from caplink.workspace.entries import EntryBody, ExportBody, LedgerEntry
 from caplink.workspace.files import refuse_existing, writing_to
 from caplink.workspace.lasting.rosters import Roster, read_roster
-from caplink.workspace.ledger import Entry
 from caplink.workspace.store import system_user
 from caplink.workspace.team import deferrals
 
@@ -52,11 +52,14 @@ _ABOUT_SHEETS = {
 
 
 def write_pack(workspace: Workspace, run: Run, out: Path, reasons: bool, by: str | None) -> None:
-    """Reasons may name a person, so asking for them goes in the ledger, before they are written."""
+    """Write the auditor's workbook.
+
+    Reasons may name a person, so asking for them goes in the ledger before they are written.
+    """
     refuse_existing(out)
     roster, found = read_roster(workspace, run), list(problems(workspace))
     if reasons:
-        workspace.commit("export", by, {"run_id": run.run_id, "reasons": True})
+        workspace.commit(kinds.EXPORT, by, ExportBody(run_id=run.run_id, reasons=True))
     decisions, pairs = (
         as_named_in(roster, all_decisions(workspace.ledger, run)),
         _pairs(run, roster),
@@ -104,27 +107,30 @@ def _about(
 
 def _decisions(decisions: list[Decision], run: Run, reasons: bool) -> pd.DataFrame:
     since = run.manifest["ledger_entries"]
-    applied = {one.number for one in in_force(one for one in decisions if one.number <= since)}
+    applied = {
+        decision.number
+        for decision in in_force(decision for decision in decisions if decision.number <= since)
+    }
 
-    def state(one: Decision) -> str:
-        if one.erased or one.number > since:
-            return "person erased" if one.erased else "made after this run"
-        if one.number in applied:
-            return "suspended: a record is absent" if one.suspended else "applied"
-        return "withdraws an earlier one" if one.verdict == "withdraw" else "since replaced"
+    def state(decision: Decision) -> str:
+        if decision.erased or decision.number > since:
+            return "person erased" if decision.erased else "made after this run"
+        if decision.number in applied:
+            return "suspended: a record is absent" if decision.suspended else "applied"
+        return "withdraws an earlier one" if decision.verdict == "withdraw" else "since replaced"
 
     return pd.DataFrame(
         [
             (
-                one.number,
-                *one.records,
-                one.verdict,
-                one.by,
-                one.time,
-                state(one),
-                one.reason if reasons else WITHHELD,
+                decision.number,
+                *decision.records,
+                decision.verdict,
+                decision.by,
+                decision.time,
+                state(decision),
+                decision.reason if reasons else WITHHELD,
             )
-            for one in decisions
+            for decision in decisions
         ],
         columns=["entry", "left", "right", "decision", "by", "time", "state", "reason"],
     )
@@ -148,7 +154,7 @@ def _pairs(run: Run, roster: Roster) -> pd.DataFrame:
 
 
 def _doubtful(pairs: pd.DataFrame) -> pd.DataFrame:
-    """The most doubtful first. A decided pair is in doubt no longer."""
+    """Return the doubtful pairs, the most doubtful first. A decided pair is in no doubt."""
     same = chances(pairs)
     doubt = same.where(pairs["outcome"] != "linked", 1 - same).round(4)
     doubted = (doubt >= _DOUBT) & (pairs["rule"] != "decision")
@@ -157,11 +163,12 @@ def _doubtful(pairs: pd.DataFrame) -> pd.DataFrame:
 
 
 def _samples(workspace: Workspace) -> pd.DataFrame:
-    """A row for each run whose sample was judged, since the next run draws a new one."""
+    """Return a row for each run whose sample was judged, since each run draws its own."""
     rows = []
-    for one in filter(None, (judged_sample(workspace, run) for run in sampled_runs(workspace))):
-        shares = np.round(sampling.precision(one.right, one.judged - one.right), 4)
-        rows.append((one.run_id, one.judged, one.right, one.skipped, *shares))
+    samples = (sampling.judged_sample(workspace, run) for run in sampling.sampled_runs(workspace))
+    for sample in filter(None, samples):
+        shares = np.round(sampling.precision(sample.right, sample.judged - sample.right), 4)
+        rows.append((sample.run_id, sample.judged, sample.right, sample.skipped, *shares))
     return pd.DataFrame(
         rows or [("No sample has been judged. See: caplink review", 0, *[None] * 5)],
         columns=["run", "judged", "right", "skipped", "precision", "low_95", "high_95"],
@@ -169,7 +176,7 @@ def _samples(workspace: Workspace) -> pd.DataFrame:
 
 
 def _warnings(run: Run) -> pd.DataFrame:
-    """A row for each accepted warning, each acceptance that found none, and each other warning."""
+    """Return a row for each warning, accepted or not, and each acceptance that found none."""
     rows = []
     for entry in run.summary.get("accepted", ()):
         said = {"state": "accepted", "reason": entry["reason"]}
@@ -180,42 +187,41 @@ def _warnings(run: Run) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["state", "code", "source", "severity", "message", "reason"])
 
 
-def _ledger(entries: list[Entry]) -> pd.DataFrame:
+def _ledger(entries: list[LedgerEntry[EntryBody]]) -> pd.DataFrame:
     return pd.DataFrame(
         [
-            (one.number, one.time, one.kind, one.author, _event(one), one.digest[:16])
-            for one in entries
+            (entry.number, entry.time, entry.kind, entry.author, _event(entry), entry.digest[:16])
+            for entry in entries
         ],
         columns=["entry", "time", "kind", "by", "event", "digest"],
     )
 
 
-def _event(entry: Entry) -> str:
-    body, records = entry.body, " and ".join(entry.body.get("records", ()))
-    match entry.kind:
-        case "decision":
-            return f"{records}: {body['verdict']}"
-        case "review":
-            asked = len(body[deferrals.PART]["pairs"]) if deferrals.PART in body else 0
-            listed = f", which put {asked} pair(s) on the list for the sites" if asked else ""
-            return f"Opened run {body['run_id']} for review{listed}"
-        case "defer":
-            part = body[deferrals.PART]
-            name = "for the sites" if part["list"] == deferrals.ASK else "of those skipped"
-            return f"{'Put a pair on' if part['on'] else 'Took a pair off'} the list {name}"
-        case "export":
-            with_reasons = ", with reasons" if body.get("reasons") else ""
-            return _EXPORTS[body.get("what", FORMAT)].format(**body) + with_reasons
-        case "show":
-            return f"Unmasked the values of {records}"
-        case "erase":
-            return f"Erased a person, with {body.get('count') or len(body['records'])} record(s)"
-        case "prune":
-            details = (
-                f"; and the details of {', '.join(body['details'])}" if body.get("details") else ""
-            )
-            return f"Deleted the inputs of {', '.join(body['runs']) or 'no run'}{details}"
-    return _EVENTS.get(entry.kind, entry.kind).format(**body)
+def _event(entry: LedgerEntry[EntryBody]) -> str:
+    """Return what an entry records, in words."""
+    if decision := entry.body_as(kinds.DECISION):
+        return f"{' and '.join(decision['records'])}: {decision['verdict']}"
+    if review := entry.body_as(kinds.REVIEW):
+        asked = len(review["deferred"]["pairs"]) if "deferred" in review else 0
+        listed = f", which put {asked} pair(s) on the list for the sites" if asked else ""
+        return f"Opened run {review['run_id']} for review{listed}"
+    if deferral := entry.body_as(kinds.DEFER):
+        part = deferral["deferred"]
+        name = "for the sites" if part["list"] == deferrals.ASK else "of those skipped"
+        return f"{'Put a pair on' if part['on'] else 'Took a pair off'} the list {name}"
+    if export := entry.body_as(kinds.EXPORT):
+        with_reasons = ", with reasons" if export.get("reasons") else ""
+        return _EXPORTS[export.get("what", FORMAT)].format(**export) + with_reasons
+    if shown := entry.body_as(kinds.SHOW):
+        return f"Unmasked the values of {' and '.join(shown['records'])}"
+    if erasure := entry.body_as(kinds.ERASE):
+        count = erasure.get("count") or len(erasure["records"])
+        return f"Erased a person, with {count} record(s)"
+    if pruning := entry.body_as(kinds.PRUNE):
+        details = ", ".join(pruning.get("details", ()))
+        inputs = f"Deleted the inputs of {', '.join(pruning['runs']) or 'no run'}"
+        return f"{inputs}; and the details of {details}" if details else inputs
+    return _EVENTS.get(entry.kind, entry.kind).format(**entry.body)
 
 
 def _settings(run: Run) -> pd.DataFrame:

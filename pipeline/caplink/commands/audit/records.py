@@ -24,14 +24,14 @@ _Edge = TypeVar("_Edge")
 
 
 def records_of(workspace: Workspace, run: Run, roster: Roster) -> tuple[Config, Intake]:
-    """Decrypted in memory only, under the ids that the run gave them."""
+    """Return a run's settings and records, decrypted in memory, under the run's own ids."""
     config = config_of(run)
     intake = ingest(inputs_of(workspace, run), config, workspace.key)
     return config, replace(intake, records=roster.with_stored_ids(intake.records))
 
 
 def locate(records: pd.DataFrame, wanted: Iterable[str]) -> Ints:
-    """The position of each 'source:record_id'."""
+    """Return the position of each 'source:record_id'."""
     found = pc.index_in(pa.array(list(wanted), pa.string()), references(records))
     if found.null_count:
         raise InputError("This version no longer uses a record of that run. First: caplink run")
@@ -39,7 +39,7 @@ def locate(records: pd.DataFrame, wanted: Iterable[str]) -> Ints:
 
 
 def chances(pairs: pd.DataFrame) -> pd.Series:
-    """For scored pairs, the chance that each is one person: the one figure that people are shown.
+    """Return, for scored pairs, the chance that each is one person: the figure that is shown.
 
     It rests on all of both persons' records where the run weighed those, and else on the two.
     """
@@ -49,7 +49,7 @@ def chances(pairs: pd.DataFrame) -> pd.Series:
 
 
 def as_percent(chance: float) -> str:
-    """No score is a certainty, so none is rounded to one."""
+    """Return a chance as a percentage. No score is a certainty, so none is rounded to one."""
     text = f"{chance:.0%}"
     return {"0%": "under 1%", "100%": "over 99%"}.get(text, text)
 
@@ -57,7 +57,7 @@ def as_percent(chance: float) -> str:
 def path_between(
     graph: Mapping[_Node, list[tuple[_Node, _Edge]]], start: _Node, goal: _Node
 ) -> list[_Edge] | None:
-    """The edges of a shortest path, or None if there is none."""
+    """Return the edges of a shortest path, or None if there is none."""
     paths: dict[_Node, list[_Edge]] = {start: []}
     queue = deque([start])
     while queue and goal not in paths:

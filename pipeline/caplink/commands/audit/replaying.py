@@ -23,6 +23,7 @@ from caplink.version import VERSION
 from caplink.workspace import Run, Workspace, lasting_ids
 from caplink.workspace.contents import restricted_files
 from caplink.workspace.disk.access import reading
+from caplink.workspace.entries import ERASE
 from caplink.workspace.lasting.persons import PersonIds
 from caplink.workspace.lasting.rosters import Roster, read_roster
 from caplink.workspace.saving import config_of, inputs_of, versions
@@ -39,6 +40,8 @@ _FIGURES = ("records", "persons", "observed", "n", "low", "high")
 
 
 class Replay(TypedDict):
+    """How a run that was made again compares with the stored one."""
+
     run_id: str
     same: bool
     compared: list[str]
@@ -54,12 +57,12 @@ class Replay(TypedDict):
 
 
 def rerun(workspace: Workspace, run: Run, progress: Progress) -> Replay:
-    """With the inputs, decisions, ids, key and settings of its time."""
+    """Make a run again with the inputs, decisions, ids, key and settings of its time."""
     manifest, context, tables = run.manifest, context_of(workspace, run), inputs_of(workspace, run)
     key, roster = workspace.ledger.keys[manifest["key_fingerprint"]], read_roster(workspace, run)
     memory = stored_memory(context, roster, no_cache)
     outcome = with_table_checks(analyse(tables, config_of(run), key, memory, progress), tables)
-    made_by, apart = manifest["versions"]["caplink"], run.run_id in workspace.noted_runs("erase")
+    made_by, apart = manifest["versions"]["caplink"], run.run_id in workspace.noted_runs(ERASE)
     regrouped = _regrouped(
         roster, roster.of_records(outcome.intake.records), outcome.linkage.person
     )
@@ -93,7 +96,10 @@ def rerun(workspace: Workspace, run: Run, progress: Progress) -> Replay:
 
 
 def _regrouped(roster: Roster, at: Ints, person: Ints) -> int:
-    """`at` is each replayed record's position in the roster. One that only a side has counts."""
+    """Count the records that are with other records than before, or on one side only.
+
+    `at` is each replayed record's position in the roster.
+    """
     both = at >= 0
     then, now = pd.factorize(roster.table["person_id"])[0][at[both]], person[both]
     together = group_ids(then, now)
@@ -103,7 +109,7 @@ def _regrouped(roster: Roster, at: Ints, person: Ints) -> int:
 
 
 def _histories_changed(run: Run, outcome: Outcome) -> int:
-    """How many persons would have to be added or removed to turn one table into the other."""
+    """Count the persons to add or remove to turn the stored histories into the replayed."""
     occasions = [name for name in run.counts if name != "count"]
     tables = run.histories, outcome.histories.persons
     if not all(name in table for table in tables for name in occasions):
@@ -123,6 +129,7 @@ def _figures(run: Run, outcome: Outcome) -> dict[str, list[float | None]]:
 def _compare_files(
     workspace: Workspace, run: Run, roster: Roster, context: Context, outcome: Outcome
 ) -> dict[str, bool]:
+    """Return, for each restricted file, whether the replay writes the same."""
     # What the run said of the workspace as it then stood cannot be worked out again.
     summary, codes = run.summary, run.manifest["workspace_check_codes"]
     accepted = [row for entry in summary.get("accepted", ()) for row in entry["checks"]]
@@ -145,7 +152,7 @@ def _compare_files(
 def _person_ids(
     workspace: Workspace, run: Run, roster: Roster, context: Context, outcome: Outcome
 ) -> tuple[PersonIds, bool]:
-    """The ids, and whether they were handed on afresh. That takes the run before, whole."""
+    """Return the ids, and whether they were handed on afresh, which takes the run before."""
     previous, records = context.previous, outcome.intake.records
     records, person = records.assign(lasting=lasting_in(roster, records)), outcome.linkage.person
     if previous is None:
@@ -169,35 +176,35 @@ def _same(replayed: Path, stored: Path) -> bool:
     with suppress(OSError, ValueError), reading(stored):
         if stored.suffix == ".parquet":
             return _same_table(pd.read_parquet(replayed), pd.read_parquet(stored))
-        one, other = (path.read_text("utf-8") for path in (replayed, stored))
+        left, right = (path.read_text("utf-8") for path in (replayed, stored))
         return (
-            _close(json.loads(one), json.loads(other))
+            _close(json.loads(left), json.loads(right))
             if stored.suffix == ".json"
-            else _close(one, other)
+            else _close(left, right)
         )
     return False
 
 
-def _same_table(one: pd.DataFrame, other: pd.DataFrame) -> bool:
-    figures = list(one.select_dtypes("floating"))
-    if list(one) != list(other) or not one.drop(columns=figures).equals(
-        other.drop(columns=figures)
+def _same_table(left: pd.DataFrame, right: pd.DataFrame) -> bool:
+    figures = list(left.select_dtypes("floating"))
+    if list(left) != list(right) or not left.drop(columns=figures).equals(
+        right.drop(columns=figures)
     ):
         return False
     slack = [_ROUNDED if name.endswith("weight") else _TOLERANCE for name in figures]
-    return bool(np.isclose(one[figures], other[figures], _TOLERANCE, slack, equal_nan=True).all())
+    return bool(np.isclose(left[figures], right[figures], _TOLERANCE, slack, equal_nan=True).all())
 
 
-def _close(one: object, other: object) -> bool:
-    """Equal, but for the last digits of figures, also of those within text."""
-    if isinstance(one, dict) and isinstance(other, dict):
-        return one.keys() == other.keys() and all(_close(one[name], other[name]) for name in one)
-    if isinstance(one, list) and isinstance(other, list):
-        return len(one) == len(other) and all(map(_close, one, other))
-    if isinstance(one, str) and isinstance(other, str) and one != other:
-        ours, theirs = _DECIMAL.split(one), _DECIMAL.split(other)
+def _close(left: object, right: object) -> bool:
+    """True if two values are equal but for the last digits of figures, also within text."""
+    if isinstance(left, dict) and isinstance(right, dict):
+        return left.keys() == right.keys() and all(_close(left[name], right[name]) for name in left)
+    if isinstance(left, list) and isinstance(right, list):
+        return len(left) == len(right) and all(map(_close, left, right))
+    if isinstance(left, str) and isinstance(right, str) and left != right:
+        ours, theirs = _DECIMAL.split(left), _DECIMAL.split(right)
         figures = ([*map(float, parts[1::2])] for parts in (ours, theirs))
         return ours[::2] == theirs[::2] and _close(*figures)
-    if isinstance(one, float) and isinstance(other, int | float):
-        return math.isclose(one, other, rel_tol=_TOLERANCE, abs_tol=_TOLERANCE)
-    return one == other
+    if isinstance(left, float) and isinstance(right, int | float):
+        return math.isclose(left, right, rel_tol=_TOLERANCE, abs_tol=_TOLERANCE)
+    return left == right

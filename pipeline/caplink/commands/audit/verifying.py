@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from caplink.workspace import Workspace, vault
 from caplink.workspace.disk.access import is_litter
+from caplink.workspace.entries import ERASE, RUN
 from caplink.workspace.lasting.register import PATH, read_register
 from caplink.workspace.ledger import DamagedError
 from caplink.workspace.runs import DETAILS
@@ -11,16 +12,17 @@ from caplink.workspace.store import VAULT, sha256
 
 
 def problems(workspace: Workspace) -> Iterator[str]:
+    """Yield a sentence for each thing in the workspace that is not as the ledger says."""
     ledger_problems = list(workspace.ledger.problems())
     yield from ledger_problems
     # What follows is checked against the ledger.
     if ledger_problems:
         return
-    rewritten = {
-        n: d for entry in workspace.ledger.of_kind("erase") for n, d in entry.body["files"].items()
-    }
+    rewritten: dict[str, str] = {}
+    for erasure in workspace.ledger.of_kind(ERASE):
+        rewritten |= erasure.body["files"]
     known = set()
-    for entry, run in zip(workspace.ledger.of_kind("run"), workspace.runs(), strict=True):
+    for entry, run in zip(workspace.ledger.of_kind(RUN), workspace.runs(), strict=True):
         folder = f"runs/{run.run_id}"
         known |= {folder}
         manifest = run.run_dir / "manifest.json"

@@ -18,7 +18,7 @@ from caplink.commands.run.last_run import ignoring_removed_sources, with_deliver
 from caplink.commands.run.map_file import read_shapes, with_map_names
 from caplink.commands.run.reasons import with_masked_reasons
 from caplink.commands.run.recognising import Recognition, recognise, recognition_checks
-from caplink.commands.run.stamps import basis_of, cached_matching
+from caplink.commands.run.reuse import basis_of, cached_matching
 from caplink.commands.run.table_pairs import with_table_checks
 from caplink.commands.run.upgrading import upgrade_checks
 from caplink.common.checks import Check

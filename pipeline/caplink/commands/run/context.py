@@ -29,12 +29,14 @@ class Context:
 
 
 def context_now(workspace: Workspace, config: Config) -> Context:
+    """Return the past that a new run starts from."""
     previous, freeze = next(reversed(workspace.runs()), None), config.matching.freeze
     frozen = previous if freeze is True else workspace.find_run(str(freeze)) if freeze else None
     return Context(previous, frozen, in_force(all_decisions(workspace.ledger)))
 
 
 def context_of(workspace: Workspace, run: Run) -> Context:
+    """Return the past that a stored run started from."""
     manifest = run.manifest
     previous, frozen = (
         manifest[name] and workspace.find_run(manifest[name])
@@ -46,6 +48,7 @@ def context_of(workspace: Workspace, run: Run) -> Context:
 
 
 def model_of(run: Run) -> StoredModel:
+    """Return the matching model that a run learned, for `matching.freeze`."""
     model: StoredModel = run.read("restricted/model.json")
     if "fields" not in model:
         raise InputError(f"Run {run.run_id} learned no model to freeze. Change matching.freeze.")
@@ -70,7 +73,7 @@ def stored_memory(context: Context, roster: Roster, cached: Cached) -> Memory:
 
 
 def lasting_in(roster: Roster, records: pd.DataFrame) -> Ints:
-    """The lasting numbers of a stored run's records, read again."""
+    """Return the lasting numbers of a stored run's records, read again."""
     at = roster.of_records(records)
     # Another version may use a row that the run did not. It gets a number that nothing refers to.
     unknown = np.iinfo(np.int64).min + np.arange(len(at))
@@ -78,7 +81,7 @@ def lasting_in(roster: Roster, records: pd.DataFrame) -> Ints:
 
 
 def decision_checks(decisions: list[Decision], register: Register) -> Iterator[Check]:
-    """`register` is as the run leaves it."""
+    """Warn of decisions whose records have changed or gone. `register` is as the run leaves it."""
     records = register.records
     for decision, places in zip(
         decisions, ends_of(decisions, records["lasting"].to_numpy()), strict=True
@@ -111,14 +114,16 @@ def decision_checks(decisions: list[Decision], register: Register) -> Iterator[C
 
 
 def _named(decision: Decision, places: list[int], records: pd.DataFrame) -> Decision:
-    one, other = (
+    """Return a decision with its records' present ids."""
+    left, right = (
         f"{records['source'].iat[place]}:{records['record_id'].iat[place]}" if place >= 0 else ref
         for place, ref in zip(places, decision.records, strict=True)
     )
-    return replace(decision, records=(one, other))
+    return replace(decision, records=(left, right))
 
 
 def _is_held(ref: str, register: Register) -> bool:
+    """True if some record of the latest run has this 'source:record_id'."""
     source, _, record_id = ref.partition(":")
     present = register.records[: register.present]
     holders = present["source"][present["record_id"] == record_id]

@@ -27,6 +27,7 @@ from caplink.stages.ingest.screen.record_identity import (
 )
 from caplink.stages.ingest.screen.record_ids import with_ids
 from caplink.workspace import Run, Workspace
+from caplink.workspace.entries import ERASE, PRUNE, RUN
 from caplink.workspace.lasting.register import Register
 from caplink.workspace.lasting.rosters import read_roster
 from caplink.workspace.ledger import DamagedError
@@ -72,9 +73,7 @@ class _StoredSource:
 def early_marks(workspace: Workspace) -> set[str]:
     """Return the marks of all that version 0.1.0 erased."""
     return {
-        mark
-        for entry in workspace.ledger.of_kind("erase")
-        for mark in entry.body.get("records", ())
+        mark for entry in workspace.ledger.of_kind(ERASE) for mark in entry.body.get("records", ())
     }
 
 
@@ -192,15 +191,16 @@ class EarlyErasures:
 
 
 def _early_runs(workspace: Workspace) -> list[Run]:
-    entries = workspace.ledger.of_kind("run")
+    entries = workspace.ledger.of_kind(RUN)
     return workspace.runs()[: sum("format_version" not in entry.body for entry in entries)]
 
 
 def _runs_at_erasures(workspace: Workspace) -> list[Run]:
     """Return the run before each early erasure, or the next early one that still has its inputs."""
-    ledger, pruned, runs = workspace.ledger, workspace.noted_runs("prune"), {}
-    for erasure in (entry for entry in ledger.of_kind("erase") if "records" in entry.body):
-        made_before = sum(entry.number < erasure.number for entry in ledger.of_kind("run"))
+    ledger, pruned = workspace.ledger, workspace.noted_runs(PRUNE)
+    runs: dict[str, Run] = {}
+    for erasure in (entry for entry in ledger.of_kind(ERASE) if "records" in entry.body):
+        made_before = sum(entry.number < erasure.number for entry in ledger.of_kind(RUN))
         since = _early_runs(workspace)[max(made_before - 1, 0) :]
         runs |= {run.run_id: run for run in [run for run in since if run.run_id not in pruned][:1]}
     return list(runs.values())

@@ -15,8 +15,8 @@ from caplink.commands.run.context import (
 )
 from caplink.commands.run.migration import migrate
 from caplink.commands.run.provenance import provenance_of
-from caplink.commands.run.stamps import basis_of, cached_matching, stamp_of
-from caplink.commands.run.tables import table_files
+from caplink.commands.run.released_tables import table_files
+from caplink.commands.run.reuse import basis_of, cached_matching, digest_of
 from caplink.common.parallel import side_by_side
 from caplink.common.progress import Progress, silent
 from caplink.config import Config
@@ -32,6 +32,7 @@ from caplink.stages.run import analyse
 from caplink.workspace import Run, Workspace, lasting_ids, load_key, open_workspace
 from caplink.workspace.cache import MatchCache
 from caplink.workspace.contents import restricted_files
+from caplink.workspace.entries import ERASE
 from caplink.workspace.lasting import register as registers
 from caplink.workspace.lasting.rosters import Roster, roster_path, sealed_roster
 from caplink.workspace.saving import config_of, inputs_of, new_run, save_run, save_trial
@@ -43,7 +44,10 @@ Overrides = Mapping[str, object]
 def open_study(
     path: Path, overrides: Overrides, *, trusting: bool = True, migrating: bool = True
 ) -> Iterator[tuple[Config, Workspace]]:
-    """A workspace of an earlier version is migrated, unless it is only to be listed or checked."""
+    """Read a study file and hold its workspace.
+
+    A workspace of an earlier version is migrated, unless it is only to be listed or checked.
+    """
     config = read_config(path, overrides)
     key = load_key(path.parent, config.study.key_file)
     with open_workspace(path.parent / config.study.workspace, key, trusting=trusting) as workspace:
@@ -55,7 +59,10 @@ def open_study(
 def run_study(
     path: Path, overrides: Overrides, progress: Progress = silent, *, trial: bool = False
 ) -> Run:
-    """Make a run and store it. A `trial` leaves only its own folder, outside the history."""
+    """Run a study and store the run, or return the last run if nothing has changed.
+
+    A `trial` takes from the workspace all that a run does, and leaves only its own folder.
+    """
     with open_study(path, overrides) as (config, workspace):
         progress("Reading files", 0)
         inputs = read_inputs(config, path.parent, workspace)
@@ -66,8 +73,8 @@ def run_study(
         context, cache = analysis.context, analysis.cache
         map_file = shapes and {"file": shapes.file, "sha256": shapes.sha256}
         entries = [decision.number for decision in context.decisions]
-        entries += [entry.number for entry in workspace.ledger.of_kind("erase")]
-        stamp = stamp_of(analysis.basis, config.model_dump(mode="json"), entries, map_file)
+        entries += [entry.number for entry in workspace.ledger.of_kind(ERASE)]
+        stamp = digest_of(analysis.basis, config.model_dump(mode="json"), entries, map_file)
         if not trial and context.previous and context.previous.manifest["stamp"] == stamp:
             return replace(context.previous, unchanged=True, folder_checks=inputs.folder_checks)
 
@@ -115,7 +122,7 @@ def run_study(
 def reopen(
     workspace: Workspace, run: Run, roster: Roster, progress: Progress = silent
 ) -> tuple[Outcome, Tables]:
-    """A stored run's outcome and inputs, in memory. The last run's matching is usually at hand."""
+    """Return a stored run's outcome and inputs. The last run's matching is usually cached."""
     tables, context = inputs_of(workspace, run), context_of(workspace, run)
     cached = cached_matching(MatchCache(workspace), basis_of(tables, workspace.key, context))
     memory = stored_memory(context, roster, cached)

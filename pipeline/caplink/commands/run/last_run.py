@@ -23,15 +23,17 @@ def with_delivery_checks(
     """
     config, intake = outcome.config, outcome.intake
     before = dict(previous.summary["deliveries"]) if previous else {}
+    settings = previous.manifest["configuration"]["sources"] if previous else {}
+    site_columns = {source.site_column for source in config.sources.values()} - {None}
     removed = []
-    for name in sorted(before.keys() - _all_names(config)) if previous else ():
-        site_column = previous.manifest["configuration"]["sources"][name].get("site_column")
-        if not any(site_column and site_column == s.site_column for s in config.sources.values()):
+    for name in sorted(before.keys() - _all_names(config)):
+        site_column = settings[name].get("site_column")
+        if site_column and before[name]["records"] <= config.report.hide_up_to:
+            # So small a site was a stray cell, and may be someone's name.
+            del before[name]
+        elif site_column not in site_columns:
             message = f"{name} was in the last run, and has been taken out of the study file."
             removed.append(Check.of("source_gone", message, name, severity="info"))
-            del before[name]
-        elif before[name]["records"] <= config.report.hide_up_to:
-            # So small a site was a stray cell, and may be someone's name.
             del before[name]
     for name, count in absorbed.items():
         if name in before:

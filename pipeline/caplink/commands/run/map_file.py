@@ -20,7 +20,7 @@ _OTHER_FORMATS = {
 
 
 def read_shapes(config: Config, folder: Path) -> Shapes | None:
-    """None if the study has no map. A run keeps only its names."""
+    """Read the study's map, or return None if it has none. A run keeps only its names."""
     if not (setting := config.report.map):
         return None
     path = folder / setting.path

@@ -18,11 +18,21 @@ from caplink.stages.ingest.screen.first_release import as_first_cleaned, first_i
 from caplink.stages.ingest.screen.record_ids import with_ids
 from caplink.workspace import Run, Workspace
 from caplink.workspace.decisions import reason_of, redacted_decision
+from caplink.workspace.entries import (
+    DECISION,
+    MIGRATE,
+    PRUNE,
+    RUN,
+    DecisionBody,
+    EntryBody,
+    LedgerEntry,
+    MigrateBody,
+)
 from caplink.workspace.lasting import register as registers
 from caplink.workspace.lasting.persons import references
 from caplink.workspace.lasting.register import Register
 from caplink.workspace.lasting.rosters import Roster, roster_path, sealed_roster
-from caplink.workspace.ledger import DamagedError, Entry
+from caplink.workspace.ledger import DamagedError
 from caplink.workspace.saving import config_of, stored_input
 
 # All that version 0.1.0 noted of a decision's coming from the audit sample.
@@ -30,11 +40,12 @@ _SAMPLE_REASON = "Judged in the audit sample"
 
 
 def migrate(workspace: Workspace) -> None:
+    """Build the register and rosters from the stored runs, and tie old decisions to them."""
     ledger, runs = workspace.ledger, workspace.runs()
     register, ids, decisions = Register(), pd.Series([], dtype=object), _EarlyDecisions()
-    samples: dict[int, str] = {}
-    numbers = [entry.number for entry in ledger.of_kind("run")]
-    reader, lost = _Reader(workspace, any(ledger.of_kind("decision"))), []
+    samples: dict[str, str] = {}
+    numbers = [entry.number for entry in ledger.of_kind(RUN)]
+    reader, lost = _EarlyInputs(workspace, any(ledger.of_kind(DECISION))), []
     for run, number, following in zip(runs, numbers, [*numbers[1:], None], strict=True):
         try:
             links, sources = run.links, run.manifest["configuration"]["sources"]
@@ -53,26 +64,23 @@ def migrate(workspace: Workspace) -> None:
             sealed = sealed_roster(table, found.returned[:0], run.run_id, workspace.key)
             workspace.stage({roster_path(run.run_id): sealed})
             decisions.now_at(Roster(table, found.returned))
-        for entry in ledger.entries[number : following and following - 1]:
-            if entry.kind == "decision":
+        for entry in ledger.of_kind(DECISION):
+            if number < entry.number < (following or len(ledger.entries) + 1):
                 decisions.add(entry)
                 if reason_of(ledger, entry) == _SAMPLE_REASON:
-                    samples[entry.number] = run.run_id
-    marks, redacted = early_marks(workspace), {}
-    for entry in ledger.of_kind("decision"):
-        erased = [one in marks for one in workspace.key.digests("erased", entry.body["records"])]
+                    samples[str(entry.number)] = run.run_id
+    marks = early_marks(workspace)
+    redacted: dict[int, EntryBody] = {}
+    for entry in ledger.of_kind(DECISION):
+        erased = [mark in marks for mark in workspace.key.digests("erased", entry.body["records"])]
         if any(erased):
             redacted[entry.number] = redacted_decision(ledger, entry, erased)
     workspace.stage({registers.PATH: registers.sealed_register(register, workspace)})
-    workspace.commit(
-        "migrate",
-        None,
-        {"lasting": decisions.lasting, "samples": samples, "lost": lost},
-        redacted=redacted,
-    )
+    body = MigrateBody(lasting=decisions.lasting, samples=samples, lost=lost)
+    workspace.commit(MIGRATE, None, body, redacted=redacted)
 
 
-class _Reader:
+class _EarlyInputs:
     """Reads stored inputs again, with both today's fingerprints and the ids of version 0.1.0."""
 
     def __init__(self, workspace: Workspace, with_identities: bool) -> None:
@@ -80,9 +88,9 @@ class _Reader:
         self._last: dict[tuple[str, str, str, str], pd.DataFrame] = {}
 
     def rows_of(self, run: Run, links: pd.DataFrame) -> pd.DataFrame:
-        """A row for each link. Where the inputs are pruned or unreadable, only the id is known."""
+        """Return a row for each link. Where the inputs are gone, only the id is known."""
         rows = blank_fingerprints(links).assign(file="", row=-1, identity="")
-        if run.run_id in self._workspace.noted_runs("prune"):
+        if run.run_id in self._workspace.noted_runs(PRUNE):
             return rows
         settings, files = str(run.manifest["configuration"] | {"study": None}), {}
         for file in run.manifest["inputs"]:
@@ -106,7 +114,7 @@ class _Reader:
         rows = every_row(table, config, source)
         early = as_first_cleaned(rows, table, config, source)
         rows = rows.assign(record_id=with_ids(early, key)["record_id"])
-        was_pruned = self._with_identities and self._workspace.noted_runs("prune")
+        was_pruned = self._with_identities and self._workspace.noted_runs(PRUNE)
         return fingerprints_in(rows, {source: [table]}, config, key).assign(
             file=file["file"],
             row=rows["row"],
@@ -140,11 +148,11 @@ class _EarlyDecisions:
         self._nobody = 0
 
     def _nowhere(self) -> int:
-        """A number that no record has, so that the decision is suspended."""
+        """Return a number that no record has, so that the decision is suspended."""
         self._nobody -= 1
         return self._nobody
 
-    def add(self, entry: Entry) -> None:
+    def add(self, entry: LedgerEntry[DecisionBody]) -> None:
         refs, roster = entry.body["records"], self._roster
         if entry.body["verdict"] == "withdraw" and frozenset(refs) in self._by_refs:
             ends = self._by_refs[frozenset(refs)]
@@ -162,16 +170,18 @@ class _EarlyDecisions:
     def now_at(self, roster: Roster) -> None:
         """Go on to the next run, and check against it what could not be checked before."""
         self._roster, waiting, table = roster, [], roster.table
-        for one in self._unproven:
-            (place,) = roster.of_lasting([one.ends[one.side]])
+        for unproven in self._unproven:
+            (place,) = roster.of_lasting([unproven.ends[unproven.side]])
             under_its_id = table["identity"].iloc[place] if place >= 0 else ""
-            if under_its_id == one.identity:
+            if under_its_id == unproven.identity:
                 continue
-            theirs = table[(table["identity"] == one.identity) & (table["source"] == one.source)]
+            theirs = table[
+                (table["identity"] == unproven.identity) & (table["source"] == unproven.source)
+            ]
             if len(theirs) or under_its_id:
-                one.ends[one.side] = (
+                unproven.ends[unproven.side] = (
                     int(theirs["lasting"].iloc[0]) if len(theirs) else self._nowhere()
                 )
             else:
-                waiting.append(one)
+                waiting.append(unproven)
         self._unproven = waiting

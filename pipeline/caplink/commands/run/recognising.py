@@ -29,7 +29,7 @@ _SHARED_IF_UNDATED = 0.9
 Formerly = Mapping[str, list[str] | None]
 
 
-class Tally(TypedDict):
+class RecordChanges(TypedDict):
     """What became of one source's records since the run before."""
 
     unchanged: int
@@ -42,12 +42,14 @@ class Tally(TypedDict):
 
 @dataclass(frozen=True)
 class Recognition:
+    """Which records of the register a run's records are."""
+
     lasting: Ints
     """For each of the run's records."""
     returned: pd.DataFrame
     """`lasting` and `person_id` of those that an earlier run had, but not the one before."""
     register: Register
-    tallies: dict[str, Tally]
+    tallies: dict[str, RecordChanges]
     renamed: dict[str, list[str]]
     """For each source, the other names under which the run before had its records."""
     unexplained: list[str]
@@ -59,10 +61,13 @@ class Recognition:
 def recognise(
     register: Register, prints: pd.DataFrame, formerly: Formerly, ids: pd.Series, entry: int
 ) -> Recognition:
-    """`ids` are the person ids of the latest run's links, and `entry` the ledger's length."""
+    """Pair a run's records with the register's, and give the new ones lasting numbers.
+
+    `ids` are the person ids of the latest run's links, and `entry` is the ledger's length.
+    """
     old = register.records
     names = {source: register.names_of(source, earlier) for source, earlier in formerly.items()}
-    found, how = _found(old, prints, names)
+    found, paired_as = _found(old, prints, names)
     known, was_present = found >= 0, np.arange(len(old)) < register.present
     before = old.iloc[found[known]]
 
@@ -71,7 +76,7 @@ def recognise(
     changed = np.zeros(len(prints), dtype=np.int64)
     watched = [*IDENTITY_PIECES, "sex"]
     altered = (joint_digest(before, watched) != joint_digest(prints, watched)[known]) & (
-        how[known] == PairedAs.CORRECTED
+        paired_as[known] == PairedAs.CORRECTED
     )
     changed[known] = np.where(altered, entry, before["changed"])
 
@@ -94,7 +99,7 @@ def recognise(
         lasting,
         before[~was_present[found[known]]][["lasting", "person_id"]].reset_index(drop=True),
         updated,
-        {n: _tally(old[: register.present], prints, found, how, names[n]) for n in formerly},
+        {n: _tally(old[: register.present], prints, found, paired_as, names[n]) for n in formerly},
         {source: sorted(rows["then"]) for source, rows in moves.groupby("now")},
         list(_unexplained(old[: register.present], left, prints, ~known, suspects)),
         _absorbed(old[: register.present], left[: register.present], ids),
@@ -126,26 +131,31 @@ def _rows(prints: pd.DataFrame, source: str) -> Ints:
 def _found(
     old: pd.DataFrame, new: pd.DataFrame, names: Mapping[str, list[str]]
 ) -> tuple[Ints, Ints]:
-    """Each source is compared with its own past first, and then with that of its earlier names."""
-    found, how = np.full(len(new), -1), np.zeros(len(new), dtype=np.int8)
+    """Return each new record's place among the old, or -1, and `PairedAs`.
+
+    Each source is compared with its own past first, and then with that of its earlier names.
+    """
+    found, paired_as = np.full(len(new), -1), np.zeros(len(new), dtype=np.int8)
     taken = np.zeros(len(old), dtype=bool)
     earlier = [(source, name) for source in names for name in names[source][1:]]
     for source, name in [*zip(names, names, strict=True), *earlier]:
         theirs, ours = _rows(old, name), _rows(new, source)
         theirs, ours = theirs[~taken[theirs]], ours[found[ours] < 0]
         if len(theirs) and len(ours):
-            at, how[ours] = pair_records(old.iloc[theirs], new.iloc[ours])
+            at, paired_as[ours] = pair_records(old.iloc[theirs], new.iloc[ours])
             found[ours[at >= 0]] = theirs[at[at >= 0]]
             taken[theirs[at[at >= 0]]] = True
-    return found, how
+    return found, paired_as
 
 
-def _tally(old: pd.DataFrame, new: pd.DataFrame, found: Ints, how: Ints, names: list[str]) -> Tally:
+def _tally(
+    old: pd.DataFrame, new: pd.DataFrame, found: Ints, paired_as: Ints, names: list[str]
+) -> RecordChanges:
     rows = _rows(new, names[0])
-    counts = np.bincount(how[rows], minlength=len(PairedAs)).tolist()
+    counts = np.bincount(paired_as[rows], minlength=len(PairedAs)).tolist()
     strangers = new[["record_id"]].iloc[rows[found[rows] < 0]]
     taken = old[["record_id"]][old["source"].isin(names)]
-    return Tally(
+    return RecordChanges(
         unchanged=counts[PairedAs.UNCHANGED],
         renumbered=counts[PairedAs.RENUMBERED],
         corrected=counts[PairedAs.CORRECTED],
@@ -156,9 +166,12 @@ def _tally(old: pd.DataFrame, new: pd.DataFrame, found: Ints, how: Ints, names: 
 
 
 def _unexplained(
-    old: pd.DataFrame, left: np.ndarray, new: pd.DataFrame, fresh: np.ndarray, suspects: list[str]
+    old: pd.DataFrame, left: Flags, new: pd.DataFrame, fresh: Flags, suspects: list[str]
 ) -> Iterator[str]:
-    """`left` marks the old records that were not found again, and `fresh` the new ones."""
+    """Yield an error for each source that seems to be an earlier one under a new name.
+
+    `left` marks the old records that were not found again, and `fresh` the new ones.
+    """
     for name in old["source"].unique():
         rows = _rows(old, name)
         lost = old.iloc[rows[left[rows]]]
@@ -182,6 +195,7 @@ def _unexplained(
 
 
 def recognition_checks(recognition: Recognition) -> Iterator[Check]:
+    """Say which sources were renamed, renumbered or corrected, or have reused ids."""
     for source, tally in recognition.tallies.items():
         if earlier := recognition.renamed.get(source):
             yield Check.of(

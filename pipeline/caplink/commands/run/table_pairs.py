@@ -13,7 +13,7 @@ from caplink.stages.ingest.checks.columns import FEWEST_RECORDS, NAMING
 from caplink.stages.ingest.checks.sources import one_source_check
 from caplink.stages.outcome import Outcome
 
-_KEY_ROWS = 300_000
+_ROWS_COMPARED = 300_000
 
 
 def with_table_checks(outcome: Outcome, tables: Tables) -> Outcome:
@@ -44,18 +44,18 @@ def _checks(intake: Intake, tables: Tables, config: Config) -> Iterator[Check]:
 
 
 def _reference(table: RawTable, other: RawTable) -> str | None:
-    """Say which column of the table is a foreign key to the other, if one is."""
+    """Say which column of the table is a join column that refers to the other, if one is."""
     # Few runs get here, and `init` is slow to import.
     from caplink.commands.init.tables.content import Column
     from caplink.commands.init.tables.keys import best_key
 
     def columns(of: RawTable) -> dict[str, Column]:
         pairs = zip(of.cells.headers, of.cells.columns, strict=True)
-        return {header: Column(header, [cells[:_KEY_ROWS]]) for header, cells in pairs}
+        return {header: Column(header, [cells[:_ROWS_COMPARED]]) for header, cells in pairs}
 
-    key = best_key(columns(table), columns(other))
-    if key and key.is_beyond_chance:
-        return f"'{key.referring.header}' in the one refers to '{key.unique.header}' in the other"
+    join = best_key(columns(table), columns(other))
+    if join and join.is_beyond_chance:
+        return f"'{join.referring.header}' in the one refers to '{join.unique.header}' in the other"
     return None
 
 

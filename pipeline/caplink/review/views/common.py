@@ -14,6 +14,7 @@ from caplink.review.desk import Desk
 from caplink.review.sitting import Sitting
 from caplink.version import VERSION
 from caplink.workspace.disk.workbook import workbook_bytes
+from caplink.workspace.entries import EXPORT, ExportBody, ExportDetails, amended
 
 pages = Blueprint("pages", "caplink.review", static_folder="static")
 _XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
@@ -45,7 +46,7 @@ class Page:
         return slice(self.start, min(self.start + self.size, self.total))
 
 
-def download(table: pd.DataFrame, name: str, logged: dict[str, Any]) -> Response:
+def download(table: pd.DataFrame, name: str, logged: ExportDetails) -> Response:
     """The file is made in memory, and handed over only once the ledger has noted it."""
     desk, layout = the_desk(), request.form.get("format", "csv")
     if layout == "xlsx":
@@ -56,8 +57,8 @@ def download(table: pd.DataFrame, name: str, logged: dict[str, Any]) -> Response
     else:
         raise InputError("A download is csv or xlsx. Choose one.")
     with desk.writing() as workspace:
-        body = {"run_id": desk.book.run.run_id, "rows": len(table)} | logged
-        workspace.commit("export", the_sitting().reviewer, body)
+        body = ExportBody(run_id=desk.book.run.run_id, rows=len(table))
+        workspace.commit(EXPORT, the_sitting().reviewer, amended(body, **logged))
     return send_file(io.BytesIO(content), kind, True, f"{name}.{layout}")
 
 

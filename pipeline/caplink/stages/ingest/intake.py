@@ -40,7 +40,10 @@ from caplink.stages.ingest.tables.raw import RawTable, Tables
 
 @dataclass(frozen=True)
 class Intake:
-    """`records` holds every record that was not rejected; `caplink.common.fields` describes it."""
+    """The study's records, and what became of every row.
+
+    `records` holds every record that was not rejected; `caplink.common.fields` describes it.
+    """
 
     records: pd.DataFrame
     findings: pd.DataFrame
@@ -65,6 +68,7 @@ Cleaned = dict[str, list[tuple[RawTable, CleanFile]]]
 
 
 def ingest(tables: Tables, config: Config, key: StudyKey, progress: Progress = silent) -> Intake:
+    """Clean every file and gather the records, or raise with all that is wrong."""
     tables = assembled_frames(tables, config)
     cleaned, problems = clean_all(tables, config, progress)
     problems += column_problems(cleaned, config, complete=not problems)
@@ -76,6 +80,7 @@ def ingest(tables: Tables, config: Config, key: StudyKey, progress: Progress = s
 
 
 def gather(cleaned: Cleaned, config: Config, key: StudyKey) -> Intake:
+    """Make one table of the cleaned files: resends settled, areas placed, eligibility applied."""
     tables = {name: [table for table, _ in files] for name, files in cleaned.items()}
     fields = {name: _fields(files) for name, files in cleaned.items()}
     own = {name: [file for _, file in files] for name, files in cleaned.items()}
@@ -86,9 +91,9 @@ def gather(cleaned: Cleaned, config: Config, key: StudyKey) -> Intake:
     records, excluded = apply_eligibility(records, config, end)
     records, label_checks = with_labels(records, config.estimate.labelled_strata, config)
 
-    per_file = [one for files in own.values() for file in files for one in file.findings]
+    per_file = [finding for files in own.values() for file in files for finding in file.findings]
     sent = [(name, table) for name, files in tables.items() for table in files]
-    noted = [one for name, table in sent for one in noted_findings(table, name)]
+    noted = [finding for name, table in sent for finding in noted_findings(table, name)]
     findings = pd.concat([*per_file, *noted, *resent, *excluded], ignore_index=True)
     findings = findings.sort_values(["source", "file", "row", "column"], ignore_index=True)
     tally = _tally(tables, records, findings)
@@ -102,8 +107,8 @@ def gather(cleaned: Cleaned, config: Config, key: StudyKey) -> Intake:
         unstored[name, note["reason"]] += note["count"]
     checks = (
         *file_checks(tables, tally, config),
-        *(one for name, table in sent for one in noted_checks(table, name)),
-        *(one for name in cleaned for one in _source_checks(name, cleaned, config)),
+        *(check for name, table in sent for check in noted_checks(table, name)),
+        *(check for name in cleaned for check in _source_checks(name, cleaned, config)),
         *encoded_file_checks(tables, key),
         *record_checks(records, findings, tally, fields, config),
         *one_value_checks(records),
@@ -145,7 +150,7 @@ def _rows(table: RawTable) -> int:
 def clean_all(
     tables: Tables, config: Config, progress: Progress = silent
 ) -> tuple[Cleaned, list[str]]:
-    """The files whose columns could be found, and every problem with any."""
+    """Return the cleaned files whose columns could be found, and every problem with any."""
     cleaned: Cleaned = {name: [] for name in tables}
     work = [(name, table) for name in tables for table in tables[name]]
 
@@ -170,12 +175,12 @@ def clean_all(
 
 
 def column_problems(cleaned: Cleaned, config: Config, complete: bool) -> list[str]:
-    """`complete` says that these are all the study's files."""
+    """Return the errors in the files' columns. `complete` says that no file is missing."""
     return changes.column_problems(_supplied(cleaned), config, complete)
 
 
 def stack_files(cleaned: dict[str, list[CleanFile]], config: Config) -> pd.DataFrame:
-    """All files as one frame, in which every text field exists."""
+    """Return all files as one frame, in which every text field exists."""
     frames = [file.records for files in cleaned.values() for file in files]
     sources = [name for name, files in cleaned.items() for _ in files]
     text = [*TEXT, *map(extra_column, config.named_columns)]
@@ -197,6 +202,7 @@ def _blanks(size: int) -> pd.Series:
 
 
 def _tally(tables: Tables, records: pd.DataFrame, findings: pd.DataFrame) -> pd.DataFrame:
+    """Count each source's rows that were read, used, excluded and rejected."""
     tally = pd.DataFrame({"read": {name: sum(map(_rows, files)) for name, files in tables.items()}})
     used = records["source"][records["eligible"] & records["in_period"]]
     tally["used"] = used.value_counts().reindex(tally.index, fill_value=0)
@@ -210,6 +216,7 @@ def _tally(tables: Tables, records: pd.DataFrame, findings: pd.DataFrame) -> pd.
 
 
 def too_many_rejected(intake: Intake, limit: float) -> list[str]:
+    """Return an error's lines for each source that lost more than `limit` of its rows."""
     tally, findings = intake.tally, intake.findings
     # A row of totals is no loss, however short the file.
     lost = (findings["outcome"] == "rejected") & (findings["reason"] != found.NOT_A_RECORD.text)

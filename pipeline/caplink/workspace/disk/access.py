@@ -16,12 +16,12 @@ _WINDOWS_IN_USE = (32, 33)
 
 
 def is_litter(path: Path) -> bool:
-    """What Explorer, Finder, Excel and LibreOffice leave in a folder that someone has looked at."""
+    """True for what Explorer, Finder, Excel and LibreOffice leave in a folder."""
     return _LITTER.fullmatch(path.name) is not None
 
 
 def team_of(folder: Path) -> int | None:
-    """The group that shares a workspace, if its folder was set up for one.
+    """Return the group that shares a workspace, if its folder was set up for one.
 
     That takes all rights for the group, and either setgid or no rights for others. Python never
     reports such a mode on Windows, where everything inherits its folder's permissions.
@@ -40,6 +40,7 @@ def file_mode(team: int | None) -> int:
 
 
 def make_folder(path: Path, team: int | None = None) -> None:
+    """Make a folder and any missing parents, for the owner or the team alone."""
     for folder in [*reversed(path.parents), path]:
         if not folder.is_dir():
             # On Windows, a mode of exactly 0o700 would cut the folder off from what it inherits.
@@ -56,13 +57,13 @@ def set_access(path: Path, mode: int, team: int | None) -> None:
 
 
 def refusal(error: OSError, path: Path, doing: str) -> InputError | WorkspaceBusyError:
-    """What to tell the user. The file is named as exactly as the system names it."""
+    """Return the error to show for one of the system's, naming the very file that it names."""
     named = error.filename2 or error.filename
     file = Path(os.fsdecode(named)) if isinstance(named, str | bytes | Path) else path
     # Windows also answers "access denied" for a file that is open, though the user has the right.
     denied = isinstance(error, PermissionError)
     allowed = os.path.isfile(file)  # noqa: PTH113 (never raises)
-    allowed = allowed and all(os.access(one, os.R_OK | os.W_OK) for one in (file, file.parent))
+    allowed = allowed and all(os.access(place, os.R_OK | os.W_OK) for place in (file, file.parent))
     in_use = getattr(error, "winerror", None) in _WINDOWS_IN_USE or error.errno == errno.EBUSY
     if in_use or (denied and allowed):
         return WorkspaceBusyError(f"{file} is open in another program. Close it, and try again.")

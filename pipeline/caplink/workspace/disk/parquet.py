@@ -21,7 +21,7 @@ _LEVEL = 1
 
 
 def write_parquet(table: pa.Table, file: BinaryIO | pa.NativeFile, *, private: bool) -> None:
-    """Only a `private` file, which no other tool reads, uses Parquet's newer encodings."""
+    """Write a table. Only a `private` file, which no other tool reads, uses the newer encodings."""
     repeating = [name for name in table.column_names if _repeats(table[name])]
     encodings = {
         column.name: "DELTA_BINARY_PACKED"
@@ -44,6 +44,7 @@ def write_parquet(table: pa.Table, file: BinaryIO | pa.NativeFile, *, private: b
 
 
 def _repeats(column: pa.ChunkedArray) -> bool:
+    """True if a column's values repeat enough for a dictionary to save space."""
     kind, rows = column.type, len(column)
     is_text = pa.types.is_string(kind) or pa.types.is_large_string(kind)
     if rows < 2 or not (is_text or pa.types.is_signed_integer(kind) or pa.types.is_floating(kind)):

@@ -14,6 +14,8 @@ from caplink.common.keys import StudyKey
 
 @dataclass(frozen=True)
 class PersonIds:
+    """A run's person ids, and how they differ from the last run's."""
+
     ids: pa.Array
     """One for each person."""
     issued: int
@@ -22,7 +24,7 @@ class PersonIds:
     """`person_id`, `change` and `other_id`."""
 
     def noting(self, returned: pd.DataFrame, before: pd.DataFrame) -> Self:
-        """With a change for each id that the run `before` lacked, and `returned` records had."""
+        """Add a change for each id that the run `before` lacked, and `returned` records had."""
         back = pd.Index(returned["person_id"]).difference(pd.Index(before["person_id"]))
         if back.empty:
             return self
@@ -39,8 +41,10 @@ def lasting_ids(
     *,
     trial: bool = False,
 ) -> PersonIds:
-    """An id goes to the person who has most of its records, and a person takes the id that most
-    of their records had. Larger overlaps choose first; ties go to the earlier record.
+    """Give each person an id, handed on from the `earlier` run where possible.
+
+    An id goes to the person who has most of its records, and a person takes the id that most of
+    their records had. Larger overlaps choose first; ties go to the earlier record.
 
     `records` and `earlier` are joined by `lasting`. A `trial` gives ids that no run will give.
     """
@@ -58,9 +62,9 @@ def lasting_ids(
     heir, inherited = np.full(len(old_ids), -1), np.full(int(person.max(initial=-1)) + 1, -1)
     alone = (np.bincount(was)[was] == 1) & (np.bincount(now)[now] == 1)
     heir[was[alone]], inherited[now[alone]] = now[alone], was[alone]
-    for one, other in zip(was[~alone], now[~alone], strict=True):
-        if heir[one] < 0 and inherited[other] < 0:
-            heir[one], inherited[other] = other, one
+    for old_id, new_person in zip(was[~alone], now[~alone], strict=True):
+        if heir[old_id] < 0 and inherited[new_person] < 0:
+            heir[old_id], inherited[new_person] = new_person, old_id
 
     new = np.flatnonzero(inherited < 0)
     position = inherited.copy()
@@ -86,7 +90,7 @@ def lasting_ids(
 
 
 def references(records: pd.DataFrame) -> pa.Array:
-    """'source:record_id' for each record."""
+    """Return 'source:record_id' for each record."""
     return pc.binary_join_element_wise(
         _strings(records["source"]), _strings(records["record_id"]), ":"
     )
@@ -97,13 +101,13 @@ def _strings(column: pd.Series) -> pa.Array:
 
 
 def _whole(array: pa.Array) -> pa.Array:
-    """Arrow gives a long column in chunks."""
+    """Return strings as one array. Arrow gives a long column in chunks."""
     array = array.cast(pa.string())
     return array.combine_chunks() if isinstance(array, pa.ChunkedArray) else array
 
 
 def _enciphered(serial: Ints, key: StudyKey, trial: bool) -> pa.Array:
-    """Serial numbers in a form that shows no order."""
+    """Return serial numbers as ids that show no order."""
     blocks = np.column_stack([serial, np.full_like(serial, trial)]).astype(">u8").tobytes()
     digits = np.frombuffer(key.encipher("person-id", blocks).hex().encode(), dtype="S16")[::2]
     return _whole(pa.array(np.char.add(b"t" if trial else b"p", digits), pa.binary()))

@@ -14,13 +14,14 @@ import pyarrow as pa
 
 from caplink.stages.ingest.screen.fingerprints import blank_fingerprints
 from caplink.workspace import vault
+from caplink.workspace.entries import ERASE, MIGRATE, RUN
 from caplink.workspace.ledger import DamagedError
 from caplink.workspace.store import RECORDS, Workspace
 
 FORMAT_VERSION = 1
 PATH = f"{RECORDS}/register"
 TEXT = pd.StringDtype("pyarrow")
-_WRITERS = ("run", "erase", "migrate")
+_WRITERS = (RUN, ERASE, MIGRATE)
 
 
 def _nobody() -> pd.DataFrame:
@@ -33,6 +34,8 @@ def _no_records() -> pd.DataFrame:
 
 @dataclass(frozen=True)
 class Register:
+    """Every record that the workspace has seen or erased, as fingerprints."""
+
     records: pd.DataFrame = field(default_factory=_no_records)
     """Fingerprints as last seen, with `lasting`; `changed`, the ledger's length when the record's
     identity last changed; and the `person_id` that an absent record had."""
@@ -50,17 +53,19 @@ class Register:
     """The erasures of version 0.1.0, which noted only an id, whose rows have since been seen."""
 
     def names_of(self, source: str, formerly: list[str] | None) -> list[str]:
+        """Return every name that a source has had, the present one first."""
         names = [source, *(formerly or ())]
-        earlier = (one for name in names for one in self.formerly.get(name, ()))
+        earlier = (former for name in names for former in self.formerly.get(name, ()))
         return list(dict.fromkeys([*names, *earlier]))
 
     def heir(self, person_id: str) -> str:
+        """Return the id that a person id has become through merges."""
         while person_id in self.merged:
             person_id = self.merged[person_id]
         return person_id
 
     def after(self, changes: pd.DataFrame) -> Self:
-        """With a run's merges noted. A record that is absent follows its person."""
+        """Return the register with a run's merges noted. An absent record follows its person."""
         merges = changes[changes["change"] == "merged_into"].drop_duplicates("person_id")
         heirs = dict(zip(merges["person_id"], merges["other_id"], strict=True))
         ids = self.records["person_id"].copy()
@@ -72,11 +77,13 @@ class Register:
 
 
 def needs_migration(workspace: Workspace) -> bool:
+    """True if version 0.1.0 made the last run or erasure, so that there is no register."""
     entries = workspace.ledger.of_kind(*_WRITERS)
     return bool(entries) and "format_version" not in entries[-1].body
 
 
 def read_register(workspace: Workspace) -> Register:
+    """Decrypt the register, and check that it is the one that the ledger last vouched for."""
     entries = workspace.ledger.of_kind(*_WRITERS)
     if not entries:
         return Register()
@@ -97,7 +104,7 @@ def read_register(workspace: Workspace) -> Register:
 
 
 def sealed_register(register: Register, workspace: Workspace) -> bytes:
-    """To be stored with the ledger's next entry."""
+    """Return the register encrypted, to be stored with the ledger's next entry."""
     facts = {
         "format_version": FORMAT_VERSION,
         "entry": len(workspace.ledger.entries) + 1,

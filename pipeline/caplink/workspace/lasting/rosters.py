@@ -22,6 +22,8 @@ _PLACE = ["source", "file", "row"]
 
 @dataclass(frozen=True)
 class Roster:
+    """A run's links, with each record's lasting number and the place where it was read."""
+
     table: pd.DataFrame
     """The run's links, with `lasting`, `file` and `row`."""
     returned: pd.DataFrame
@@ -29,6 +31,7 @@ class Roster:
 
     @cached_property
     def refs(self) -> pd.Index:
+        """Each record as 'source:record_id'."""
         return pd.Index(references(self.table).to_numpy(zero_copy_only=False), dtype=object)
 
     @cached_property
@@ -36,13 +39,15 @@ class Roster:
         return pd.Index(self.table["lasting"])
 
     def of_lasting(self, numbers: Iterable[int]) -> Ints:
-        """Their positions; -1 for a record that this run does not have."""
+        """Return the positions of lasting numbers; -1 for a record that this run lacks."""
         return self._numbers.get_indexer(list(numbers))
 
     def of_refs(self, refs: Iterable[str]) -> Ints:
+        """Return the position of each 'source:record_id'; -1 for one that this run lacks."""
         return self.refs.get_indexer(pd.Index(list(refs), dtype=object))
 
     def require(self, refs: Sequence[str]) -> Ints:
+        """Return the positions of one or two records, or raise if this run lacks one."""
         positions = self.of_refs(refs)
         for which, position in zip(("first", "second"), positions, strict=False):
             if position < 0:
@@ -54,7 +59,7 @@ class Roster:
         return positions
 
     def of_records(self, records: pd.DataFrame) -> Ints:
-        """The positions of records that were read again from the run's inputs.
+        """Return the positions of records that were read again from the run's inputs.
 
         They are found by their rows, since another version may make other ids from their content.
         """
@@ -66,7 +71,7 @@ class Roster:
         return found.fillna(-1).to_numpy(np.int64)
 
     def with_stored_ids(self, records: pd.DataFrame) -> pd.DataFrame:
-        """Records that were read again, under the ids that the run gave them."""
+        """Return records that were read again, under the ids that the run gave them."""
         at, ids = self.of_records(records), records["record_id"].astype(TEXT)
         stored = self.table["record_id"].astype(TEXT).array.take(at, allow_fill=True)
         return records.assign(record_id=ids.mask(at >= 0, stored))
@@ -85,6 +90,7 @@ def read_roster(workspace: Workspace, run: Run) -> Roster:
 def sealed_roster(
     records: pd.DataFrame, returned: pd.DataFrame, run_id: str, key: StudyKey
 ) -> bytes:
+    """Return what a roster adds to the run's links, encrypted."""
     stored = records[_STORED].astype({"file": TEXT, "row": np.int64})
     tables = {"records": as_table(stored), "returned": as_table(returned)}
     return vault.seal({"format_version": FORMAT_VERSION}, tables, run_id, key)

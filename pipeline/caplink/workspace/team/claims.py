@@ -27,6 +27,8 @@ _WAIT_SECONDS = 5
 
 
 class Claim(TypedDict):
+    """A reviewer's hold on a pair."""
+
     pair: str
     by: str
     server: str
@@ -67,6 +69,7 @@ class Claims:
         return free, taken
 
     def _running_servers(self) -> set[str]:
+        """Return the servers that still hold their lock, and delete the others' lock files."""
         running = {self._server}
         for path in self._folder.glob("server-*"):
             if (server := path.name.removeprefix("server-")) == self._server:
@@ -82,15 +85,18 @@ class Claims:
         return running
 
     def _read(self) -> dict[str, Claim]:
-        """A file that is missing, half written or of another version holds no claim."""
+        """Return the claims. A missing, half-written or other version's file holds none."""
         with suppress(FileNotFoundError, ValueError, KeyError, TypeError, AttributeError):
             stored = json.loads(self._file.read_bytes())
             if stored["format_version"] == FORMAT_VERSION:
                 return {
                     name: Claim(
-                        pair=one["pair"], by=one["by"], server=one["server"], time=one["time"]
+                        pair=claim["pair"],
+                        by=claim["by"],
+                        server=claim["server"],
+                        time=claim["time"],
                     )
-                    for name, one in stored["claims"].items()
+                    for name, claim in stored["claims"].items()
                 }
         return {}
 

@@ -10,14 +10,13 @@ It puts the pairs on the list, or with `on` false takes them off. The last word 
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
 
 from caplink.errors import InputError
-from caplink.workspace.decisions import reason_of
-from caplink.workspace.ledger import Entry, Ledger
+from caplink.workspace.decisions import reason_of, sealed_reason
+from caplink.workspace.entries import DEFER, DeferredPairs, EntryBody, LedgerEntry, WithReason
+from caplink.workspace.ledger import Ledger
 
 FORMAT_VERSION = 1
-PART = "deferred"
 ASK, SKIP = "ask", "skip"
 """The lists. Each run's audit sample has one of its own too: see `skipped_in_sample`."""
 
@@ -26,6 +25,8 @@ Lasting = tuple[int, int]
 
 @dataclass(frozen=True)
 class Deferral:
+    """That a pair was put on a list, or taken off it."""
+
     number: int
     """Its entry in the ledger."""
     lasting: Lasting
@@ -39,50 +40,53 @@ class Deferral:
 
 
 def skipped_in_sample(run_id: str) -> str:
+    """Return the name of the list of pairs skipped in a run's audit sample."""
     return f"sample {run_id}"
 
 
-def deferring(name: str, pairs: Iterable[Lasting], on: bool, why: str) -> dict[str, Any]:
-    """The part of an entry's body that puts pairs on a list, or takes them off."""
-    part = {"version": FORMAT_VERSION, "list": name, "on": on, "why": why, "pairs": list(pairs)}
-    return {PART: part}
+def deferring(name: str, pairs: Iterable[Lasting], on: bool, why: str) -> DeferredPairs:
+    """Return the part of an entry's body that puts pairs on a list, or takes them off."""
+    return DeferredPairs(version=FORMAT_VERSION, list=name, on=on, why=why, pairs=list(pairs))
 
 
-def defer(ledger: Ledger, part: dict[str, Any], by: str, note: str = "") -> None:
-    """`part` comes from `deferring`. A note may name the person, so it is stored encrypted."""
-    sealed = ledger.key.seal("reason", note.encode()).hex()
-    ledger.append("defer", [(by, part | {"reason": sealed})])
+def defer(ledger: Ledger, part: DeferredPairs, by: str, note: str = "") -> None:
+    """Enter a reviewer's deferral in the ledger, with their note encrypted."""
+    ledger.append(DEFER, [(by, WithReason(deferred=part, reason=sealed_reason(ledger.key, note)))])
 
 
 def last_words(ledger: Ledger, name: str) -> list[Deferral]:
-    """One for each pair that was ever on the list, the oldest first."""
+    """Return the latest deferral of each pair that was ever on a list, the oldest first."""
+    by_hand = {entry.number: entry for entry in ledger.of_kind(DEFER)}
     last: dict[frozenset[int], Deferral] = {}
     for entry in _entries(ledger):
-        part, by_hand = entry.body[PART], entry.kind == "defer"
+        part = entry.body["deferred"]
         if part["list"] != name:
             continue
-        by, note = (entry.author, reason_of(ledger, entry)) if by_hand else (None, "")
-        for one, other in part["pairs"]:
-            last[frozenset((one, other))] = Deferral(
-                entry.number, (one, other), part["on"], part["why"], by, entry.time, note
+        by, note = None, ""
+        if entry.number in by_hand:
+            by, note = entry.author, reason_of(ledger, by_hand[entry.number])
+        for left, right in part["pairs"]:
+            last[frozenset((left, right))] = Deferral(
+                entry.number, (left, right), part["on"], part["why"], by, entry.time, note
             )
-    return sorted(last.values(), key=lambda one: one.number)
+    return sorted(last.values(), key=lambda deferral: deferral.number)
 
 
-def pairs_without(ledger: Ledger, lasting: frozenset[int]) -> dict[int, dict[str, Any]]:
-    """For each entry that lists one of these records, by its number: its part without them."""
+def pairs_without(ledger: Ledger, lasting: frozenset[int]) -> dict[int, DeferredPairs]:
+    """Return, by the number of each entry that lists any of these records, its other pairs."""
     parts = {}
     for entry in _entries(ledger):
-        part = entry.body[PART]
+        part = entry.body["deferred"].copy()
         kept = [pair for pair in part["pairs"] if lasting.isdisjoint(pair)]
         if len(kept) < len(part["pairs"]):
-            parts[entry.number] = {PART: part | {"pairs": kept}}
+            part["pairs"] = kept
+            parts[entry.number] = part
     return parts
 
 
-def _entries(ledger: Ledger) -> list[Entry]:
-    entries = [entry for entry in ledger.entries if PART in entry.body]
-    if any(entry.body[PART]["version"] > FORMAT_VERSION for entry in entries):
+def _entries(ledger: Ledger) -> list[LedgerEntry[EntryBody]]:
+    entries = [entry for entry in ledger.entries if "deferred" in entry.body]
+    if any(entry.body["deferred"]["version"] > FORMAT_VERSION for entry in entries):
         raise InputError(
             "The ledger's questions for the sites were written by a later caplink. Upgrade to "
             "use them."

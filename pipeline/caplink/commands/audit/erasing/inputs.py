@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from caplink.commands.audit.erasing.whose import Person
+from caplink.commands.audit.erasing.subject import DataSubject
 from caplink.common.days import day_numbers
 from caplink.errors import InputError
 from caplink.stages.ingest import RawTable
@@ -30,6 +30,8 @@ Places = dict[str, pd.DataFrame]
 
 @dataclass(frozen=True)
 class Scrubbed:
+    """A stored input with the person's rows taken out."""
+
     copy: str
     table: RawTable
     """Without the person."""
@@ -37,7 +39,9 @@ class Scrubbed:
 
 
 class InputSearch:
-    def __init__(self, workspace: Workspace, register: Register, person: Person) -> None:
+    """A search of the stored inputs for one person, which learns from each row that it finds."""
+
+    def __init__(self, workspace: Workspace, register: Register, person: DataSubject) -> None:
         self._workspace, self._register = workspace, register
         self._living = register.records[~person.records]
         self.fingerprints = register.records[person.records][["source", "record_id", *PIECES]]
@@ -48,7 +52,7 @@ class InputSearch:
         """The rows themselves, cleaned."""
 
     def scrubbed(self, runs: list[Run], places: Places) -> Iterator[Scrubbed]:
-        """Each stored input that holds the person. The latest come first."""
+        """Yield each stored input that holds the person, without them. The latest come first."""
         uses: dict[str, list[tuple[Run, dict[str, str]]]] = {}
         for run in reversed(runs):
             for file in run.manifest["inputs"]:
@@ -66,7 +70,7 @@ class InputSearch:
                 yield Scrubbed(copy, kept, [run.run_id for run, _ in readers])
 
     def _alike(self, table: RawTable, run: Run, file: dict[str, str], listed: set[int]) -> set[int]:
-        """Their rows that no run used: copies, replaced versions and rejected rows."""
+        """Return their rows that no run used: copies, replaced versions and rejected rows."""
         key, config, source = self._workspace.key, config_of(run), file["source"]
         try:
             rows = every_row(table, config, source)

@@ -11,13 +11,14 @@ import pyarrow.compute as pc
 
 from caplink.commands.audit.erasing.inputs import InputSearch, Places
 from caplink.commands.audit.erasing.reasons import Mentions, redactions
-from caplink.commands.audit.erasing.whose import Person, whose
+from caplink.commands.audit.erasing.subject import DataSubject, find_subject
 from caplink.commands.audit.verifying import problems
 from caplink.common.days import day_number
 from caplink.errors import InputError, raise_all
 from caplink.stages.match import ID_CONFLICT
 from caplink.workspace import Run, Workspace, vault
-from caplink.workspace.decisions import all_decisions
+from caplink.workspace.decisions import all_decisions, sealed_reason
+from caplink.workspace.entries import ERASE, PRUNE, EraseBody
 from caplink.workspace.lasting import register as registers
 from caplink.workspace.lasting.persons import references
 from caplink.workspace.lasting.register import Register
@@ -27,6 +28,8 @@ from caplink.workspace.team.deferrals import ASK, last_words
 
 
 class Erased(TypedDict):
+    """What an erasure removed, or with `dry_run` would remove."""
+
     dry_run: bool
     records: int
     refs: list[str]
@@ -42,13 +45,14 @@ class Erased(TypedDict):
 
 
 def erase(workspace: Workspace, who: str, by: str, reason: str, *, dry_run: bool = False) -> Erased:
+    """Remove a person from every run, input and ledger entry. `who` is an id or a record."""
     # The ledger will vouch for the rewritten files, so they must be sound first.
     raise_all([f"{problem} Restore it before erasing." for problem in problems(workspace)])
     runs = [run for run in workspace.runs() if run.has_details]
     if not runs:
         raise InputError("The workspace has no run, so there is nobody to erase.")
     key, register = workspace.key, registers.read_register(workspace)
-    person = whose(workspace, register, runs, who.strip())
+    person = find_subject(workspace, register, runs, who.strip())
     places: Places = {}
     digests: dict[str, str] = {}
     refs, touched = set(), set()
@@ -67,20 +71,23 @@ def erase(workspace: Workspace, who: str, by: str, reason: str, *, dry_run: bool
                 {f"runs/{run.run_id}/restricted/{n}": files[n] for n in files}
             )
     search, copies = InputSearch(workspace, register, person), 0
-    pruned = workspace.noted_runs("prune")
-    for one in search.scrubbed([run for run in runs if run.run_id not in pruned], places):
-        copies, touched = copies + 1, touched | set(one.runs)
+    pruned = workspace.noted_runs(PRUNE)
+    for scrubbed in search.scrubbed([run for run in runs if run.run_id not in pruned], places):
+        copies, touched = copies + 1, touched | set(scrubbed.runs)
         if not dry_run:
-            workspace.stage({f"{VAULT}/{one.copy}": vault.seal_input(one.table, one.copy, key)})
+            sealed = vault.seal_input(scrubbed.table, scrubbed.copy, key)
+            workspace.stage({f"{VAULT}/{scrubbed.copy}": sealed})
     done = Erased(
         dry_run=dry_run,
         records=len(person.lasting),
         refs=references(register.records[person.records]).to_pylist(),
         person_ids=sorted(person.ids),
-        decisions=sum(bool(one.pair & person.lasting) for one in all_decisions(workspace.ledger)),
+        decisions=sum(
+            bool(decision.pair & person.lasting) for decision in all_decisions(workspace.ledger)
+        ),
         questions=sum(
-            one.on and not person.lasting.isdisjoint(one.lasting)
-            for one in last_words(workspace.ledger, ASK)
+            question.on and not person.lasting.isdisjoint(question.lasting)
+            for question in last_words(workspace.ledger, ASK)
         ),
         inputs=copies,
         runs=sorted(touched),
@@ -93,19 +100,19 @@ def erase(workspace: Workspace, who: str, by: str, reason: str, *, dry_run: bool
         # An id that their record once had may by now be someone else's.
         own_refs = refs - set(roster.refs[~theirs])
         mentions = Mentions(search.rows, [*person.ids, *own_refs], register.records, key)
-        sealed_reason = key.seal("reason", mentions.masked(reason).encode()).hex()
-        body = {
-            "count": done["records"],
-            "runs": done["runs"],
-            "files": digests,
-            "reason": sealed_reason,
-        }
+        body = EraseBody(
+            count=done["records"],
+            runs=done["runs"],
+            files=digests,
+            reason=sealed_reason(key, mentions.masked(reason)),
+        )
         redacted = redactions(workspace.ledger, person.lasting, refs, mentions)
-        workspace.commit("erase", by, body, redacted=redacted)
+        workspace.commit(ERASE, by, body, redacted=redacted)
     return done
 
 
-def _forgetting(register: Register, person: Person, fingerprints: pd.DataFrame) -> Register:
+def _forgetting(register: Register, person: DataSubject, fingerprints: pd.DataFrame) -> Register:
+    """Return the register without the person, and with their fingerprints among the erased."""
     return replace(
         register,
         records=register.records[~person.records],
@@ -115,8 +122,8 @@ def _forgetting(register: Register, person: Person, fingerprints: pd.DataFrame) 
     )
 
 
-def _without_person(run: Run, roster: Roster, person: Person) -> dict[str, object]:
-    """Those of a run's files that hold the person, as they are to be."""
+def _without_person(run: Run, roster: Roster, person: DataSubject) -> dict[str, object]:
+    """Return those of a run's files that hold the person, as they are to be."""
     theirs = roster.table["lasting"].isin(person.lasting).to_numpy()
     ids = roster.table["person_id"]
     # In this run, an id of theirs may have stood for someone else's records too.

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,9 +13,20 @@ from caplink.stages.ingest.screen.fingerprints import piece_digests
 from caplink.workspace.decisions import (
     ERASED,
     all_decisions,
+    masked_refs,
     reason_of,
     redacted_decision,
     with_reason,
+)
+from caplink.workspace.entries import (
+    DECISION,
+    DEFER,
+    ERASE,
+    SHOW,
+    EntryBody,
+    LedgerEntry,
+    WithReason,
+    amended,
 )
 from caplink.workspace.ledger import Ledger
 from caplink.workspace.team.deferrals import pairs_without
@@ -35,7 +45,7 @@ class Mentions:
         self, rows: list[pd.DataFrame], ids: Iterable[str], living: pd.DataFrame, key: StudyKey
     ) -> None:
         def values(*fields: str) -> set[str]:
-            return {cell for one in rows for field in fields for cell in one[field].dropna()}
+            return {cell for table in rows for field in fields for cell in table[field].dropna()}
 
         self._names = {word for name in values(*NAMES) for word in name.split()}
         self._names = {
@@ -43,8 +53,8 @@ class Mentions:
         }
         self._unspaced = {
             "".join(pair)
-            for one in rows
-            for pair in one[["family_name", "given_name"]].dropna().itertuples(index=False)
+            for table in rows
+            for pair in table[["family_name", "given_name"]].dropna().itertuples(index=False)
             if not "".join(pair).isascii()
         }
         own = sorted(
@@ -57,18 +67,23 @@ class Mentions:
         code_fields = [name for name, field in FIELDS.items() if field.is_code]
         codes = map(_plain, [*values(*code_fields), *ids])
         self._codes = {code for code in codes if len(code) >= _SHORTEST_CODE} | {*map(_plain, ids)}
-        self._births = {day for one in rows for day in one["birth_date"].dropna()}
+        self._births = {day for table in rows for day in table["birth_date"].dropna()}
 
     def masked(self, text: str) -> str:
-        plain = _CODE.sub(lambda one: ERASED if _plain(one[0]) in self._codes else one[0], text)
+        """Return the text with `ERASED` for the person's names, codes and birth date."""
+        plain = _CODE.sub(
+            lambda match: ERASED if _plain(match[0]) in self._codes else match[0], text
+        )
         for name in self._unspaced:
             plain = plain.replace(name, ERASED)
         named = {word for found in _WORD.findall(plain) for word in _forms(found)} & self._names
         dated = any(self._is_birth(found) for found in _DATE.findall(plain))
         if plain == text and len(named) + dated < 2 and not named & self._theirs_alone:
             return text
-        plain = _DATE.sub(lambda one: ERASED if self._is_birth(one[0]) else one[0], plain)
-        return _WORD.sub(lambda one: ERASED if _forms(one[0]) & self._names else one[0], plain)
+        plain = _DATE.sub(lambda match: ERASED if self._is_birth(match[0]) else match[0], plain)
+        return _WORD.sub(
+            lambda match: ERASED if _forms(match[0]) & self._names else match[0], plain
+        )
 
     def _is_birth(self, text: str) -> bool:
         return any(str(day.year) in text and str(day.day) in text for day in self._births)
@@ -84,25 +99,30 @@ def _forms(word: str) -> set[str]:
 
 def redactions(
     ledger: Ledger, lasting: frozenset[int], refs: set[str], mentions: Mentions
-) -> dict[int, dict[str, Any]]:
-    """The new body of each entry that says anything of the person."""
-    bodies: dict[int, dict[str, Any]] = {}
-    for entry in ledger.of_kind("decision", "erase", "defer"):
+) -> dict[int, EntryBody]:
+    """Return, by its number, the new body of each entry that says anything of the person."""
+    bodies: dict[int, EntryBody] = {}
+    decisions = {entry.number: entry for entry in ledger.of_kind(DECISION)}
+    deferrals = {entry.number: entry for entry in ledger.of_kind(DEFER)}
+    reasoned: list[LedgerEntry[WithReason]] = [
+        *ledger.of_kind(ERASE),
+        *decisions.values(),
+        *deferrals.values(),
+    ]
+    for entry in reasoned:
         if (masked := mentions.masked(reason := reason_of(ledger, entry))) != reason:
             bodies[entry.number] = with_reason(ledger, entry, masked)
-    for decision in (one for one in all_decisions(ledger) if one.pair & lasting):
-        theirs = [number in lasting for number in decision.lasting]
-        bodies[decision.number] = redacted_decision(
-            ledger, ledger.entries[decision.number - 1], theirs
-        )
+    for decision in all_decisions(ledger):
+        if any(theirs := [number in lasting for number in decision.lasting]):
+            bodies[decision.number] = redacted_decision(ledger, decisions[decision.number], theirs)
     for number, part in pairs_without(ledger, lasting).items():
-        entry = ledger.entries[number - 1]
-        body = with_reason(ledger, entry, ERASED) if "reason" in entry.body else entry.body
-        bodies[number] = body | part
-    for entry in ledger.of_kind("show"):
-        shown, numbers = entry.body["records"], entry.body.get("lasting")
-        theirs = [n in lasting for n in numbers] if numbers else [ref in refs for ref in shown]
+        body = ledger.entries[number - 1].body
+        if number in deferrals:
+            body = with_reason(ledger, deferrals[number], ERASED)
+        bodies[number] = amended(body, deferred=part)
+    for shown in ledger.of_kind(SHOW):
+        records, numbers = shown.body["records"], shown.body.get("lasting")
+        theirs = [n in lasting for n in numbers] if numbers else [ref in refs for ref in records]
         if any(theirs):
-            records = [ERASED if gone else ref for ref, gone in zip(shown, theirs, strict=True)]
-            bodies[entry.number] = entry.body | {"records": records}
+            bodies[shown.number] = amended(shown.body, records=masked_refs(records, theirs))
     return bodies

@@ -56,7 +56,7 @@ def settle_deliveries(
     if by_name == as_read:
         return *settle_resends(rows, key), []
     records, findings = settled(chosen, rows)
-    checks = []
+    checks: list[Check] = []
     for source in sorted({source for finding in findings for source in finding["source"]}):
         own = rows[rows["source"] == source]
         for order in (as_read, by_name):

@@ -17,12 +17,13 @@ _MADE = datetime(2000, 1, 1)
 
 
 def table_files(released: Publication) -> dict[str, object]:
+    """Return release/estimates.csv and release/estimates.xlsx."""
     table = estimates_table(released.estimates)
     return {"release/estimates.csv": table, "release/estimates.xlsx": _workbook(table)}
 
 
 def _workbook(table: pd.DataFrame) -> bytes:
-    """One sheet with the header in its first row, as dashboards expect. Text is never a formula."""
+    """Return one sheet with its header first, as dashboards expect. Text is never a formula."""
     content = io.BytesIO()
     with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
         book.set_properties({"created": _MADE})
@@ -30,7 +31,7 @@ def _workbook(table: pd.DataFrame) -> bytes:
         for place, name in enumerate(table):
             cells = table[name].dropna()
             style = book.add_format({"num_format": _FORMATS.get(name, "@")})
-            longest = max(_NARROWEST, len(name), *(len(str(one)) for one in cells.unique()))
+            longest = max(_NARROWEST, len(name), *(len(str(cell)) for cell in cells.unique()))
             sheet.set_column(place, place, min(longest + _PADDING, _WIDEST), style)
             sheet.write_string(0, place, name, bold)
             for row, cell in zip(cells.index + 1, cells.tolist(), strict=True):

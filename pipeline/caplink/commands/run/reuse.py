@@ -1,4 +1,4 @@
-"""Digests of what a result depends on, by which work that is already done is recognised."""
+"""Recognise a run or a matching that is already done, by a digest of all that it depends on."""
 
 import hashlib
 import json
@@ -17,13 +17,19 @@ from caplink.workspace.vault import input_name
 
 
 def basis_of(tables: Tables, key: StudyKey, context: Context) -> list[object]:
-    """What results depend on, apart from settings and decisions."""
-    inputs = [[name, one.label, input_name(one, key)] for name in tables for one in tables[name]]
-    frozen = context.frozen_from and model_of(context.frozen_from)["fields"]
+    """Return what results depend on, apart from settings and decisions."""
+    inputs = [
+        [source, table.label, input_name(table, key)]
+        for source, own in tables.items()
+        for table in own
+    ]
+    frozen = context.frozen_from and model_of(context.frozen_from).get("fields")
     return [inputs, versions(), key.fingerprint, frozen]
 
 
 def cached_matching(cache: MatchCache, basis: list[object]) -> Cached:
+    """Return a function that gives the stored matching if nothing that it rests on has changed."""
+
     def cached(
         used: Config, intake: Intake, ids: Identifiers, afresh: Callable[[], Linkage]
     ) -> Linkage:
@@ -33,11 +39,11 @@ def cached_matching(cache: MatchCache, basis: list[object]) -> Cached:
         settings = used.model_dump(
             mode="json", include={"columns", "sources", "ingest", "identifier", "matching"}
         )
-        stamp = stamp_of(basis, settings, used.named_columns, str(end), chance)
+        stamp = digest_of(basis, settings, used.named_columns, str(end), chance)
         return cache(used.matching.method, stamp, afresh)
 
     return cached
 
 
-def stamp_of(*parts: object) -> str:
+def digest_of(*parts: object) -> str:
     return hashlib.sha256(json.dumps(parts).encode()).hexdigest()

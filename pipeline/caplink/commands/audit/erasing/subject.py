@@ -1,4 +1,4 @@
-"""Which lasting records, and which person ids, are the person's who is to be erased."""
+"""Find the lasting records and the person ids of the data subject: whoever is to be erased."""
 
 from dataclasses import dataclass
 
@@ -15,7 +15,9 @@ from caplink.workspace.lasting.rosters import read_roster
 
 
 @dataclass(frozen=True)
-class Person:
+class DataSubject:
+    """The records and ids of the person who is to be erased."""
+
     records: Flags
     """Over the register's records."""
     lasting: frozenset[int]
@@ -23,40 +25,50 @@ class Person:
     """Their present id, and all that went into it or that only their records had."""
 
 
-def whose(workspace: Workspace, register: Register, runs: list[Run], who: str) -> Person:
-    """`runs` are those that have rosters, and `who` is a person id or a record, of any of them."""
+def find_subject(
+    workspace: Workspace, register: Register, runs: list[Run], who: str
+) -> DataSubject:
+    """Return the person whom `who`, a person id or a record of any of the `runs`, stands for."""
     records = register.records
     holder = records["person_id"].to_numpy(object)
     holder[: register.present] = runs[-1].links["person_id"]
     absent = np.arange(len(records)) >= register.present
     ids = _named(workspace, register, runs, pd.Series(holder, records["lasting"]), who)
     since = runs[-1].manifest["ledger_entries"]
-    recent = [one for one in in_force(all_decisions(workspace.ledger)) if one.number > since]
+    recent = [
+        decision
+        for decision in in_force(all_decisions(workspace.ledger))
+        if decision.number > since
+    ]
     while True:
         theirs = pd.Series(holder).isin(ids).to_numpy()
         lasting = frozenset(records["lasting"][theirs].tolist())
         # They may have been seen before under an id that no record ties to this one.
         earlier = set(holder[absent][same_identity(records[absent], records[theirs])])
         joined = [
-            n for one in recent if one.verdict == "same" and one.pair & lasting for n in one.pair
+            number
+            for decision in recent
+            if decision.verdict == "same" and decision.pair & lasting
+            for number in decision.pair
         ]
         more = (earlier - set(holder[~absent])) | set(holder[records["lasting"].isin(joined)])
         if more <= ids:
             break
         ids |= more
-    for decision in (one for one in recent if one.verdict == "different" and one.pair <= lasting):
-        raise InputError(
-            f"A decision since the last run says that these records are two persons': {decision}. "
-            "So that only one is erased, first: caplink run"
-        )
+    for decision in recent:
+        if decision.verdict == "different" and decision.pair <= lasting:
+            raise InputError(
+                "A decision since the last run says that these records are two persons': "
+                f"{decision}. So that only one is erased, first: caplink run"
+            )
     retired = {old for old in register.merged if register.heir(old) in ids}
-    return Person(theirs, lasting, frozenset(ids | retired))
+    return DataSubject(theirs, lasting, frozenset(ids | retired))
 
 
 def _named(
     workspace: Workspace, register: Register, runs: list[Run], holder: pd.Series, who: str
 ) -> set[str]:
-    """The id under which the person now stands, or last stood."""
+    """Return the id under which the person now stands, or last stood."""
     if who and (holder == who).any():
         return {who}
     for run in reversed(runs):
