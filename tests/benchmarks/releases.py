@@ -14,7 +14,7 @@ from scipy.optimize import LinearConstraint, milp
 
 from caplink.commands.practice import write_study
 from caplink.commands.run import run_study
-from caplink.commands.run.tables import table_files
+from caplink.commands.run.released_tables import table_files
 from caplink.report import estimates_table
 from caplink.simulate.state import StateScenario, simulate_state, state_files
 from tests.report.test_rounded_counts import with_rounding

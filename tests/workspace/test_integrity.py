@@ -104,7 +104,7 @@ setattr(sys.modules.get(owner) or pkgutil.resolve_name(owner), name, lambda *_, 
 run_study(pathlib.Path(sys.argv[1]), {"matching.method": "exact", "study.name": "Third"})
 """
 STAGES = {
-    "caplink.stages.run.ingest": 2,
+    "caplink.commands.run.job.ingest": 2,
     "caplink.stages.run.match": 2,
     "caplink.stages.run.estimate_from": 2,
     "pyarrow.parquet.write_table": 2,
