@@ -12,9 +12,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import linprog
 
-from caplink.report import Publication, estimates_table
-from caplink.report.estimates.hiding import PeriodCounts, hidden_groups
+from caplink.report import Provenance, Publication, estimates_table
 from caplink.report.estimates.seen import GroupCount
+from caplink.report.estimates.suppression import PeriodCounts, hidden_groups
 from tests.helpers import outcome_of
 from tests.report import studies
 
@@ -261,6 +261,11 @@ def test_a_total_that_rests_on_a_few_persons_is_withheld():
     outcome, table = areas_released(histories, {"Isle": 600, "Moor": 60_000})
     assert [row["status"] for row in outcome.estimate.groups] == ["ok", "extrapolated"]
     assert table["n"].isna().all()
+    runs = [{"study_end": day, "observed": 210} for day in ("2025-01-31", "2025-02-28")]
+    provenance = Provenance({}, [run | outcome.estimate.headline for run in runs])
+    release, restricted, _ = studies.released(outcome, provenance=provenance)
+    assert "from run to run" in restricted
+    assert "from run to run" not in release
 
 
 def test_nothing_released_depends_on_how_the_hidden_are_divided():

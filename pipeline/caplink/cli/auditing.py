@@ -86,7 +86,9 @@ def _run_line(run: _Row) -> str:
     windows = (
         "; L = {length_months}, P = {interval_months}".format(**run) if run["length_months"] else ""
     )
-    estimate = f"estimate {figures(run)}" if run["n"] else "not estimable"
+    estimate = "not estimable"
+    if run["n"]:
+        estimate = "estimate " + figures({"n": run["n"], "low": run["low"], "high": run["high"]})
     size = "{records:,} records, {persons:,} persons".format(**run)
     start, end = run["study_start"], run["study_end"]
     period = f"{start} to {end}" if start and end else f"up to {end}" if end else "undated"

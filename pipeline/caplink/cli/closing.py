@@ -8,7 +8,7 @@ from caplink.cli.warnings import acceptance_sentences, heading
 from caplink.common.checks import Check, by_cause
 from caplink.common.labels import stratum_of
 from caplink.errors import counted
-from caplink.report import caution, words
+from caplink.report import caveats, words
 
 _Summary = Mapping[str, Any]
 _LARGEST_AREAS = 3
@@ -25,7 +25,7 @@ def closing_lines(summary: _Summary) -> Iterator[tuple[str, str]]:
     if summary["unchanged"]:
         yield "Unchanged", f"Nothing changed since run {summary['run_id']}, which stands."
     yield "Estimate", words.answer(estimate)
-    if cautious := caution.cautious_range(estimate):
+    if cautious := caveats.cautious_range(estimate):
         yield "", f"The cautious range is {cautious}."
     if (whole := summary.get("estimate_all_windows")) and whole["status"] == "ok":
         yield (

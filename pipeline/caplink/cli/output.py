@@ -7,11 +7,14 @@ import sys
 import textwrap
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from caplink.common.checks import Check, CheckRow
 from caplink.common.labels import stratum_of
 from caplink.common.progress import Progress
+
+if TYPE_CHECKING:
+    from caplink.stages.estimate import EstimateDict
 
 TALLY = "{read:,} read: {used:,} used, {excluded:,} excluded, {rejected:,} rejected"
 # More groups of one stratum than this would push the answer off the screen.
@@ -76,7 +79,7 @@ def print_run(summary: Mapping[str, Any], as_json: bool) -> None:
     print_result(summary, as_json, _labelled(closing_lines(summary)))
 
 
-def print_estimate(estimate: Mapping[str, Any], as_json: bool) -> None:
+def print_estimate(estimate: "EstimateDict", as_json: bool) -> None:
     print_checks(estimate["checks"])
     print_result(estimate, as_json, _labelled(_estimate_lines(estimate)))
 
@@ -88,18 +91,19 @@ def _labelled(lines: Iterable[tuple[str, str]]) -> Iterator[str]:
         yield f"{label:<13}" + f"\n{'':13}".join(wrapped) if text else ""
 
 
-def _estimate_lines(estimate: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
-    from caplink.report import all_windows, caution, words
+def _estimate_lines(estimate: "EstimateDict") -> Iterator[tuple[str, str]]:
+    from caplink.report import caveats, words
+    from caplink.stages.estimate import group_labels
 
     yield "Seen", words.seen(estimate)
     yield "Estimate", words.answer(estimate)
     if estimate["status"] != "ok":
         return
     said = (
-        caution.cautious(estimate),
+        caveats.cautious_sentence(estimate),
         *words.details(estimate),
-        *caution.sentences(estimate),
-        *all_windows.findings(estimate),
+        *caveats.hidden_dependence(estimate),
+        *caveats.history_findings(estimate),
     )
     yield from (("", sentence) for sentence in said if sentence)
     if estimate["deviance"] is not None:
@@ -110,11 +114,11 @@ def _estimate_lines(estimate: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
     if estimate["model"] != "auto":
         for i, model in enumerate((estimate["models"] or [])[:5]):
             yield "" if i else "Best models", "{n:,.0f} (+{behind:.1f}): {model}".format(**model)
-    for i, sentence in enumerate(caution.held_out(estimate)):
+    for i, sentence in enumerate(caveats.held_out(estimate)):
         yield "" if i else "Held out", sentence
-    groups = [g for g in (estimate["strata"] or {}).get("groups", []) if stratum_of(g)]
+    groups = filter(stratum_of, estimate["strata"]["groups"] if estimate["strata"] else [])
     for i, (name, rows) in enumerate(itertools.groupby(groups, stratum_of)):
-        lines = [f"{group[name]}: {words.group_size(group)}" for group in rows]
+        lines = [f"{group_labels(group)[str(name)]}: {words.group_size(group)}" for group in rows]
         if len(lines) > _MOST_GROUPS:
             lines[_MOST_GROUPS:] = [f"and {len(lines) - _MOST_GROUPS} more by {name}: see --json"]
         yield from (("" if i or j else "Strata", line) for j, line in enumerate(lines))

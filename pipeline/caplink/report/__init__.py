@@ -1,16 +1,16 @@
-"""An outcome -> HTML reports, the table of estimates, and its answer in words."""
+"""Turn an outcome into the HTML reports, the table of estimates, and its answer in words."""
 
+from caplink.report.charts import RunFigures
 from caplink.report.estimates import estimates_table
 from caplink.report.pages import Audit, Provenance, render_reports
 from caplink.report.publication import Publication
-from caplink.report.words import answer, details, figures
+from caplink.report.words import figures
 
 __all__ = [
     "Audit",
     "Provenance",
     "Publication",
-    "answer",
-    "details",
+    "RunFigures",
     "estimates_table",
     "figures",
     "render_reports",

@@ -1,25 +1,31 @@
 """What the charts draw. Positions are percentages, so that a chart fits any width."""
 
 import math
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import astuple, dataclass
 from datetime import date
-from typing import Any
 
-from caplink.report.counts import WEIGHT_EDGES, Shown
 from caplink.report.disclosure import DisclosureRules
 from caplink.report.rounding import Size
+from caplink.report.technical_counts import WEIGHT_EDGES, TechnicalCounts
 from caplink.report.words import model_name
-from caplink.stages.estimate import lognormal
+from caplink.stages.estimate import EstimateDict, lognormal
 from caplink.stages.estimate.result_types import Figures
 from caplink.stages.outcome import Outcome
 
-_Row = Mapping[str, Any]
 # More models or runs than these would crowd their charts.
 _MOST_MODELS = 8
 _MOST_RUNS = 12
 # As many steps of an axis as a phone has room to label.
 _STEPS = 5
+
+
+class RunFigures(Figures):
+    """One run's headline, for the chart of runs."""
+
+    study_end: str | None
+    created: str
+    observed: int
 
 
 @dataclass(frozen=True)
@@ -36,18 +42,20 @@ class Span:
 
 @dataclass(frozen=True)
 class Axis:
-    """From 0 to `top`."""
+    """An axis from 0 to `top`."""
 
     top: float
     ticks: list[float]
 
     def at(self, value: float | None) -> float:
+        """Return a value's position as a percentage. None lies at the end."""
         return 100.0 if value is None else round(100 * min(value / self.top, 1), 1)
 
 
 def axis_for(spans: Sequence[Span | Size]) -> Axis:
+    """Return an axis with round ticks that holds the spans."""
     # One wild upper limit must not flatten the rest.
-    largest = min(max(one.high or one.n for one in spans), 4 * max(one.n for one in spans))
+    largest = min(max(span.high or span.n for span in spans), 4 * max(span.n for span in spans))
     power = 10 ** math.floor(math.log10(max(largest, _STEPS) / _STEPS))
     step = next(
         power * m
@@ -59,18 +67,21 @@ def axis_for(spans: Sequence[Span | Size]) -> Axis:
 
 
 def rough(value: float | None) -> float | None:
-    """Two significant figures."""
+    """Round to two significant figures."""
     return value and float(f"{value:.2g}")
 
 
-def span_of(label: str, row: _Row, exact: bool, **more: Any) -> Span:
-    n, low, high = (
-        row.get(name) if exact else rough(row.get(name)) for name in ("n", "low", "high")
-    )
-    return Span(label, n or 0, low, high, **more)
+def span_of(
+    label: str, figures: Figures, exact: bool, *, main: bool = False, note: str = ""
+) -> Span:
+    """Return the figures as a span, with two significant figures unless they may be `exact`."""
+    sizes = figures["n"], figures["low"], figures["high"]
+    n, low, high = sizes if exact else map(rough, sizes)
+    return Span(label, n or 0, low, high, main, note)
 
 
-def by_linking(outcome: Outcome, estimate: _Row, exact: bool) -> list[Span]:
+def by_linking(outcome: Outcome, estimate: EstimateDict, exact: bool) -> list[Span]:
+    """Return the estimate under each way of linking."""
     made = "Exact codes" if outcome.config.matching.method == "exact" else "The links made"
     spans = [span_of(made, estimate, True, main=not estimate["adjusted"])]
     if outcome.by_codes and outcome.by_codes.n:
@@ -80,24 +91,25 @@ def by_linking(outcome: Outcome, estimate: _Row, exact: bool) -> list[Span]:
     return spans
 
 
-def by_model(estimate: _Row, exact: bool, round_to: int) -> list[Span]:
+def by_model(estimate: EstimateDict, exact: bool, round_to: int) -> list[Span]:
+    """Return the estimates of the plausible models, the best first."""
     search = estimate["search"]
-    plausible = estimate["models"][: search["plausible"]["models"]] if search else []
+    plausible = (estimate["models"] or [])[: search["plausible"]["models"]] if search else []
     spans = []
-    for rank, one in enumerate(plausible[:_MOST_MODELS], 1):
-        interval = lognormal(one["n"], one["se"], estimate["observed"])
-        figures: Figures = {"n": one["n"], "low": interval.low, "high": interval.high}
+    for rank, model in enumerate(plausible[:_MOST_MODELS], 1):
+        interval = lognormal(model["n"], model["se"], estimate["observed"])
+        figures: Figures = {"n": model["n"], "low": interval.low, "high": interval.high}
         if round_to > 1:
             size = Size.of(figures).rounded().to_multiples(round_to)
             figures = {"n": size.n, "low": size.low, "high": size.high}
         # A named model's estimate can be a ratio of three cells, one of them hidden.
-        label = model_name(one["model"]) if exact else f"Model {rank}"
-        spans.append(span_of(label, figures, exact, note=f"weight {one['weight']:.0%}"))
+        label = model_name(model["model"]) if exact else f"Model {rank}"
+        spans.append(span_of(label, figures, exact, note=f"weight {model['weight']:.0%}"))
     return spans
 
 
-def held_out(outcome: Outcome, shown: Shown) -> list[tuple[float | None, Span]]:
-    """Each list's size and the estimate of it, for the lists whose sizes may be shown."""
+def held_out(outcome: Outcome, shown: TechnicalCounts) -> list[tuple[float | None, Span]]:
+    """Return each list's size and the estimate of it, for the lists whose sizes may be shown."""
     exact, rows = not shown.small_history, []
     for row in outcome.estimate.holdout or []:
         if shown["occasion", row["list"]] is not None:
@@ -109,8 +121,8 @@ def held_out(outcome: Outcome, shown: Shown) -> list[tuple[float | None, Span]]:
     return rows
 
 
-def trend(runs: Sequence[Any], rules: DisclosureRules) -> list[Span]:
-    """The last run for each end of the study period."""
+def trend(runs: Sequence[RunFigures], rules: DisclosureRules) -> list[Span]:
+    """Return the last run for each end of the study period, if there are several."""
     latest = {run["study_end"] or run["created"][:10]: run for run in runs}
     spans = [
         Span(
@@ -123,12 +135,16 @@ def trend(runs: Sequence[Any], rules: DisclosureRules) -> list[Span]:
     return spans[-_MOST_RUNS:] if len(spans) > 1 else []
 
 
-def overlaps(shown: Shown) -> list[tuple[Hashable, int | None]]:
-    """Ordered by what is shown: an order by true counts would rank the hidden ones."""
+def overlaps(shown: TechnicalCounts) -> list[tuple[Hashable, int | None]]:
+    """Return the histories, the commonest first.
+
+    The order goes by what is shown, as one by true counts would rank the hidden.
+    """
     return sorted(shown.of("history").items(), key=lambda item: -(item[1] or 0))
 
 
-def weights(shown: Shown) -> list[tuple[str, int | None, int | None]]:
+def weights(shown: TechnicalCounts) -> list[tuple[str, int | None, int | None]]:
+    """Return each class of match weights, with its pairs kept apart and its pairs linked."""
     between = [f"{low} to {low + 5}" for low in WEIGHT_EDGES[:-1]]
     labels = [f"under {WEIGHT_EDGES[0]}", *between, f"{WEIGHT_EDGES[-1]} or more"]
     rows = list(zip(labels, shown.of("apart").values(), shown.of("linked").values(), strict=False))
@@ -138,6 +154,8 @@ def weights(shown: Shown) -> list[tuple[str, int | None, int | None]]:
 
 @dataclass(frozen=True)
 class Timeline:
+    """The windows within the span of the study."""
+
     first: date
     last: date
     bars: list[tuple[str, date, date, float, float]]
@@ -145,9 +163,13 @@ class Timeline:
 
 
 def timeline(outcome: Outcome) -> Timeline | None:
-    """The windows, within the study period and any of them that reach outside it."""
+    """Return the windows' timeline, or None if the occasions are lists."""
     occasions = outcome.windowing.occasions
-    windows = [(one.name, one.start, one.end) for one in occasions if one.start and one.end]
+    windows = [
+        (window.name, window.start, window.end)
+        for window in occasions
+        if window.start and window.end
+    ]
     if outcome.windowing.design == "sources" or not windows:
         return None
     first: date = outcome.config.study.start or outcome.intake.records["admitted"].min().date()
@@ -162,7 +184,7 @@ def timeline(outcome: Outcome) -> Timeline | None:
 
 
 def grid(outcome: Outcome, rules: DisclosureRules) -> dict[tuple[int, int], float | str]:
-    """The estimate for each L and P, or why there is none."""
+    """Return the estimate for each L and P of Leshan's design, or why there is none."""
     cells: dict[tuple[int, int], float | str] = {}
     for cell in outcome.grid.itertuples() if outcome.grid is not None else []:
         size = (rough(cell.n) or 0) if rules != DisclosureRules() and cell.both else cell.n

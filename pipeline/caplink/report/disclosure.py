@@ -1,4 +1,4 @@
-"""Hide small counts, and enough others that no sum or difference gives them away."""
+"""Statistical disclosure control: rounding, and cell suppression by linear programming."""
 
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
@@ -35,6 +35,7 @@ class DisclosureRules:
         return cls(highest if hide_up_to else 0, round_to)
 
     def rounded(self, count: int | None) -> int | None:
+        """Return the count as it is shown. None, for a hidden one, stays None."""
         return count and to_multiple(count, self.round_to)
 
     def rounding_factor(self, count: int) -> float:
@@ -43,12 +44,13 @@ class DisclosureRules:
         return rounded / count if rounded else 1.0
 
 
-class Counts:
-    """Counts that do not overlap, the sums of them that a report shows, and how they are tied.
+class CellSuppression:
+    """Hides small counts, and enough others that no sum or difference gives them away.
 
-    For each small count, a linear programme finds the cheapest change to the others that would
-    make it large, and all that would change is hidden. So what is left is just as true of data
-    in which that count is not small.
+    It is given counts that do not overlap, the sums of them that a report shows, and how they are
+    tied. For each small count, a linear programme finds the cheapest change to the others that
+    would make it large, and all that would change is hidden. So what is left is just as true of
+    data in which that count is not small.
     """
 
     def __init__(self) -> None:
@@ -57,18 +59,19 @@ class Counts:
         self._ties: list[tuple[Cells, Cells]] = []
         self._telling: list[Cells] = []
 
-    def cell(self, value: int, key: Hashable = None, worth: float = 1) -> int:
+    def cell(self, value: int, name: Hashable = None, worth: float = 1) -> int:
+        """Add a count, which is shown if it has a name, and return its number."""
         self._values.append(int(value))
-        if key is not None:
-            self.show(key, [len(self._values) - 1], worth)
+        if name is not None:
+            self.show(name, [len(self._values) - 1], worth)
         return len(self._values) - 1
 
-    def show(self, key: Hashable, cells: Iterable[int], worth: float) -> None:
-        """Where there is a choice, sums that are worth less are hidden first."""
-        self._shown[key] = list(cells), worth
+    def show(self, name: Hashable, cells: Iterable[int], worth: float) -> None:
+        """Name a sum of cells to show. Given a choice, those worth less are hidden first."""
+        self._shown[name] = list(cells), worth
 
     def within(self, parts: Cells, whole: Cells) -> None:
-        """The parts add up to the whole, or to less by a remainder that a reader can work out."""
+        """Tie parts to a whole, which they fall short of by a remainder that a reader can find."""
         if (rest := self.total(whole) - self.total(parts)) >= 0:
             self._ties.append(([*parts, self.cell(rest)], whole))
 
@@ -80,7 +83,7 @@ class Counts:
         return sum(self._values[cell] for cell in cells)
 
     def published(self, hide_up_to: int) -> dict[Hashable, int | None]:
-        """Each sum by its key; None where it is hidden."""
+        """Return each sum by its name, or None where it is hidden."""
         sums = self._matrix([cells for cells, _ in self._shown.values()])
         cost = np.array([worth for _, worth in self._shown.values()], dtype=float)
         needs: list[tuple[Cells, int]] = [
@@ -96,8 +99,8 @@ class Counts:
                 changes.append(self._cheapest_change(row, growth, sums, cost))
                 cost[sums @ changes[-1] != 0] = 0
         return {
-            key: self.total(cells) if price else None
-            for (key, (cells, _)), price in zip(self._shown.items(), cost, strict=True)
+            name: self.total(cells) if price else None
+            for (name, (cells, _)), price in zip(self._shown.items(), cost, strict=True)
         }
 
     def _matrix(self, sums: list[Cells]) -> Floats:
@@ -106,7 +109,10 @@ class Counts:
         return np.array(rows, dtype=float).reshape(len(sums), size)
 
     def _cheapest_change(self, row: Floats, growth: int, sums: Floats, cost: Floats) -> Floats:
-        """Unknowns: each cell's change, then how far each sum moves. Zeros stay, and are shown."""
+        """Return the change to the cells that makes `row`'s sum grow, and moves the least else.
+
+        The unknowns are each cell's change, then how far each sum moves. Zeros stay, and are shown.
+        """
         from scipy.optimize import Bounds, LinearConstraint, milp
 
         values, moves = np.array(self._values), np.eye(len(sums))

@@ -9,12 +9,12 @@ import jinja2
 
 from caplink.common.catalogue import plain
 from caplink.common.fields import UNKNOWN
-from caplink.report import all_windows, appraisal, charts, checks, words
-from caplink.report.counts import OUTSIDE_PERIOD
+from caplink.report import caveats, charts, checks, methods_text, words
 from caplink.report.director import areas, opening, trend, unmet, warnings
 from caplink.report.estimates import Estimates
 from caplink.report.publication import Publication
 from caplink.report.rounding import percent
+from caplink.report.technical_counts import OUTSIDE_PERIOD
 from caplink.stages.outcome import Outcome
 
 
@@ -31,9 +31,11 @@ class Audit:
 
 @dataclass(frozen=True)
 class Provenance:
+    """What the report says of the run and its workspace."""
+
     facts: Mapping[str, str]
     """Lines for the report's foot, by their label."""
-    runs: Sequence[Mapping[str, Any]] = ()
+    runs: Sequence[charts.RunFigures] = ()
     """The headlines of the workspace's runs, ending with this one."""
     audit: Audit | None = None
     """The latest that was made."""
@@ -65,7 +67,7 @@ def _template() -> jinja2.Template:
 def render_reports(
     outcome: Outcome, provenance: Provenance, released: Publication | None = None
 ) -> dict[str, str]:
-    """Each report's text by its path in the run folder."""
+    """Return each report's text by its path in the run folder."""
     released = released or Publication(outcome, outcome.config.report.hide_up_to)
     restricted = _context(replace(released, is_restricted=True), provenance)
     return {
@@ -75,7 +77,7 @@ def render_reports(
 
 
 def _context(publication: Publication, provenance: Provenance) -> dict[str, Any]:
-    """No true count may be in here, other than through the publication's."""
+    """Return the template's variables. Any count in them must come through the publication."""
     outcome, estimates, rules = publication.quotable, publication.estimates, publication.rules
     limit = rules.hide_up_to
     main, opened = estimates.main, opening.opening(outcome, estimates)
@@ -88,7 +90,7 @@ def _context(publication: Publication, provenance: Provenance) -> dict[str, Any]
         "round_to": rules.round_to,
         "hides": None in publication.counts.values.values()
         or bool(estimates.unnamed)
-        or any(line.status == "hidden" for one in periods for line in one.lines),
+        or any(line.status == "hidden" for period in periods for line in period.lines),
         "period": main,
         "opening": opened,
         "second_opinion": opening.second_opinion(outcome, limit),
@@ -101,7 +103,7 @@ def _context(publication: Publication, provenance: Provenance) -> dict[str, Any]
         "who": list(opening.who_is_counted(outcome)),
         "definitions": opening.case_definitions(outcome),
         "trend": trend.trend(outcome, estimates.series),
-        "runs": charts.trend(provenance.runs, rules),
+        "runs": [] if main.total.status == "hidden" else charts.trend(provenance.runs, rules),
         "areas": areas.areas(estimates, publication.shapes),
         "unmet": unmet.unmet(outcome, main, opened.cautious),
         "strata": _strata(estimates),
@@ -113,7 +115,7 @@ def _context(publication: Publication, provenance: Provenance) -> dict[str, Any]
 
 
 def _strata(estimates: Estimates) -> dict[str, str]:
-    """Those that anybody has a label of, each with the word for it."""
+    """Return the strata that anybody has a label of, each with the word for it."""
     return {
         name: "age" if name == "age_group" else name.replace("_", " ")
         for name in estimates.main.strata
@@ -122,6 +124,7 @@ def _strata(estimates: Estimates) -> dict[str, str]:
 
 
 def _technical(publication: Publication) -> dict[str, Any]:
+    """Return the variables of the technical part."""
     outcome, shown, rules = publication.quotable, publication.counts, publication.rules
     limit = rules.hide_up_to
     estimate, leshan = outcome.estimate.to_dict(), outcome.windowing.leshan
@@ -147,18 +150,18 @@ def _technical(publication: Publication) -> dict[str, Any]:
         "linked": outcome.linkage.model["method"] != "none",
         "restored": outcome.restored is not None,
         "relinked": words.has_fewer_than(estimate, rules.rounded(outcome.persons) or 0),
-        "methods": appraisal.methods(outcome, estimate),
+        "methods": methods_text.methods(outcome, estimate),
         "estimate": None,
         "beside": [],
     }
     if outcome.all_windows and min(estimate["observed"], outcome.all_windows.observed) > limit:
         whole = outcome.all_windows.to_dict()
-        context["beside"] = list(all_windows.beside_two_windows(whole, estimate))
+        context["beside"] = list(caveats.beside_two_windows(whole, estimate))
     if publication.estimates.main.total.size:
         context["estimate"] = {
             "exact": words.answer(estimate) if rules.round_to == 1 else None,
             "details": list(words.details(estimate))[bool(estimate["adjusted"]) :]
-            + list(all_windows.findings(estimate)),
+            + list(caveats.history_findings(estimate)),
             "one_registry": words.is_from_one_registry(estimate),
             "coded": bool(estimate["coded"]),
             "linking": charts.by_linking(outcome, estimate, exact),
@@ -168,12 +171,15 @@ def _technical(publication: Publication) -> dict[str, Any]:
                 for row in outcome.estimate.dependence or []
             ],
             "holdout": charts.held_out(outcome, shown),
-            "assumptions": appraisal.assumptions(outcome, publication.outcome.estimate.to_dict()),
+            "assumptions": methods_text.assumptions(
+                outcome, publication.outcome.estimate.to_dict()
+            ),
         }
     return context
 
 
 def _for_steward(released: Publication) -> dict[str, Any]:
+    """Return the variables of the section that only the restricted copy has."""
     outcome, persons = released.outcome, released.outcome.histories.persons
     return dict(outcome.summary()) | {
         "checks": checks.steward_checks(outcome),
@@ -184,9 +190,9 @@ def _for_steward(released: Publication) -> dict[str, Any]:
             if (count := int((persons[name] == UNKNOWN).sum()))
         },
         "findings": {
-            key: count
-            for key, count in outcome.intake.finding_counts.items()
-            if key[2] not in OUTSIDE_PERIOD
+            finding: count
+            for finding, count in outcome.intake.finding_counts.items()
+            if finding[2] not in OUTSIDE_PERIOD
         },
         "files": outcome.intake.files,
     }

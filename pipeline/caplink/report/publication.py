@@ -5,11 +5,11 @@ from functools import cached_property
 
 from caplink.common.fields import UNKNOWN
 from caplink.common.labels import ALL
-from caplink.report.counts import Shown, shown_counts
 from caplink.report.disclosure import DisclosureRules
 from caplink.report.estimates import Estimates, publish_estimates
 from caplink.report.estimates.whole_study import rounded_estimate
 from caplink.report.maps import Shapes, shape_names
+from caplink.report.technical_counts import TechnicalCounts, technical_counts
 from caplink.stages.estimate import group_labels
 from caplink.stages.outcome import Outcome
 
@@ -31,8 +31,8 @@ class Publication:
         return DisclosureRules.of(self.hide_up_to, self.outcome.config.report.round_counts_to)
 
     @cached_property
-    def counts(self) -> Shown:
-        return shown_counts(self.outcome, self.rules)
+    def counts(self) -> TechnicalCounts:
+        return technical_counts(self.outcome, self.rules)
 
     @cached_property
     def estimates(self) -> Estimates:

@@ -1,4 +1,4 @@
-"""Sizes with no more digits than their intervals support."""
+"""Round sizes to no more digits than their intervals support."""
 
 import math
 from dataclasses import dataclass
@@ -20,6 +20,7 @@ class Size:
 
     @classmethod
     def of(cls, figures: Figures, scale: float = 1) -> Self:
+        """Return the figures times `scale`, in whole persons."""
         n, low, high = figures["n"] or 0, figures["low"] or 0, figures["high"]
         return cls(round(scale * n), round(scale * low), round(scale * high) if high else None)
 
@@ -32,22 +33,26 @@ class Size:
 
     @property
     def step(self) -> int:
+        """The power of ten to which this size is rounded."""
         return step_for(self.low, self.high or 2 * self.n)
 
     def rounded(self, seen: int | None = None) -> "Size":
-        """9,153 (7,910 to 10,677) is 9,200 (7,900 to 10,700). No figure drops below `seen`."""
-        n, low = (to_step(one, self.step, seen or 0) for one in (self.n, self.low))
+        """Round to the interval's step. No figure drops below `seen`.
+
+        9,153 (7,910 to 10,677) becomes 9,200 (7,900 to 10,700).
+        """
+        n, low = (to_step(figure, self.step, seen or 0) for figure in (self.n, self.low))
         return Size(n, min(low, n), self.high and max(to_step(self.high, self.step), n))
 
     def in_tens(self, seen: int) -> "Size":
-        """As `rounded`, but with no units even where the interval is narrow."""
+        """Round as `rounded` does, but leave no units even where the interval is narrow."""
         size = self.rounded(seen)
-        n, low, high = (10 * ((one + 5) // 10) for one in (size.n, size.low, size.high or 0))
+        n, low, high = (10 * ((figure + 5) // 10) for figure in (size.n, size.low, size.high or 0))
         n += 10 * (n < seen)
         return Size(n, max(low, min(seen, size.low)), size.high and max(high, n))
 
     def less(self, seen: int) -> "Size":
-        """Those of a rounded size who were not seen, with no finer digits than that has."""
+        """Return those of a rounded size who were not seen, with no finer digits than that has."""
 
         def rest(value: int) -> int:
             left = max(value - seen, 0)
@@ -64,12 +69,12 @@ def to_multiple(value: float, base: int) -> int:
 
 
 def step_for(low: float, high: float) -> int:
-    """The power of ten to which the ends of this range are rounded."""
+    """Return the power of ten to which the ends of this range are rounded."""
     return _power_of_ten((high - low) / _STEPS)
 
 
 def to_step(value: float, step: int, floor: int = 0) -> int:
-    """At least two significant figures stay, and more if it would otherwise pass `floor`."""
+    """Round to a step, keeping two significant figures, or more so as not to pass `floor`."""
     step = min(step, _power_of_ten(value / 10))
     while (rounded := to_multiple(value, step)) < floor <= value:
         step //= 10
@@ -81,6 +86,6 @@ def _power_of_ten(value: float) -> int:
 
 
 def percent(share: float) -> str:
-    """With two significant figures: 0.84%, 1.2%, 43%."""
+    """Return a share with two significant figures: 0.84%, 1.2%, 43%."""
     value = float(f"{100 * share:.2g}")
     return f"{value:.{max(1 - math.floor(math.log10(value)), 0) if value else 0}f}%"

@@ -1,17 +1,18 @@
 """The estimate in plain words, for the report and the terminal alike."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from caplink.common.checks import Check
 from caplink.common.wording import listed as listed
 from caplink.common.wording import some_of as some_of
 from caplink.errors import counted
-from caplink.stages.estimate import repeats_formula
+from caplink.stages.estimate import EstimateDict, GroupRow, repeats_formula
+from caplink.stages.estimate.result_types import Figures
+from caplink.stages.outcome import ChangeRow
 
-_Estimate = Mapping[str, Any]
 _Item = TypeVar("_Item")
 _INTERVALS = {
     "wald": "a Wald interval",
@@ -41,12 +42,14 @@ WHY_FEWER = (
 """In place of the persons seen, where the links as made give more than the headline."""
 
 
-def figures(found: _Estimate, unit: str = "") -> str:
+def figures(found: Figures, unit: str = "") -> str:
+    """Return a size with its interval, as in '2,400 (95% interval 2,037 to 3,037)'."""
     high = f"to {found['high']:,.0f}" if found["high"] else "upwards"
     return f"{found['n']:,.0f}{unit} (95% interval {found['low']:,.0f} {high})"
 
 
-def answer(estimate: _Estimate) -> str:
+def answer(estimate: EstimateDict) -> str:
+    """Return the headline as a sentence, or the reason why there is none."""
     if estimate["status"] != "ok":
         return f"The population is not estimable. {estimate['reason']}"
     sentence = f"About {figures(estimate['adjusted'] or estimate, ' people')}"
@@ -55,31 +58,36 @@ def answer(estimate: _Estimate) -> str:
     return f"{sentence}."
 
 
-def has_fewer_than(estimate: _Estimate, persons: int) -> bool:
+def has_fewer_than(estimate: EstimateDict, persons: int) -> bool:
     """Whether the headline, as printed, is below a count. Then the two must not stand together."""
-    return estimate["status"] == "ok" and round((estimate["adjusted"] or estimate)["n"]) < persons
+    n = (estimate["adjusted"] or estimate)["n"]
+    return estimate["status"] == "ok" and round(n or 0) < persons
 
 
-def seen(estimate: _Estimate) -> str:
+def seen(estimate: EstimateDict) -> str:
+    """Return the persons seen, or why they cannot be given."""
     if has_fewer_than(estimate, estimate["observed"]):
         return f"{WHY_FEWER.capitalize()}."
     return counted(estimate["observed"], "person")
 
 
-def group_size(group: _Estimate) -> str:
+def group_size(group: GroupRow) -> str:
+    """Return a group's estimate, with its prevalence."""
     if group["n"] is None:
         return "not covered by the lists, so no estimate"
     text = figures(group)
-    if share := group.get("prevalence"):
+    if share := group["prevalence"]:
         text += f", {share['share']:.2%} of residents"
-    return text + ", extrapolated" * (group.get("status") == "extrapolated")
+    return text + ", extrapolated" * (group["status"] == "extrapolated")
 
 
 def limits(low: float, high: float | None) -> str:
+    """Return '2,000 to 3,000', or '2,000 or more'."""
     return f"{low:,.0f} to {high:,.0f}" if high is not None else f"{low:,.0f} or more"
 
 
-def change(found: _Estimate | None) -> str:
+def change(found: ChangeRow | None) -> str:
+    """Return a change between periods, as in 'up 12% (4% to 21% more)'."""
     if found is None:
         return "change not measurable"
     if not found["significant"]:
@@ -89,11 +97,13 @@ def change(found: _Estimate | None) -> str:
 
 
 def change_size(ratio: float) -> str:
+    """Return the distance of a ratio from 1, as a percentage."""
     share = abs(ratio - 1)
     return f"{share:.0%}" if share >= _LEAST_WHOLE_PERCENT else f"{share:.1%}"
 
 
-def change_range(found: _Estimate) -> str:
+def change_range(found: ChangeRow) -> str:
+    """Return a change's interval, as in '3% fewer to 9% more'."""
     low, high = change_size(found["low"]), change_size(found["high"])
     if found["low"] >= 1:
         return f"{low} to {high} more"
@@ -101,23 +111,27 @@ def change_range(found: _Estimate) -> str:
 
 
 def names_source(message: str, source: str) -> bool:
+    """Whether the message has the source's name as a word of its own."""
     return bool(re.search(rf"(?<![\w/-]){re.escape(source)}(?![\w/-])", message))
 
 
 def with_source(message: str, source: str | None) -> str:
+    """Return the message, led by its source unless it names it."""
     return message if not source or names_source(message, source) else f"{source}: {message}"
 
 
 def naming_source(check: Check) -> Check:
+    """Return the check with a message that names its source."""
     return replace(check, message=with_source(check.message, check.source))
 
 
 def leaders(ranked: Sequence[_Item]) -> Sequence[_Item]:
-    """The first few, or only the first where a few would be half of them."""
+    """Return the first few, or only the first where a few would be half of them."""
     return ranked[: _LEADERS if len(ranked) > 2 * _LEADERS else 1]
 
 
 def model_name(formula: str) -> str:
+    """Return a log-linear formula in words."""
     terms = [term.strip() for term in formula.split("+")]
     pairs = [re.sub("[*:]", "–", term) for term in terms if re.search("[*:]", term)]
     kinds = [term.title() for term in terms if term in ("darroch", "poisson", "gamma", "chao")]
@@ -125,12 +139,13 @@ def model_name(formula: str) -> str:
     return "; ".join(parts + [f"people differ ({kind})" for kind in kinds])
 
 
-def is_from_one_registry(estimate: _Estimate) -> bool:
-    """Then there are no two occasions to pair."""
+def is_from_one_registry(estimate: EstimateDict) -> bool:
+    """Whether the estimate rests on repeat admissions, with no two occasions to pair."""
     return not estimate["pairs"]
 
 
-def method(estimate: _Estimate) -> str:
+def method(estimate: EstimateDict) -> str:
+    """Return the model and the kind of interval, as the end of a sentence."""
     formula = estimate["model"]
     if len(formula) > _LONGEST_FORMULA:
         formula = f"of {formula.count('+') + 1} terms"
@@ -138,11 +153,11 @@ def method(estimate: _Estimate) -> str:
     if is_from_one_registry(estimate) and (repeats := repeats_formula(estimate["model"])):
         model = _MODELS[repeats[0]]
         model += f", with a rate for each group of {listed(repeats[1])}" * bool(repeats[1])
-    return f"{model}, with {_INTERVALS[estimate['interval']]}."
+    return f"{model}, with {_INTERVALS[str(estimate['interval'])]}."
 
 
-def details(estimate: _Estimate) -> Iterator[str]:
-    """Sentences on how the answer was reached. None quotes a count of persons."""
+def details(estimate: EstimateDict) -> Iterator[str]:
+    """Yield sentences on how the answer was reached. None quotes a count of persons."""
     if adjusted := estimate["adjusted"]:
         allowed = (
             "missed and false links" if adjusted["measured"] else "codes that are equal by chance"
@@ -171,7 +186,8 @@ def details(estimate: _Estimate) -> Iterator[str]:
             low, high = f"{near['low']:,.0f}", f"{near['high']:,.0f}"
             span = low if low == high else f"from {low} to {high}"
             rivals = f"those that fit about as well as the best give {span}"
-        if {"area_extrapolated", "area_not_covered"} & {c["code"] for c in estimate["checks"]}:
+        codes = {check["code"] for check in estimate["checks"]}
+        if {"area_extrapolated", "area_not_covered"} & codes:
             rivals += ", before allowing for the areas that the lists do not cover"
         is_average = estimate["interval"] == "across_models"
         tried = "plain models fitted for comparison" if is_average else "models tried"

@@ -1,33 +1,58 @@
-"""Write a stored run's histories for other tools."""
+"""Write a stored run's capture histories in the layouts that other tools read."""
 
+import itertools
 import warnings
 from pathlib import Path
 
 import pandas as pd
 
+from caplink.common.csv_files import csv_text
 from caplink.errors import InputError, suggest
-from caplink.stages.histories import exports
 from caplink.workspace.disk.workbook import EXCEL_ROWS, workbook_bytes
 from caplink.workspace.files import create, refuse_existing, write, writing_to
 from caplink.workspace.runs import Run
 
+FORMATS = ("rcapture", "lcmcr", "mark", "stata", "xlsx")
+
 
 def export_run(run: Run, layout: str, out: Path) -> None:
-    """Write the run's counts to a new file, in one of `exports.FORMATS`."""
-    if layout not in exports.FORMATS:
+    """Write the run's counts to a new file, in one of `FORMATS`."""
+    if layout not in FORMATS:
         raise InputError(
-            f"--format: there is no '{layout}'. {suggest(layout, [*exports.FORMATS, 'audit'])}"
+            f"--format: there is no '{layout}'. {suggest(layout, [*FORMATS, 'audit'])}"
         )
     refuse_existing(out)
     with writing_to(out):
         if layout == "xlsx":
             write(out, workbook_bytes(_sheets(run)))
         elif layout != "stata":
-            write(out, exports.as_text(run.counts, layout))
+            write(out, _as_text(run.counts, layout))
         elif out.suffix != ".dta":
-            write(out, exports.for_stata(run.counts))
+            write(out, _for_stata(run.counts))
         else:
-            _write_dta(exports.for_stata(run.counts), out)
+            _write_dta(_for_stata(run.counts), out)
+
+
+def _as_text(counts: pd.DataFrame, layout: str) -> str:
+    """Return the counts as the text that Rcapture, LCMCR or MARK reads."""
+    if layout == "mark":
+        rows = counts[counts["count"] > 0].to_numpy().tolist()
+        return "".join(f"{''.join(map(str, row[:-1]))} {row[-1]};\n" for row in rows)
+    if layout == "lcmcr":
+        counts = counts[counts["count"] > 0].rename(columns={"count": "Freq"})
+    return csv_text(counts)
+
+
+def _for_stata(counts: pd.DataFrame) -> pd.DataFrame:
+    """Return the eight rows that Stata's recap takes, with the unseen history's count missing."""
+    occasions = list(counts.columns[:-1])
+    if len(occasions) != 3:
+        raise InputError(
+            f"Stata's recap takes three lists, and this run has {len(occasions)}. Use "
+            "--format rcapture, which Stata can import as CSV."
+        )
+    every = pd.DataFrame(itertools.product((1, 0), repeat=3), columns=occasions)
+    return every.merge(counts, how="left").astype({"count": "Int64"})
 
 
 def _write_dta(counts: pd.DataFrame, out: Path) -> None:
@@ -45,6 +70,7 @@ def _write_dta(counts: pd.DataFrame, out: Path) -> None:
 
 
 def _sheets(run: Run) -> dict[str, pd.DataFrame]:
+    """Return the workbook's tables, without the histories if they were pruned or do not fit."""
     sheets = {
         "counts": run.counts,
         "by stratum": run.read("restricted/counts_by_stratum.csv"),

@@ -2,7 +2,7 @@
 
 import pytest
 
-from caplink.report.all_windows import beside_two_windows
+from caplink.report.caveats import beside_two_windows
 from tests.benchmarks.centre import Centre, simulate_centre
 from tests.helpers import outcome_of
 

@@ -1,4 +1,4 @@
-"""Where they are: the areas in order, and their map."""
+"""The report's section on areas: their ranking and their map."""
 
 import bisect
 from collections.abc import Iterator, Sequence
@@ -35,6 +35,8 @@ class Patch:
 
 @dataclass(frozen=True)
 class Map:
+    """The map as it is drawn, with its legend."""
+
     height: int
     by_prevalence: bool
     patches: list[Patch]
@@ -44,6 +46,8 @@ class Map:
 
 @dataclass(frozen=True)
 class Areas:
+    """The section's content."""
+
     ranked: list[Line]
     """Those with an estimate, the largest first."""
     others: list[Line]
@@ -52,31 +56,32 @@ class Areas:
 
 
 def areas(estimates: Estimates, shapes: Shapes | None) -> Areas | None:
+    """Return the section, or None if no area is estimated."""
     period, lines = estimates.main, estimates.main.by("area")
-    if not (period.total.size and lines) or all(one.status == "not_estimable" for one in lines):
+    if not (period.total.size and lines) or all(line.status == "not_estimable" for line in lines):
         return None
     ranked = sorted(
-        (one for one in lines if one.size),
-        key=lambda one: [-size.n for size in (one.rounded, one.size) if size],
+        (line for line in lines if line.size),
+        key=lambda line: [-size.n for size in (line.rounded, line.size) if size],
     )
-    others = [one for one in lines if not one.size]
-    some_hidden = "area" in estimates.unnamed or any(one.status == "hidden" for one in others)
+    others = [line for line in lines if not line.size]
+    some_hidden = "area" in estimates.unnamed or any(line.status == "hidden" for line in others)
     sentences = list(_sentences(ranked, period.total.size.n, some_hidden))
     return Areas(ranked, others, sentences, _map(ranked, others, shapes) if shapes else None)
 
 
 def _sentences(ranked: list[Line], total: int, some_hidden: bool) -> Iterator[str]:
-    sizes = [one.size.n for one in ranked if one.size]
+    sizes = [line.size.n for line in ranked if line.size]
     leaders = words.leaders(ranked)
     if len(ranked) > 1:
-        named = [f"{one.label} (about {one.rounded.n:,})" for one in leaders if one.rounded]
+        named = [f"{line.label} (about {line.rounded.n:,})" for line in leaders if line.rounded]
         may_be_outranked = some_hidden and total - sum(sizes) > sizes[len(leaders) - 1]
         lead = "Of the areas shown, the" if may_be_outranked else "The"
         lead += " largest numbers are" if leaders[1:] else " largest number is"
         share = sum(sizes[: len(leaders)]) / total
         yield f"{lead} in {words.listed(named)}, with {share:.0%} of the total."
     measured = [
-        (one.prevalence, one.label) for one in ranked if one.prevalence and one.status == "ok"
+        (line.prevalence, line.label) for line in ranked if line.prevalence and line.status == "ok"
     ]
     if len(measured) > 1:
         (low, lowest), (high, highest) = min(measured), max(measured)
@@ -89,16 +94,16 @@ def _sentences(ranked: list[Line], total: int, some_hidden: bool) -> Iterator[st
 
 def _map(ranked: list[Line], others: list[Line], shapes: Shapes) -> Map | None:
     lines = [*ranked, *others]
-    names = shape_names(shapes.names, [one.label for one in lines])
+    names = shape_names(shapes.names, [line.label for line in lines])
     if not names:
         return None
-    measured = [one for one in ranked if one.status == "ok" and one.label in names]
-    by_prevalence = bool(measured) and all(one.prevalence for one in measured)
-    values = {one.label: _value(one, by_prevalence) for one in measured}
+    measured = [line for line in ranked if line.status == "ok" and line.label in names]
+    by_prevalence = bool(measured) and all(line.prevalence for line in measured)
+    values = {line.label: _value(line, by_prevalence) for line in measured}
     steps = _steps(list(values.values()))
     shades = [f"shade{at}" for at in np.linspace(1, _SHADES, len(steps)).round().astype(int)]
-    ranks = {one.label: str(rank) for rank, one in enumerate(ranked, 1)}
-    by_shape = {names[one.label]: one for one in lines if one.label in names}
+    ranks = {line.label: str(rank) for rank, line in enumerate(ranked, 1)}
+    by_shape = {names[line.label]: line for line in lines if line.label in names}
     drawing, patches = draw(shapes, by_shape), []
     for outline in drawing.outlines:
         if not (line := by_shape.get(plain_label(outline.name))):
@@ -111,31 +116,33 @@ def _map(ranked: list[Line], others: list[Line], shapes: Shapes) -> Map | None:
         patches.append(Patch(outline, kind, mark, _title(line)))
     legend = dict(zip(shades, _ranges(steps, list(values.values()), by_prevalence), strict=True))
     legend |= {kind: text for kind, text in _KINDS.items() if any(p.kind == kind for p in patches)}
-    missing = [one.label for one in lines if one.label not in names]
+    missing = [line.label for line in lines if line.label not in names]
     return Map(drawing.height, by_prevalence, patches, legend, missing)
 
 
 def _value(line: Line, by_prevalence: bool) -> float:
-    """As the table gives it, so that the two agree."""
+    """Return the value that sets an area's shade. It is rounded as in the table, so they agree."""
     if by_prevalence:
         return float(f"{line.prevalence:.2g}")
     return line.rounded.n if line.rounded else 0
 
 
 def _steps(values: Sequence[float]) -> list[float]:
-    """The least value of each shade. Each has about as many areas."""
+    """Return the least value of each shade. Each has about as many areas."""
     ordered = sorted(values)
     return sorted({ordered[len(ordered) * at // _SHADES] for at in range(_SHADES) if ordered})
 
 
 def _ranges(steps: list[float], values: list[float], by_prevalence: bool) -> Iterator[str]:
+    """Yield the legend's text for each shade."""
     for at, low in enumerate(steps, 1):
-        high = max(one for one in values if bisect.bisect_right(steps, one) == at)
-        ends = [percent(one) if by_prevalence else f"{one:,.0f}" for one in (low, high)]
+        high = max(value for value in values if bisect.bisect_right(steps, value) == at)
+        ends = [percent(value) if by_prevalence else f"{value:,.0f}" for value in (low, high)]
         yield " to ".join(dict.fromkeys(ends))
 
 
 def _title(line: Line) -> str:
+    """Return an area's tooltip."""
     if not (size := line.rounded):
         return f"{line.label}: {line.status.replace('_', ' ')}"
     text = f"{line.label}: about {size.n:,} ({words.limits(size.low, size.high)})"

@@ -1,4 +1,4 @@
-"""The answer: who, where and when, how many, and how sure."""
+"""The report's opening: who, where and when, how many, and how sure."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -14,6 +14,8 @@ _MOST_NAMED = 3
 
 @dataclass(frozen=True)
 class Opening:
+    """The first sentences, and the two ranges."""
+
     answer: str
     more: str
     """The sentences under the answer: the share of residents, or why there is no number."""
@@ -23,6 +25,7 @@ class Opening:
 
 
 def opening(outcome: Outcome, estimates: Estimates) -> Opening:
+    """Return the opening, with the answer or the reason why there is none."""
     total, who = estimates.main.total, outcome.config.study.population
     when = _in_period(estimates.main)
     who = who or "people in the study’s population"
@@ -54,6 +57,7 @@ def _why_none(outcome: Outcome, total: Line) -> Iterator[str]:
 
 
 def _cautious(outcome: Outcome, size: Size, seen: int | None) -> Size | None:
+    """Return the cautious range, rounded."""
     if not (limits := outcome.estimate.cautious):
         return None
     low, high = limits["low"] or 0, limits["high"]
@@ -64,7 +68,7 @@ def _cautious(outcome: Outcome, size: Size, seen: int | None) -> Size | None:
 
 
 def second_opinion(outcome: Outcome, limit: int) -> str | None:
-    """Beside Leshan's two windows, which may be far from what all of the records give."""
+    """Return a sentence on the estimate from all of a registry's years, in a Leshan study."""
     whole = outcome.all_windows
     if not (whole and whole.status == "ok" and whole.observed > limit):
         return None
@@ -76,8 +80,9 @@ def second_opinion(outcome: Outcome, limit: int) -> str | None:
 
 
 def _where(outcome: Outcome, estimates: Estimates) -> str:
+    """Return the place that the answer is about, as in 'in Ohio'."""
     areas = estimates.main.by("area")
-    counted_in = [one.label for one in areas if one.status != "not_covered"]
+    counted_in = [line.label for line in areas if line.status != "not_covered"]
     is_partial = any(check.code == "area_not_covered" for check in outcome.estimate.checks)
     if place := outcome.config.study.place:
         return f"in the covered parts of {place}" if is_partial else f"in {place}"
@@ -95,6 +100,7 @@ def _where(outcome: Outcome, estimates: Estimates) -> str:
 
 
 def day(when: date) -> str:
+    """Return a date as '31 March 2025'."""
     return f"{when.day} {when:%B %Y}"
 
 
@@ -104,7 +110,7 @@ def _is_calendar_year(period: PublishedPeriod) -> bool:
 
 
 def period_name(period: PublishedPeriod) -> str:
-    """'2025', or 'the twelve months to June 2025', for a period of the series."""
+    """Return '2025', or 'the twelve months to June 2025', for a period of the series."""
     assert period.end
     if _is_calendar_year(period):
         return str(period.end.year)
@@ -125,7 +131,7 @@ def _in_period(period: PublishedPeriod) -> str:
 
 
 def case_definitions(outcome: Outcome) -> dict[str, str]:
-    """A sentence for each source that has one. A site that sends tokens applies its own."""
+    """Return a sentence for each source with a case definition, an encoded site's own included."""
     stated = {
         name: f"A record counts only if {source.definition}."
         for name, source in outcome.config.sources.items()
@@ -133,12 +139,14 @@ def case_definitions(outcome: Outcome) -> dict[str, str]:
     }
     checks = outcome.intake.checks
     return stated | {
-        c.source: c.message for c in checks if c.code == "site_definition" and c.source
+        check.source: check.message
+        for check in checks
+        if check.code == "site_definition" and check.source
     }
 
 
 def who_is_counted(outcome: Outcome) -> Iterator[str]:
-    """The lists, whether each has a case definition, and every filter."""
+    """Yield sentences on the lists, whether each has a case definition, and every filter."""
     config, names = outcome.config, list(outcome.config.lists)
     lists = f"{len(names)} lists: {words.listed(names)}" if names[1:] else f"one list, {names[0]}"
     yield f"The study uses the records of {lists}."
@@ -157,5 +165,7 @@ def who_is_counted(outcome: Outcome) -> Iterator[str]:
         yield f"Only persons aged {ages[0]} to {ages[1]} count. Those of unknown age are kept."
     for column, values in config.eligibility.include.items():
         yield f"A record counts only if its {column} is {words.listed(values, 'or')}."
-    if by_admission := [n for n, one in config.sources.items() if one.counts == "admissions"]:
+    if by_admission := [
+        name for name, source in config.sources.items() if source.counts == "admissions"
+    ]:
         yield f"In {words.listed(by_admission)}, only those who were admitted in the period count."

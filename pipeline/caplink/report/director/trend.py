@@ -1,4 +1,4 @@
-"""Whether the population is growing."""
+"""The report's section on whether the population is growing."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -28,6 +28,8 @@ class Step:
 
 @dataclass(frozen=True)
 class Trend:
+    """The section's content."""
+
     sentences: list[str]
     """The first is about the latest change."""
     steps: list[Step]
@@ -35,6 +37,7 @@ class Trend:
 
     @property
     def spans(self) -> list[Span]:
+        """The periods that have an estimate, for the chart."""
         return [
             Span(step.label, size.n, size.low, size.high, note="lists change" * step.lists_changed)
             for step in self.steps
@@ -55,7 +58,7 @@ class Trend:
                 stretches[-1].append((at, stretches[-1][-1][1] * step.change["ratio"], n))
             else:
                 stretches.append([(at, 1.0, n)])
-        levels = [geometric_mean(n / index for _, index, n in one) for one in stretches]
+        levels = [geometric_mean(n / index for _, index, n in stretch) for stretch in stretches]
         return [
             [(at, level * index) for at, index, _ in stretch]
             for stretch, level in zip(stretches, levels, strict=True)
@@ -64,10 +67,11 @@ class Trend:
 
 
 def trend(outcome: Outcome, series: list[PublishedPeriod]) -> Trend | None:
+    """Return the section, or None if there are fewer than two periods."""
     if len(series) < 2:
         return None
     overlapping = outcome.config.estimate.series == "quarters"
-    is_yearly = all(period_name(one).isdigit() for one in series)
+    is_yearly = all(period_name(period).isdigit() for period in series)
     steps: list[Step] = []
     for found, period in zip(outcome.series.periods, series, strict=True):
         size = period.total.rounded
@@ -109,7 +113,9 @@ def _sentences(
             f"{words.change_range(change)})."
         )
     earlier = [(step.label, step.change) for step in steps[:-1] if step.change]
-    clear = [(label, one["ratio"] > 1) for label, one in earlier if one["significant"]]
+    clear = [
+        (label, measured["ratio"] > 1) for label, measured in earlier if measured["significant"]
+    ]
     for verb, rose in (("rose", True), ("fell", False)):
         if labels := [label for label, up in clear if up == rose]:
             to = "in" if labels[0].isdigit() else "in the twelve months to"

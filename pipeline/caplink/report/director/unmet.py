@@ -1,4 +1,4 @@
-"""How many no service has met. It is worked out from published figures alone."""
+"""The report's section on how many no service has met, made from published figures alone."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -11,6 +11,8 @@ from caplink.stages.outcome import Outcome
 
 @dataclass(frozen=True)
 class Unmet:
+    """The section's content."""
+
     sentences: list[str]
     """The first is the answer."""
     met: int | None
@@ -18,10 +20,12 @@ class Unmet:
 
 
 def unmet_of(line: Line) -> Size | None:
+    """Return a group's estimate less its persons seen, if both are shown."""
     return line.rounded.less(line.seen) if line.rounded and line.seen is not None else None
 
 
 def unmet(outcome: Outcome, period: PublishedPeriod, cautious: Size | None) -> Unmet | None:
+    """Return the section, or None if the total has no estimate."""
     exact, whole, seen = period.total.size, period.total.rounded, period.total.seen
     if not (exact and whole):
         return None
@@ -51,8 +55,9 @@ def unmet(outcome: Outcome, period: PublishedPeriod, cautious: Size | None) -> U
 
 
 def _where(areas: list[Line]) -> Iterator[str]:
-    ranked = sorted(areas, key=lambda one: (one.seen or 0) - (one.size.n if one.size else 0))
-    sizes = [(size.n, one.label) for one in ranked if (size := unmet_of(one))]
+    """Yield a sentence on the areas that have the most people not met."""
+    ranked = sorted(areas, key=lambda line: (line.seen or 0) - (line.size.n if line.size else 0))
+    sizes = [(size.n, line.label) for line in ranked if (size := unmet_of(line))]
     if len(sizes) > 1:
         named = words.listed([f"{label} (about {n:,})" for n, label in words.leaders(sizes)])
         yield f"They are most numerous in {named}."

@@ -51,6 +51,7 @@ class LineMaker:
     """False where the last digits of several estimates would give a count away."""
 
     def total(self, everyone: Group, is_headline: bool) -> Line:
+        """Return the line for everyone."""
         seen = self.seen[everyone]
         shown = self.rules.rounded(seen)
         if self.estimate.status != "ok":
@@ -63,6 +64,7 @@ class LineMaker:
         return self._finished(line, is_exact and bool(seen))
 
     def group(self, group: Group) -> Line:
+        """Return one group's line."""
         seen, row = self.seen[group], self.rows.get(group)
         shown, area = self.rules.rounded(seen), self._area_of(group)
         if area and area["status"] == "not_covered":

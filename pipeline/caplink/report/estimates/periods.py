@@ -8,11 +8,11 @@ import pandas as pd
 
 from caplink.common.fields import UNKNOWN
 from caplink.common.labels import ALL, plain_label
-from caplink.report.counts import Shown
 from caplink.report.disclosure import DisclosureRules
-from caplink.report.estimates.hiding import PeriodCounts, hidden_groups
 from caplink.report.estimates.lines import Line, LineMaker
 from caplink.report.estimates.seen import Group, divided_by, group_of, seen_by_group
+from caplink.report.estimates.suppression import PeriodCounts, hidden_groups
+from caplink.report.technical_counts import TechnicalCounts
 from caplink.stages.estimate import Estimate, GroupRow, group_labels
 from caplink.stages.histories import Histories
 from caplink.stages.outcome import Outcome
@@ -39,6 +39,7 @@ class PublishedPeriod:
         return self.lines[0]
 
     def by(self, stratum: str) -> list[Line]:
+        """Return the lines of one stratum's groups."""
         place = (self.strata.index(stratum),) if stratum in self.strata else None
         return [line for line in self.lines if divided_by(line.labels) == place]
 
@@ -55,7 +56,7 @@ class Estimates:
 
 
 def publish_estimates(
-    outcome: Outcome, rules: DisclosureRules, shown: Shown, public: Collection[str] = ()
+    outcome: Outcome, rules: DisclosureRules, shown: TechnicalCounts, public: Collection[str] = ()
 ) -> Estimates:
     """Return every period's lines, with the same groups hidden in the report and in the table.
 

@@ -14,8 +14,11 @@ _DECIMALS = 6
 
 
 def estimates_table(estimates: Estimates) -> pd.DataFrame:
-    """Oldest first. `start` and `end` are text, and blank where the records have no dates."""
-    periods = {(one.start, one.end): one for one in (*estimates.series, estimates.main)}
+    """Return the table of estimates, the oldest period first.
+
+    `start` and `end` are text, and blank where the records have no dates.
+    """
+    periods = {(period.start, period.end): period for period in (*estimates.series, estimates.main)}
     rows = [
         (
             start and str(start),
@@ -34,12 +37,12 @@ def estimates_table(estimates: Estimates) -> pd.DataFrame:
 
 
 def _figures(line: Line) -> list[float | None]:
-    """Prevalence comes from the sizes as they are published, so it tells nothing more."""
+    """Return a line's sizes, then its shares, which come from those and so tell nothing more."""
     sizes = (line.size.n, line.size.low, line.size.high) if line.size else (None,) * 3
     shares = [
-        round(min(one / line.residents, 1), _DECIMALS)
-        if one is not None and line.residents
+        round(min(size / line.residents, 1), _DECIMALS)
+        if size is not None and line.residents
         else None
-        for one in sizes
+        for size in sizes
     ]
     return [*sizes, *shares]

@@ -21,6 +21,8 @@ _SCANS = np.linspace(0.15, 0.85, 15)
 
 @dataclass(frozen=True)
 class Outline:
+    """One shape on the page."""
+
     name: str
     path: str
     x: int
@@ -31,20 +33,27 @@ class Outline:
 
 @dataclass(frozen=True)
 class Drawing:
+    """All the shapes in view."""
+
     height: int
     outlines: list[Outline]
     """The largest first, so that an enclave shows even if its neighbour has no hole for it."""
 
 
 def draw(shapes: Shapes, wanted: Collection[str]) -> Drawing:
-    """`wanted` are the `plain_label`s of the shapes that must be in view. There is at least one."""
-    is_wanted = np.array([plain_label(one.name) in wanted for one in shapes.shapes])
-    rings = [list(one.rings) for one in shapes.shapes]
+    """Project the shapes, and fit them to the page.
+
+    `wanted` are the `plain_label`s of the shapes that must be in view. There is at least one.
+    """
+    is_wanted = np.array([plain_label(shape.name) in wanted for shape in shapes.shapes])
+    rings = [list(shape.rings) for shape in shapes.shapes]
     if shapes.in_degrees:
         centre = _centre([ring for at in np.flatnonzero(is_wanted) for ring in rings[at]])
-        rings = [[_equal_area(ring, centre) for ring in one] for one in rings]
-    corners = [np.concatenate(one) for one in rings]
-    lows, highs = (np.array([edge(one, axis=0) for one in corners]) for edge in (np.min, np.max))
+        rings = [[_equal_area(ring, centre) for ring in shape] for shape in rings]
+    corners = [np.concatenate(shape) for shape in rings]
+    lows, highs = (
+        np.array([edge(points, axis=0) for points in corners]) for edge in (np.min, np.max)
+    )
     low, high = lows[is_wanted].min(axis=0), highs[is_wanted].max(axis=0)
     if np.prod(high - low) >= _SMALL_PART * np.prod(highs.max(axis=0) - lows.min(axis=0)):
         low, high = lows.min(axis=0), highs.max(axis=0)
@@ -67,20 +76,21 @@ def draw(shapes: Shapes, wanted: Collection[str]) -> Drawing:
 
 
 def _directions(ring: Floats) -> Floats:
+    """Return longitudes and latitudes as unit vectors."""
     longitude, latitude = np.radians(ring.T)
     flat = np.cos(latitude)
     return np.column_stack([flat * np.cos(longitude), flat * np.sin(longitude), np.sin(latitude)])
 
 
 def _centre(rings: list[Floats]) -> tuple[float, float]:
-    """In radians. It is found in space, where the date line is no edge."""
+    """Return the middle of the rings in radians, found in space, where the date line is no edge."""
     directions = _directions(np.concatenate(rings))
     x, y, z = directions.min(axis=0) + directions.max(axis=0)
     return float(np.arctan2(y, x)), float(np.arctan2(z, np.hypot(x, y)))
 
 
 def _equal_area(ring: Floats, centre: tuple[float, float]) -> Floats:
-    """Lambert's azimuthal projection, which keeps sizes everywhere, and shapes near the centre."""
+    """Apply Lambert's azimuthal projection, which keeps sizes, and shapes near the centre."""
     longitude, latitude = centre
     x, east, z = _directions(ring - (np.degrees(longitude), 0)).T
     north = np.cos(latitude) * z - np.sin(latitude) * x
@@ -103,13 +113,16 @@ def _outline(name: str, rings: list[Ints]) -> Outline:
 
 
 def _place_for_label(rings: list[Ints]) -> tuple[int, int, int]:
-    """The middle of a wide level strip within the shape. Its centre of gravity may lie outside."""
+    """Return the middle and width of a wide level strip within the shape.
+
+    Its centre of gravity may lie outside it.
+    """
     largest = max(rings, key=lambda ring: np.prod(np.ptp(ring, axis=0)))
-    starts, ends = np.concatenate(rings), np.concatenate([np.roll(one, -1, 0) for one in rings])
+    starts, ends = np.concatenate(rings), np.concatenate([np.roll(ring, -1, 0) for ring in rings])
     top, tall = int(largest[:, 1].min()), int(np.ptp(largest[:, 1]))
 
     def stretches(y: int) -> list[list[float]]:
-        """Where a level line just below `y` is inside."""
+        """Return where a level line just below `y` is inside."""
         crossing = (starts[:, 1] <= y) != (ends[:, 1] <= y)
         (x0, y0), (x1, y1) = starts[crossing].T, ends[crossing].T
         return np.sort(x0 + (y + 0.5 - y0) * (x1 - x0) / (y1 - y0)).reshape(-1, 2).tolist()

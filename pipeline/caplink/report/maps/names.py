@@ -1,4 +1,4 @@
-"""Which shape is which area, and what to tell the steward where they do not agree."""
+"""Match areas to the map's shapes, and tell the steward where they do not agree."""
 
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator
@@ -10,7 +10,7 @@ from caplink.report.maps.geojson import Shapes
 
 
 def shape_names(names: Iterable[str], areas: Collection[str]) -> dict[str, str]:
-    """For each area that has a shape, that shape's name as its `plain_label`."""
+    """Return, for each area that has a shape, that shape's name as its `plain_label`."""
     gazetteer = Gazetteer(names)
     found = {area: plain_label(name) for area in areas if (name := gazetteer.find(area))}
     claims = Counter(found.values())
@@ -19,7 +19,7 @@ def shape_names(names: Iterable[str], areas: Collection[str]) -> dict[str, str]:
 
 
 def map_checks(shapes: Shapes, areas: Collection[str]) -> Iterator[Check]:
-    """They name areas whatever their counts, so they are for the steward alone."""
+    """Yield what does not fit between map and areas. Small ones are named, so none is released."""
     if not areas:
         message = (
             f'{shapes.file} is not drawn, as there are no areas. Add "area" to estimate.strata.'
@@ -46,6 +46,7 @@ def map_checks(shapes: Shapes, areas: Collection[str]) -> Iterator[Check]:
 
 
 def _remedy(shapes: Shapes, areas: Collection[str], matched: int) -> str:
+    """Return advice: a property that names more of the areas, or else to respell them."""
     values: dict[str, set[str]] = {}
     for shape in shapes.shapes:
         for name, value in shape.properties.items():

@@ -1,6 +1,5 @@
 """Persons -> capture histories, a row a person and as counts."""
 
-from caplink.stages.histories import exports
 from caplink.stages.histories.doubtful_links import history_changes, link_histories
 from caplink.stages.histories.restoring import history_numbers, restore
 from caplink.stages.histories.strata import When, check_strata
@@ -10,7 +9,6 @@ __all__ = [
     "Histories",
     "When",
     "check_strata",
-    "exports",
     "history_changes",
     "history_numbers",
     "link_histories",

@@ -1,26 +1,20 @@
-"""The closing words of a report: what it assumes, and its methods. None of them quotes a count."""
+"""The report's assumptions and its methods paragraph. Neither quotes a count."""
 
 import re
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterator
 
 import pandas as pd
 
 from caplink.errors import counted
 from caplink.report import words
+from caplink.stages.estimate import EstimateDict
 from caplink.stages.match import compared_fields
 from caplink.stages.outcome import Outcome
 from caplink.version import VERSION
 
-_Estimate = Mapping[str, Any]
 
-
-def _adjustment(estimate: _Estimate) -> float:
-    return estimate["adjusted"]["n"] / estimate["n"] - 1
-
-
-def assumptions(outcome: Outcome, estimate: _Estimate) -> dict[str, str]:
-    """Each assumption, and what was done to check it."""
+def assumptions(outcome: Outcome, estimate: EstimateDict) -> dict[str, str]:
+    """Return each assumption, with what was done to check it."""
     return {
         "Most people belonged to the population for most of the period.": _turnover(outcome),
         "Each person's records were recognised as theirs.": _linkage(estimate),
@@ -31,17 +25,19 @@ def assumptions(outcome: Outcome, estimate: _Estimate) -> dict[str, str]:
     }
 
 
-def _linkage(estimate: _Estimate) -> str:
-    if not (estimate["adjusted"] and estimate["adjusted"]["measured"]):
+def _linkage(estimate: EstimateDict) -> str:
+    adjusted = estimate["adjusted"]
+    if not (adjusted and adjusted["measured"]):
         return "Missed links could not be measured, and would make the estimate too high."
+    adjustment = (adjusted["n"] or 0) / (estimate["n"] or 1) - 1
     return (
         "Missed and false links were measured, and allowing for them changes the estimate by "
-        f"{_adjustment(estimate):+z.1%}. Someone who gives wholly different details each time "
+        f"{adjustment:+z.1%}. Someone who gives wholly different details each time "
         "leaves no trace, and is not allowed for."
     )
 
 
-def _dependence(estimate: _Estimate, occasions: int) -> str:
+def _dependence(estimate: EstimateDict, occasions: int) -> str:
     codes = {check["code"] for check in estimate["checks"]}
     if estimate["history"]:
         return "The first year after a discharge may differ. A lasting change cannot be checked."
@@ -55,7 +51,7 @@ def _dependence(estimate: _Estimate, occasions: int) -> str:
     return f"{model} {fit}. Dependence among all the occasions at once leaves no trace."
 
 
-def _differences(estimate: _Estimate) -> Iterator[str]:
+def _differences(estimate: EstimateDict) -> Iterator[str]:
     if re.search(
         r"\b(auto|chao|poisson|darroch|gamma|zelterman|latent_classes|all_windows)\b",
         estimate["model"],
@@ -81,7 +77,7 @@ def _turnover(outcome: Outcome) -> str:
 
 
 def _roles(outcome: Outcome) -> Iterator[str]:
-    for role in (one for one in outcome.roles if one.timed and one.targets):
+    for role in (role for role in outcome.roles if role.timed and role.targets):
         yield {
             "deaths": f"Those on the list {role.source} had died, and could not be seen again.",
             "custody": f"Those in custody on the list {role.source} could not be seen elsewhere.",
@@ -91,7 +87,8 @@ def _roles(outcome: Outcome) -> Iterator[str]:
         yield "The counts were corrected for the days affected, and the interval widened."
 
 
-def methods(outcome: Outcome, estimate: _Estimate) -> str:
+def methods(outcome: Outcome, estimate: EstimateDict) -> str:
+    """Return a paragraph on the data, the linkage and the estimator, fit for a paper."""
     return " ".join([*_data(outcome), _linking(outcome), _windows(outcome), *_estimation(estimate)])
 
 
@@ -141,7 +138,7 @@ def _windows(outcome: Outcome) -> str:
     return f"Each {what} was a capture occasion."
 
 
-def _estimation(estimate: _Estimate) -> Iterator[str]:
+def _estimation(estimate: EstimateDict) -> Iterator[str]:
     if estimate["status"] == "ok":
         yield f"The population was estimated by {words.method(estimate)}"
     if estimate["interval"] == "across_models":

@@ -1,4 +1,4 @@
-"""Choose the groups to hide, so that no sum or difference gives a small count away.
+"""Complementary suppression: hide groups so that no sum or difference gives a small count away.
 
 The promise is that of `report/disclosure.py`: what is shown would be just as true of data in which
 any small count was large. These tables are too many for a solver, but so regular that rules do.

@@ -1,11 +1,11 @@
-"""The counts of records, histories, stays and pairs. Those of groups are in `estimates/`."""
+"""The released counts of records, histories, stays and pairs. `estimates/` has the groups'."""
 
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from caplink.report.disclosure import Cells, Counts, DisclosureRules
+from caplink.report.disclosure import Cells, CellSuppression, DisclosureRules
 from caplink.stages.ingest.findings import AFTER_END, BEFORE_START
 from caplink.stages.outcome import Outcome
 
@@ -20,23 +20,25 @@ _WORTH_OF_ALL_SEEN, _WORTH_OF_OCCASION, _WORTH_OF_USED, _WORTH_OF_TOTAL = 100, 5
 
 
 @dataclass(frozen=True)
-class Shown:
+class TechnicalCounts:
+    """The technical part's counts by name. A hidden one is None."""
+
     values: dict[Hashable, int | None]
     small_history: bool
     """Whether some history's count is small, so that figures made from a few cells are telling."""
 
-    def __getitem__(self, key: Hashable) -> int | None:
-        return self.values[key]
+    def __getitem__(self, name: Hashable) -> int | None:
+        return self.values[name]
 
     def of(self, kind: Hashable) -> dict[Hashable, int | None]:
-        """The counts whose keys are (kind, label), by label."""
-        pairs = ((key, n) for key, n in self.values.items() if isinstance(key, tuple))
-        return {key[1]: n for key, n in pairs if key[0] == kind}
+        """Return the counts whose names are (kind, label), by label."""
+        pairs = ((name, n) for name, n in self.values.items() if isinstance(name, tuple))
+        return {name[1]: n for name, n in pairs if name[0] == kind}
 
 
-def shown_counts(outcome: Outcome, rules: DisclosureRules) -> Shown:
+def technical_counts(outcome: Outcome, rules: DisclosureRules) -> TechnicalCounts:
     """Return the technical part's counts, each rounded or hidden."""
-    counts, hide_up_to = Counts(), rules.hide_up_to
+    counts, hide_up_to = CellSuppression(), rules.hide_up_to
     records = _records(counts, outcome)
     seen, occasions = _histories(counts, outcome, hide_up_to)
     persons = counts.cell(outcome.persons, "persons", _WORTH_OF_TOTAL)
@@ -56,10 +58,13 @@ def shown_counts(outcome: Outcome, rules: DisclosureRules) -> Shown:
         for cells in occasions.values():
             counts.guard(cells)
     published = counts.published(hide_up_to)
-    return Shown({name: rules.rounded(count) for name, count in published.items()}, bool(small))
+    return TechnicalCounts(
+        {name: rules.rounded(count) for name, count in published.items()}, bool(small)
+    )
 
 
-def _records(counts: Counts, outcome: Outcome) -> dict[str, dict[str, int]]:
+def _records(counts: CellSuppression, outcome: Outcome) -> dict[str, dict[str, int]]:
+    """Add each source's records by outcome, and return their cells."""
     records = {}
     findings = outcome.intake.findings
     outside = findings["source"][findings["reason"].isin(OUTSIDE_PERIOD)].value_counts()
@@ -74,8 +79,10 @@ def _records(counts: Counts, outcome: Outcome) -> dict[str, dict[str, int]]:
     return records
 
 
-def _histories(counts: Counts, outcome: Outcome, limit: int) -> tuple[Cells, dict[str, Cells]]:
-    """The cells of all who were seen, and of each occasion."""
+def _histories(
+    counts: CellSuppression, outcome: Outcome, limit: int
+) -> tuple[Cells, dict[str, Cells]]:
+    """Add the capture histories. Return the cells of all who were seen, and of each occasion."""
     table = outcome.histories.counts.to_numpy()
     table = table[table[:, -1] > 0]
     listed = np.arange(len(table))
@@ -89,16 +96,19 @@ def _histories(counts: Counts, outcome: Outcome, limit: int) -> tuple[Cells, dic
     }
     other = counts.cell(rest[:, -1].sum(), "other histories")
 
-    def show_seen_on(columns: list[int], key: Hashable, worth: int) -> Cells:
+    def show_seen_on(columns: list[int], name: Hashable, worth: int) -> Cells:
         among_rest = counts.cell(rest[:, columns].any(axis=1) @ rest[:, -1])
         counts.within([among_rest], [other])
-        parts = [among_rest, *(cell for h, cell in cells.items() if any(h[i] for i in columns))]
-        counts.show(key, parts, worth)
+        parts = [
+            among_rest,
+            *(cell for seen, cell in cells.items() if any(seen[i] for i in columns)),
+        ]
+        counts.show(name, parts, worth)
         return parts
 
     occasions = {
-        one.name: show_seen_on([i], ("occasion", one.name), _WORTH_OF_OCCASION)
-        for i, one in enumerate(outcome.windowing.occasions)
+        occasion.name: show_seen_on([i], ("occasion", occasion.name), _WORTH_OF_OCCASION)
+        for i, occasion in enumerate(outcome.windowing.occasions)
     }
     for dates, columns in _periods_made_of_occasions(outcome):
         show_seen_on(columns, ("period", dates), _WORTH_OF_ALL_SEEN)
@@ -107,18 +117,22 @@ def _histories(counts: Counts, outcome: Outcome, limit: int) -> tuple[Cells, dic
 
 
 def _periods_made_of_occasions(outcome: Outcome) -> Iterator[tuple[Hashable, list[int]]]:
-    """Where the occasions are months or quarters, a year's persons are a sum of histories too."""
-    spans = [(one.start, one.end) for one in outcome.windowing.occasions]
+    """Yield each period of the series that is a run of occasions, with their columns.
+
+    Where the occasions are months or quarters, a year's persons are a sum of histories too.
+    """
+    spans = [(occasion.start, occasion.end) for occasion in outcome.windowing.occasions]
     starts, ends = [start for start, _ in spans], [end for _, end in spans]
-    for period in (one.period for one in outcome.series.periods):
+    for period in (found.period for found in outcome.series.periods):
         if outcome.windowing.design == "periods" and period.start in starts and period.end in ends:
             columns = range(starts.index(period.start), ends.index(period.end) + 1)
             yield (period.start, period.end), list(columns)
 
 
 def _stays(
-    counts: Counts, outcome: Outcome, records: dict[str, dict[str, int]], persons: int
+    counts: CellSuppression, outcome: Outcome, records: dict[str, dict[str, int]], persons: int
 ) -> None:
+    """Add the stays and the gaps between admissions of Leshan's design."""
     if leshan := outcome.windowing.leshan:
         stays, gaps = (
             [counts.cell(n, (kind, label)) for label, n in derived.distribution.items()]
@@ -131,7 +145,8 @@ def _stays(
         counts.within([*gaps, persons], linked)
 
 
-def _weights(counts: Counts, outcome: Outcome) -> None:
+def _weights(counts: CellSuppression, outcome: Outcome) -> None:
+    """Add the scored pairs, by outcome and class of weight."""
     pairs = outcome.linkage.pairs
     if "weight" in pairs:
         weight, linked = pairs["weight"].to_numpy(), (pairs["outcome"] == "linked").to_numpy()
