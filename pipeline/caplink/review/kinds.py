@@ -1,14 +1,12 @@
-"""Tell from the fields what kind of question a pair is."""
+"""The kinds of question that a pair can be, and how the fields tell them apart."""
 
 import numpy as np
 import pandas as pd
 
-from caplink.common.arrays import Flags, Ints, in_groups, rank_within, spread
-from caplink.stages.match import can_check_codes, left_out_columns
+from caplink.common.arrays import Flags, Ints
+from caplink.stages.match import can_check_codes, conflicting_records
 from caplink.stages.match.compare import NameComparer
-from caplink.stages.match.compare.comparison_vectors import compare_pairs, conflicting, plainly_two
-from caplink.stages.match.compare.features import BIRTH, IDS, main_fields, second_name
-from caplink.stages.match.prepare.steps import prepare_profiles
+from caplink.stages.match.compare.features import IDS
 from caplink.stages.outcome import Outcome
 
 DOUBT = "doubt"
@@ -23,14 +21,12 @@ CHANGED = "changed"
 """A decision, one of whose records has changed since."""
 CONFLICTS = (SHARED_ID, MIXED, CHANGED)
 
-_NAMES_ALIKE = [one.name for one in NameComparer.levels if one.kind in ("variant", "slip")]
+_NAMES_ALIKE = [level.name for level in NameComparer.levels if level.kind in ("variant", "slip")]
 _SAME_BIRTH = ["exact", "known_parts_agree", "first_of_january"]
-# Comparing every two of a person's profiles would take long for one with hundreds.
-_MOST_NEIGHBOURS = 20
 
 
 def twins_or_alias(pairs: pd.DataFrame, topic: Ints) -> Ints:
-    """The topics of those scored pairs that differ only as twins do.
+    """Return the topics of those scored pairs that differ only as twins do.
 
     Another pair on the same topic may settle it: one of the persons has used both given names.
     """
@@ -53,42 +49,11 @@ def twins_or_alias(pairs: pd.DataFrame, topic: Ints) -> Ints:
 
 
 def mixed_persons(outcome: Outcome) -> tuple[pd.DataFrame, Ints]:
-    """Records `left` and `right` for each person who has two that conflict; each record's profile.
-
-    `left` is the odd one out. A record that a reviewer has already said is theirs is left alone.
-    """
+    """Return what `conflicting_records` does, or no pair where there are no names to compare."""
     intake, linkage = outcome.intake, outcome.linkage
-    records, person = intake.records, linkage.person
-    if intake.chance is not None or not can_check_codes(records) or not len(linkage.pairs):
-        return pd.DataFrame({"left": [], "right": []}, dtype=np.int64), person
-    left_out = left_out_columns(outcome.checked.model)
-    profiles = prepare_profiles(
-        records, outcome.identifiers.index, outcome.config, intake.end, left_out
-    ).profiles
-    features, first = main_fields(profiles.features), profiles.first_record
-    pairs = compare_pairs(features, *_within(person[first]))
-    wrong = (
-        conflicting(features, pairs, *names)
-        for names in (["given_name"], [second_name(features)], BIRTH)
+    if intake.chance is not None or not can_check_codes(intake.records) or not len(linkage.pairs):
+        return pd.DataFrame({"left": [], "right": []}, dtype=np.int64), linkage.person
+    identifier, model = outcome.identifiers.index, outcome.checked.model
+    return conflicting_records(
+        intake.records, identifier, outcome.config, intake.end, model, linkage
     )
-    two = (sum(map(np.int8, wrong)) >= 2) | plainly_two(features, pairs)
-    one, other = np.r_[pairs.left[two], pairs.right[two]], np.r_[pairs.right[two], pairs.left[two]]
-
-    said = linkage.pairs[(linkage.pairs["rule"] == "decision")]
-    said = said.loc[said["outcome"] == "linked", ["left", "right"]].to_numpy()
-    vouched = np.isin(one, profiles.of_record[said]) & np.isin(other, profiles.of_record[said])
-    # Once a conflict is vouched for, its odd record is not asked about against each of the others.
-    conflicts = np.bincount(one, minlength=len(profiles))
-    odd = conflicts[one] >= conflicts[other]
-    kept = odd & ~np.isin(one, one[vouched])
-    one, other = one[kept], other[kept]
-    order = np.lexsort((other, one, profiles.records[one], -conflicts[one]))
-    found = pd.DataFrame({"left": first[one[order]], "right": first[other[order]]})
-    return found[~pd.Index(person[found["left"]]).duplicated()], profiles.of_record
-
-
-def _within(group: Ints) -> tuple[Ints, Ints]:
-    """Each member of a group with those before it."""
-    order = in_groups(group)
-    later, back = spread(np.minimum(rank_within(group[order]), _MOST_NEIGHBOURS))
-    return order[later - back - 1], order[later]

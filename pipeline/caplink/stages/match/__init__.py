@@ -5,6 +5,7 @@ from caplink.stages.match.encoded import match_tokens, score_tokens
 from caplink.stages.match.exact import match_codes, unmatched
 from caplink.stages.match.linkage import (
     can_check_codes,
+    conflicting_records,
     has_tokens,
     match,
     score_records,
@@ -24,6 +25,7 @@ __all__ = [
     "apply_decisions",
     "can_check_codes",
     "compared_fields",
+    "conflicting_records",
     "has_tokens",
     "left_out_columns",
     "match",

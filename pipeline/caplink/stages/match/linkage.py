@@ -29,6 +29,7 @@ from caplink.stages.match.prepare.steps import Prepared, prepare_profiles
 from caplink.stages.match.probabilistic import ScoredPairs, link_profiles
 from caplink.stages.match.result import Linkage
 from caplink.stages.match.verify import LinkedStudy, find_fault, remarks
+from caplink.stages.match.verify.persons import conflicts_within_persons
 
 
 @plain_algebra()
@@ -121,6 +122,22 @@ def score_records(
     columns["probability"] = probability
     columns["names_swapped"] = pairs.swapped ^ prepared.flipped[first] ^ prepared.flipped[second]
     return {name: column[0] for name, column in columns.items()}
+
+
+def conflicting_records(
+    records: pd.DataFrame,
+    identifier: Ints,
+    config: Config,
+    end: date | None,
+    model: StoredModel,
+    linkage: Linkage,
+) -> tuple[pd.DataFrame, Ints]:
+    """Return two records of each person who is plainly two, and each record's profile.
+
+    `model` says which columns were compared. `linkage` may have the stewards' decisions in it.
+    """
+    profiles = prepare_profiles(records, identifier, config, end, left_out_columns(model)).profiles
+    return conflicts_within_persons(profiles, linkage), profiles.of_record
 
 
 def has_tokens(records: pd.DataFrame) -> bool:

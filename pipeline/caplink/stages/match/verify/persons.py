@@ -1,19 +1,29 @@
 """Persons who cannot be one: their records conflict, or are far too many."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 import pandas as pd
 
-from caplink.common.arrays import Flags, Ints
+from caplink.common.arrays import Flags, Ints, in_groups, rank_within, spread
 from caplink.common.checks import Check
 from caplink.common.visits import crowded_identities
 from caplink.errors import counted
 from caplink.stages.match.clustering.components import neighbours_sharing
-from caplink.stages.match.compare.comparison_vectors import Pairs, compare_pairs, conflicting
+from caplink.stages.match.compare.comparison_vectors import (
+    Pairs,
+    compare_pairs,
+    conflicting,
+    plainly_two,
+)
+from caplink.stages.match.compare.features import BIRTH, Features, main_fields, second_name
+from caplink.stages.match.prepare.profiles import Profiles
+from caplink.stages.match.result import Linkage
 from caplink.stages.match.verify.faults import Fault, LinkedStudy
 
 _SAMPLE = 20_000
+# Comparing every two of a person's profiles would take long for one with hundreds.
+_MOST_NEIGHBOURS = 20
 # In the noisiest public data, about 1% of one person's pairs conflict in two of names and birth.
 # Where there is only one of them to go by, it may conflict this many times as often.
 _MOST_CONFLICTING, _TIMES_FOR_ONE, _FEWEST_CONFLICTS = 0.05, 5, 10
@@ -46,9 +56,44 @@ def mixed_persons(links: LinkedStudy) -> Fault | None:
 
 
 def _conflict(links: LinkedStudy, pairs: Pairs) -> Flags:
-    return np.sum(
-        [conflicting(links.features, pairs, name) for name in links.identity], axis=0
-    ) >= min(2, len(links.identity))
+    conflicts = _count_conflicts(links.features, pairs, [[name] for name in links.identity])
+    return conflicts >= min(2, len(links.identity))
+
+
+def _count_conflicts(features: Features, pairs: Pairs, fields: Iterable[Sequence[str]]) -> Ints:
+    """Count, for each pair, the sets of fields in which at least one field plainly differs."""
+    return np.sum([conflicting(features, pairs, *names) for names in fields], axis=0)
+
+
+def conflicts_within_persons(profiles: Profiles, linkage: Linkage) -> pd.DataFrame:
+    """Return records `left` and `right` for each person who has two that plainly conflict.
+
+    `left` is the odd one out. A record that a steward has already said is theirs is left alone.
+    """
+    features, first = main_fields(profiles.features), profiles.first_record
+    pairs = compare_pairs(features, *_pairs_within(linkage.person[first]))
+    identity = ["given_name"], [second_name(features)], BIRTH
+    conflict = (_count_conflicts(features, pairs, identity) >= 2) | plainly_two(features, pairs)
+    left = np.r_[pairs.left[conflict], pairs.right[conflict]]
+    right = np.r_[pairs.right[conflict], pairs.left[conflict]]
+
+    decided = linkage.pairs[linkage.pairs["rule"] == "decision"]
+    joined = decided.loc[decided["outcome"] == "linked", ["left", "right"]].to_numpy()
+    vouched = np.isin(left, profiles.of_record[joined]) & np.isin(right, profiles.of_record[joined])
+    # Once a conflict is vouched for, its odd record is not held against each of the others.
+    conflicts = np.bincount(left, minlength=len(profiles))
+    kept = (conflicts[left] >= conflicts[right]) & ~np.isin(left, left[vouched])
+    left, right = left[kept], right[kept]
+    order = np.lexsort((right, left, profiles.records[left], -conflicts[left]))
+    found = pd.DataFrame({"left": first[left[order]], "right": first[right[order]]})
+    return found[~pd.Index(linkage.person[found["left"]]).duplicated()]
+
+
+def _pairs_within(group: Ints) -> tuple[Ints, Ints]:
+    """Pair each member of a group with those before it."""
+    order = in_groups(group)
+    later, back = spread(np.minimum(rank_within(group[order]), _MOST_NEIGHBOURS))
+    return order[later - back - 1], order[later]
 
 
 def large_persons(records: pd.DataFrame, person: Ints) -> Iterator[Check]:
