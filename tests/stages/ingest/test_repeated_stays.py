@@ -1,5 +1,6 @@
 """A register that is kept as a sheet or a file a year counts each stay once, as it last stood."""
 
+import os
 from dataclasses import replace
 
 import numpy as np
@@ -177,3 +178,28 @@ def test_the_sheets_of_a_workbook_and_the_reason_given(study):
     intake = study.intake({"sources.a.sheet": "*"})
     assert stays_of(intake) == expected(stays)
     assert any(c.code == "rows_resent" and "stay" in c.message for c in intake.checks)
+
+
+@pytest.mark.parametrize("seed", range(int(os.environ.get("CAPLINK_SEEDS", "6"))))
+def test_no_row_or_client_is_lost_and_row_order_does_not_matter(seed):
+    random = np.random.default_rng(seed)
+    cells = {
+        "client_id": ["C17", "K52", "X90", ""],
+        "admitted": ["2024-03-01", "2024-12-31"],
+        "discharged": ["", "", "2024-03-01", "2024-12-31", "2025-02-01", "soon"],
+    }
+    frames = []
+    for number in range(random.integers(1, 4)):
+        size = random.integers(1, 9)
+        frame = pd.DataFrame({name: random.choice(own, size) for name, own in cells.items()})
+        frames.append(frame.assign(record_id=[f"{number}-{n}" * (seed % 2) for n in range(size)]))
+    intake = intake_from(*frames)
+    shuffled = intake_from(*(frame.sample(frac=1, random_state=seed) for frame in frames))
+    pd.testing.assert_frame_equal(*(own.records.drop(columns="row") for own in (intake, shuffled)))
+    read, *outcomes = intake.tally.loc["a"]
+    assert read == sum(map(len, frames)) == sum(outcomes)
+    sent = pd.concat(frames).query("client_id != ''")
+    kept = intake.records.dropna(subset="client_id")
+    assert set(zip(sent["client_id"], sent["admitted"], strict=True)) == set(
+        zip(kept["client_id"], kept["admitted"].dt.strftime("%Y-%m-%d"), strict=True)
+    )

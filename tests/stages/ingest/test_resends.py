@@ -41,3 +41,25 @@ def test_twins_who_differ_only_in_their_letter_are_two_records():
         "given_name,family_name,admitted", *(f"Baby Boy {n},Lind,2025-01-04" for n in "AB")
     )
     assert len(intake_of(twins).records) == 2
+
+
+@pytest.mark.parametrize(
+    ("line", "is_stranger"),
+    [
+        ("1,Edwyna,Quarls,1975-07-30,F,2025-01-04", False),
+        ("1,Quarles,Edwina,1975-07-30,F,2025-01-04", False),
+        ("1,Edwina,Marsh,1975-07-30,F,2025-04-01", False),
+        ("1,Erik,Quist,1961-11-02,M,2025-01-04", True),
+    ],
+)
+def test_a_changed_row_under_one_id_is_a_correction_or_a_clash(study, line, is_stranger):
+    study.write("a1.csv", JANUARY).write("a2.csv", rows(HEADER, line))
+    tally = study.intake({"ingest.max_rejected_share": 1}).tally
+    assert tally.loc["a"].tolist() == ([4, 2, 0, 2] if is_stranger else [4, 3, 1, 0])
+
+
+def test_clients_with_serial_codes_are_not_taken_for_each_others_corrections(study):
+    for month in (1, 2):
+        lines = [f"{n},P00000{month}{n},2025-0{month}-1{n}" for n in (1, 2, 3)]
+        study.write(f"a{month}.csv", rows("record_id,client_id,admitted", *lines))
+    assert study.intake().records["client_id"].nunique() == 6

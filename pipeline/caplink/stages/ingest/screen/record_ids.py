@@ -51,7 +51,11 @@ def with_ids(records: pd.DataFrame, key: StudyKey) -> pd.DataFrame:
     # Rows that name nobody may be different people, however alike they are.
     named = rows[[name for name in (*NAMES, *CODES) if name in rows]].notna().any(axis=1).to_numpy()
     content = np.asarray(joined.dictionary_encode().indices)
-    copy = np.where(named, 0, rank_within(group_ids(rows["delivery"].to_numpy(), content)))
+    # Rows of equal content may still differ in being open, and their order must not matter.
+    order = np.argsort(rows["open_stay"].to_numpy(bool), kind="stable")
+    copy = np.zeros(len(rows), dtype=np.int64)
+    copy[order] = rank_within(group_ids(rows["delivery"].to_numpy(), content)[order])
+    copy[named] = 0
     if "name_suffix" in rows and rows["name_suffix"].notna().any():
         # Senior and Junior, or twins A and B, may differ in nothing else.
         suffix = pd.Series(pd.factorize(rows["name_suffix"], sort=True)[0])

@@ -75,7 +75,9 @@ def _judge(rows: pd.DataFrame, prints: pd.DataFrame, record: Ints) -> dict[found
     version = group_ids(record, *(pd.factorize(rows[name])[0] for name in content_columns(rows)))
     delivery = rows["delivery"].to_numpy()
     added = [pd.factorize(rows[name], sort=True)[0] for name in ADDED_FIELDS if name in rows]
-    # Of copies within one file, the fullest stands, wherever it is.
+    # Of copies within one file, the fullest stands, wherever it is. An unreadable discharge is
+    # blank by now, but still says that the stay has ended.
+    added.append((~rows["open_stay"].to_numpy(bool)).astype(int))
     last = pd.Series(group_ids(delivery, *added)).groupby(record).transform("idxmax").to_numpy()
     changed = version != version[last]
     amended = changed | np.any([column != column[last] for column in added], axis=0)
