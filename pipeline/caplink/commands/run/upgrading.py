@@ -16,6 +16,9 @@ CHANGES = {
     "0.3.0": [
         "a stay that several sheets or files repeat counts once",
         "a file of corrections that sorts last has the last word",
+        "more corrected rows are known for corrections",
+        "a client with very many visits is no longer taken for a placeholder",
+        "the total counts the people seen in areas that are not covered",
         "some dBase, NDJSON and fixed-width files are read more fully",
         "a site, area or other group needs five people, unless the study names it",
         "refers_to applies to a source's sites and lists",
