@@ -36,6 +36,7 @@ benchmark: .venv/installed-dev
 	$(BIN)/python -m tests.benchmarks.releases
 	$(if $(SHARED),$(BIN)/python -m tests.benchmarks.known_truth $(SHARED))
 	$(if $(SHARED),$(BIN)/python -m tests.benchmarks.latent_classes $(SHARED))
+	$(BIN)/python -m tests.benchmarks.code_pages
 	$(BIN)/python -m tests.benchmarks.review
 	$(BIN)/python -m tests.benchmarks.monthly changes --population 20000
 	$(BIN)/python -m tests.benchmarks.monthly space --population 20000 --months $(THIN)

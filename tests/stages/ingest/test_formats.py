@@ -11,6 +11,7 @@ import pandas as pd
 import pyreadstat
 import pytest
 import xlwt
+from faker import Faker
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -183,6 +184,18 @@ def test_a_code_page_is_found_or_asked_for_and_never_misread(locale, page, found
         else:
             assert fold(text.decode()) == fold(data.decode(page))
             assert size < 500 or detected == found
+
+
+@pytest.mark.parametrize(
+    ("locale", "page"), [("cs_CZ", "iso-8859-2"), ("ko_KR", "cp949")], ids=["Czech", "Korean"]
+)
+def test_a_long_file_in_a_lookalike_code_page_is_asked_for(locale, page):
+    faker = Faker(locale)
+    faker.seed_instance(1)
+    text = "\n".join(f"{faker.last_name()},{faker.first_name()}" for _ in range(800))
+    with pytest.raises(InputError, match="do not show which encoding") as error:
+        to_utf8(text.encode(page), "a.csv", "")
+    assert error.value.likeliest == page
 
 
 def test_a_file_in_two_encodings_is_refused(study):

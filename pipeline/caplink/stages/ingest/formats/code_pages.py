@@ -17,6 +17,9 @@ CODE_PAGES = (
     "cp866",
     "cp874",
 )
+_LOOKALIKE_PAGES = ("iso-8859-2", "cp949")
+"""Not detected, but their text can pass for Windows 1250 and GB18030. So they raise a doubt."""
+_HANGUL = re.compile("[\uac00-\ud7a3]+")
 _WORD = re.compile(rb"[A-Za-z\x80-\xff]+")
 _MOST_WORDS = 3000
 _SAMPLE_LINES = 20_000
@@ -52,7 +55,14 @@ def detect_code_page(data: bytes) -> tuple[str | None, bool]:
         wins, losses = (sum(max(sign * lead, 0) for lead in leads) for sign in (1, -1))
         return not leads or wins >= _MARGIN * losses + 2
 
+    for page in _LOOKALIKE_PAGES:
+        if _score(words, page) > sum(scores[best]) and _decodes(data, page):
+            return page, False
     return best, all(map(beats, scores))
+
+
+def _score(words: list[bytes], page: str) -> int:
+    return sum(_plausibility(word.decode(page, "replace")) for word in words)
 
 
 def _convincing(scores: list[int]) -> bool:
@@ -83,6 +93,9 @@ def _plausibility(text: str) -> int:
 
 def _word_plausibility(word: str) -> int:
     known, pairs = _spelling()
+    if _HANGUL.fullmatch(word):
+        # Each everyday syllable takes two bytes. No list of Korean names is needed to doubt.
+        return 2 * (len(word.encode("euc_kr")) == 2 * len(word))
     if has_han(word):
         everyday = all(
             b"\xb0" <= character.encode("gb2312", "ignore") < b"\xd8" for character in word
