@@ -1,6 +1,6 @@
 """The files that describe the areas and hold no records: their residents, and their shapes."""
 
-import json
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -8,13 +8,16 @@ from caplink.commands.init.tables.survey import LeftOut, SampledTable
 from caplink.common.labels import Gazetteer
 from caplink.config import Estimation
 from caplink.errors import InputError
+from caplink.report.maps.geojson import Shape, parse_unnamed_shapes
 from caplink.stages.ingest.files.content import InputFile
+from caplink.stages.ingest.formats.decoding import SAVE_AS_UTF8, read_bytes, to_utf8
 from caplink.stages.ingest.tables.residents import residents_rows, residents_table
 from caplink.stages.ingest.tables.residents_layout import number_columns
 
 _OF_RECORDS = ("given_name", "family_name", "birth_date", "admitted", "died")
 _OTHER_SHAPES = (".shp", ".kml", ".kmz", ".gpkg", ".topojson")
 _BYTES_TO_TELL = 4096
+_GEOJSON = re.compile(rb'"Feature(Collection)?"')
 
 
 @dataclass
@@ -75,13 +78,13 @@ def _try_as_residents(file: InputFile, places: Places) -> None:
 
 
 def _try_as_map(file: InputFile, places: Places) -> None:
+    if not _looks_like_geojson(file):
+        return
     try:
-        with file.path.open("rb") as stream:
-            if b"Feature" not in stream.read(_BYTES_TO_TELL):
-                return
-        features = json.loads(file.path.read_bytes())["features"]
-        shapes = [dict(feature["properties"]) for feature in features]
-    except (OSError, ValueError, KeyError, TypeError):
+        text, _ = to_utf8(read_bytes(file.path, file.label), file.label, SAVE_AS_UTF8)
+        shapes = parse_unnamed_shapes(text.decode(), file.label)
+    except InputError as error:
+        places.leave_out(file, str(error))
         return
     name = _naming_property(shapes, places.areas)
     if places.map or not name:
@@ -92,13 +95,24 @@ def _try_as_map(file: InputFile, places: Places) -> None:
         places.map = {"path": file.label, "property": name}
 
 
-def _naming_property(shapes: list[dict[str, object]], areas: list[str]) -> str | None:
+def _looks_like_geojson(file: InputFile) -> bool:
+    try:
+        with file.path.open("rb") as stream:
+            head = stream.read(_BYTES_TO_TELL)
+    except OSError:
+        return False
+    # Without its zero bytes, UTF-16 reads as ASCII.
+    return _GEOJSON.search(head.replace(b"\0", b"")) is not None
+
+
+def _naming_property(shapes: list[Shape], areas: list[str]) -> str | None:
     """Return the property that names the most areas; else one of words, else one called "name"."""
 
     def merit(name: str) -> tuple[int, int, bool]:
-        labels = {str(shape.get(name) or "") for shape in shapes} - {""}
+        labels = {shape.properties[name] for shape in shapes if name in shape.properties}
         known = Gazetteer(labels)
         words = sum(not any(map(str.isdigit, label)) for label in labels)
         return sum(bool(known.find(area)) for area in areas), words, "name" in name.lower()
 
-    return max(shapes[0], key=merit, default=None) if shapes else None
+    names = dict.fromkeys(name for shape in shapes for name in shape.properties)
+    return max(names, key=merit, default=None)

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -40,24 +40,28 @@ class Shapes:
 
 
 def parse_shapes(text: str, name_property: str, file: str) -> Shapes:
-    """Features that are no areas, such as points, are passed over."""
+    """The areas of a GeoJSON text, each named by the given property."""
+    unnamed = parse_unnamed_shapes(text, file)
+    name = _property_called(name_property, [shape.properties for shape in unnamed], file)
+    shapes = tuple(replace(shape, name=shape.properties.get(name, "")) for shape in unnamed)
+    return Shapes(file, shapes, _in_degrees(shapes, file))
+
+
+def parse_unnamed_shapes(text: str, file: str) -> list[Shape]:
+    """The areas of a GeoJSON text, with their properties. Points and lines are passed over."""
     found = []
-    for number, feature in enumerate(_features(text, file), 1):
+    for number, feature in enumerate(_features(text.removeprefix("\ufeff"), file), 1):
         where = f"{file}, feature {number}"
         if not isinstance(feature, dict) or "geometry" not in feature:
             raise InputError(f"{where}: this is no feature with a geometry. {CONVERT}")
         if rings := tuple(_rings(feature["geometry"], where)):
-            found.append((rings, _properties(feature)))
+            found.append(Shape("", rings, _properties(feature)))
     if not found:
         raise InputError(
             f"{file} has no Polygon or MultiPolygon. Use a file of the areas' boundaries, not one "
             "of points or lines."
         )
-    name = _property_called(name_property, [properties for _, properties in found], file)
-    shapes = tuple(
-        Shape(properties.get(name, ""), rings, properties) for rings, properties in found
-    )
-    return Shapes(file, shapes, _in_degrees(shapes, file))
+    return found
 
 
 def _features(text: str, file: str) -> list[Any]:
@@ -84,6 +88,7 @@ def _features(text: str, file: str) -> list[Any]:
 
 
 def _rings(geometry: Any, where: str) -> Iterator[Floats]:
+    """Yield the outlines and holes of a geometry. `where` names it in an error."""
     kind = geometry.get("type") if isinstance(geometry, dict) else None
     if geometry is None or kind in _NOT_AREAS:
         return
@@ -91,13 +96,13 @@ def _rings(geometry: Any, where: str) -> Iterator[Floats]:
         raise InputError(f"{where}: its geometry is of no type that GeoJSON has. {CONVERT}")
     parts = geometry.get("geometries" if kind == "GeometryCollection" else "coordinates")
     polygons: Any = [parts] if kind == "Polygon" else parts
-    if not (isinstance(parts, list) and all(isinstance(one, list | dict) for one in polygons)):
+    if not (isinstance(parts, list) and all(isinstance(part, list | dict) for part in polygons)):
         raise InputError(f"{where}: the {kind} has no list of parts. {CONVERT}")
     for part in polygons:
         if kind == "GeometryCollection":
             yield from _rings(part, where)
         else:
-            yield from (_ring(one, f"{where}: the {kind}") for one in part if one != [])
+            yield from (_ring(corners, f"{where}: the {kind}") for corners in part if corners != [])
 
 
 def _ring(corners: Any, what: str) -> Floats:
@@ -119,7 +124,7 @@ def _properties(feature: Mapping[str, Any]) -> dict[str, str]:
 
 
 def _as_text(value: object) -> str:
-    """A code that was stored as the number 6037.0 is 6037. Shapefiles pad names with NUL."""
+    """A property as text: 6037 for the number 6037.0, and without a shapefile's NUL padding."""
     if isinstance(value, float) and value.is_integer():
         value = int(value)
     text = str(value) if isinstance(value, str | int | float) else ""
@@ -127,8 +132,9 @@ def _as_text(value: object) -> str:
     return " ".join(text.encode(errors="replace").decode().replace("\0", " ").split())
 
 
-def _property_called(wanted: str, properties: list[dict[str, str]], file: str) -> str:
-    known = list(dict.fromkeys(name for one in properties for name in one))
+def _property_called(wanted: str, properties: list[Mapping[str, str]], file: str) -> str:
+    """The file's own spelling of the wanted property, whose case may differ."""
+    known = list(dict.fromkeys(name for of_shape in properties for name in of_shape))
     alike = [name for name in known if name.lower() == wanted.lower()]
     if wanted in known or len(alike) == 1:
         return wanted if wanted in known else alike[0]
@@ -139,6 +145,7 @@ def _property_called(wanted: str, properties: list[dict[str, str]], file: str) -
 
 
 def _in_degrees(shapes: tuple[Shape, ...], file: str) -> bool:
+    """True if the corners are longitudes and latitudes, and False if they are projected."""
     reach = np.array([np.abs(np.concatenate(shape.rings)).max(axis=0) for shape in shapes])
     fits = (reach <= (_LONGITUDES, _LATITUDES)).all(axis=1)
     if fits.all() or np.median(reach.max(axis=1)) > _ON_A_GRID:
