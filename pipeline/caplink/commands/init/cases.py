@@ -5,13 +5,13 @@ from typing import Any, NamedTuple
 
 from caplink.commands.init.mapping import called
 from caplink.commands.init.plans import Plan
-from caplink.stages.ingest.assemble.definition import columns_named
+from caplink.stages.ingest.assemble.case_definition import columns_named
 from caplink.stages.ingest.assemble.diagnoses import (
     ICD_10_DISORDERS,
     OVERDOSE_DEATHS,
     general_diagnoses,
 )
-from caplink.stages.ingest.assemble.outsiders import Signs, screening_columns
+from caplink.stages.ingest.assemble.missing_definition import PopulationSigns, screening_columns
 
 # Poisoning by narcotics and by stimulants.
 _POISONINGS = ("T40", "T436")
@@ -48,7 +48,7 @@ def offer_definition(plan: Plan, of_deaths: bool) -> Offer | None:
             "every row counts until this says who uses drugs; ask the site what its answers mean"
         )
         return Offer([{"columns": list(screenings), "is": words}], doubt, list(screenings))
-    signs = Signs.of(plan.main.parts[-1].cells)
+    signs = PopulationSigns.of(plan.main.parts[-1].cells)
     if signs.system and not (plan.layout and plan.layout.doubt):
         doubt = (
             f"{signs.system} holds all kinds of people; say which rows count, or write [] if all do"

@@ -16,8 +16,8 @@ from caplink.commands.init.plans import NAMING, Plan, PlannedJoin
 from caplink.commands.init.tables.survey import SampledTable
 from caplink.common.writing_systems import fold
 from caplink.config import Condition
-from caplink.stages.ingest.assemble.definition import columns_named
-from caplink.stages.ingest.assemble.outsiders import is_custody
+from caplink.stages.ingest.assemble.case_definition import columns_named
+from caplink.stages.ingest.assemble.missing_definition import is_custody
 from caplink.stages.ingest.tables.headers import meaning_of
 
 _IDENTIFYING = {*NAMING, "code", "national_id", "client_id"}

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from caplink.common.writing_systems import ascii_digits, fold, has_han
-from caplink.stages.ingest.assemble.combining import initials_of, is_tick
+from caplink.stages.ingest.assemble.derived_fields import initials_of, is_tick
 from caplink.stages.ingest.clean import values
 from caplink.stages.ingest.clean.date_forms import possible_dates
 from caplink.stages.ingest.clean.sexes import USUAL_MEANINGS

@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from caplink.commands.init.tables.content import Column
-from caplink.stages.ingest.assemble.partners import keys_of
+from caplink.stages.ingest.assemble.partners import join_values
 from caplink.stages.ingest.tables.headers import meaning_of, plain_header
 
 _FEWEST_VALUES = 3
@@ -98,4 +98,4 @@ def _is_unique(column: Column) -> bool:
 
 
 def _values(column: Column) -> pa.Array:
-    return keys_of([column.written.combine_chunks()]).unique()
+    return join_values([column.written.combine_chunks()]).unique()

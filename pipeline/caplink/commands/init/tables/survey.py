@@ -113,7 +113,7 @@ def survey(files: Sequence[InputFile], folder: Path) -> tuple[list[SampledTable]
 def _read(table: SampledTable) -> SampledTable:
     settings = table.settings
     how = Reading(unlabelled.header_score, settings.get("encoding"), settings.get("sheet", ["*"]))
-    how = replace(how, headers=settings.get("headers", ()), sifted=True)
+    how = replace(how, headers=settings.get("headers", ()), filtered=True)
     how = replace(how, fixed_width=settings.get("fixed_width", {}))
     try:
         opened = (sheet for file in table.files for sheet in open_tables(file, how))

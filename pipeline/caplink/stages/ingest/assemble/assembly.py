@@ -8,13 +8,15 @@ import pyarrow as pa
 
 from caplink.common.arrays import Flags
 from caplink.stages.ingest import findings as found
-from caplink.stages.ingest.assemble.definition import Term
+from caplink.stages.ingest.assemble.case_definition import Term
 from caplink.stages.ingest.assemble.notes import Notes
 from caplink.stages.ingest.formats.cells import Cells
 
 
 @dataclass
 class Assembly:
+    """A table of admissions, with its case definition's results and notes so far."""
+
     label: str
     cells: Cells
     """A joined column stays a dictionary until the end, so that excluded rows cost little."""
@@ -22,6 +24,7 @@ class Assembly:
     notes: Notes = field(default_factory=Notes)
 
     def exclude(self, failures: Mapping[found.Reason, Flags]) -> None:
+        """Drop the failing rows, and note each under its reason."""
         kept = np.ones(len(self.cells.rows), dtype=bool)
         for reason, rows in failures.items():
             self.notes.add(reason, self.cells.rows[rows])
@@ -30,6 +33,7 @@ class Assembly:
         self.hits = {term: hit[kept] for term, hit in self.hits.items()}
 
     def text(self, position: int) -> pa.Array:
+        """The column at a position, as plain text."""
         column = self.cells.columns[position]
         return column.dictionary_decode() if isinstance(column, pa.DictionaryArray) else column
 
@@ -40,5 +44,7 @@ class Assembly:
         )
 
     def put(self, position: int, column: pa.Array) -> None:
-        columns = [column if i == position else one for i, one in enumerate(self.cells.columns)]
+        """Replace the column at a position."""
+        columns = list(self.cells.columns)
+        columns[position] = column
         self.cells = replace(self.cells, columns=columns)

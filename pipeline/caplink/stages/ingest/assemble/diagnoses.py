@@ -45,9 +45,10 @@ def general_diagnoses(cells: Cells) -> list[str]:
             continue
         sample = column.take(rows).to_pylist()
         codes = list(filter(None, sample))
-        of_drugs = np.array([any(c in cell.upper() for c in _OF_DRUG_USE) for cell in sample])
+        of_drugs = np.array([any(code in cell.upper() for code in _OF_DRUG_USE) for cell in sample])
         coded = sum(
-            bool(_ICD_10.fullmatch(c) or (named and _NUMERIC_CODE.fullmatch(c))) for c in codes
+            bool(_ICD_10.fullmatch(code) or (named and _NUMERIC_CODE.fullmatch(code)))
+            for code in codes
         )
         repeats = len(set(codes)) < _MOST_VARIETY * len(codes)
         plausible = len(set(codes)) >= _FEWEST_CODES and (

@@ -36,7 +36,8 @@ def _any_filled(cells: Cells, located: Located, fields: Iterable[str]) -> Flags:
 
 
 def _lacks_details(cells: Cells, located: Located) -> Flags:
-    fields = next((some for some in _DETAILS if set(some) & set(located)), None)
+    """True for each row that has none of the details by which the file knows people."""
+    fields = next((group for group in _DETAILS if set(group) & set(located)), None)
     return ~_any_filled(cells, located, fields) if fields else np.zeros(len(cells.rows), dtype=bool)
 
 
@@ -49,18 +50,24 @@ def clients_to_fill(cells: Cells, located: Located) -> set[str]:
 
 
 def rows_of(clients: set[str], cells: Cells, located: Located) -> Flags:
+    """True for each row that belongs to one of the clients."""
     wanted = pa.array(list(clients), pa.string())
     return np.asarray(pc.is_in(cells.columns[located["client_id"]], wanted))
 
 
 def fill_down(table: Assembly, located: Located, from_above: bool) -> None:
-    """Within a client id; and if `from_above`, also into rows with no id or details at all."""
+    """Fill rows that lack a client's details from that client's other rows.
+
+    If `from_above`, a row with no id or details at all takes those of the row above.
+    """
     cells = table.cells
     bare = _lacks_details(cells, located)
     dated = _any_filled(cells, located, _ADMISSION) | set(_ADMISSION).isdisjoint(located)
     filled = np.zeros(len(bare), dtype=bool)
     if from_above:
-        lone = ~_any_filled(cells, located, ["client_id", *(f for some in _DETAILS for f in some)])
+        lone = ~_any_filled(
+            cells, located, ["client_id", *(name for group in _DETAILS for name in group)]
+        )
         above = _nearest(~lone, np.zeros(len(lone), dtype=int), or_below=False)
         filled |= _copy(table, located, np.where(lone & dated, above, -1))
     if clients := clients_to_fill(table.cells, located):

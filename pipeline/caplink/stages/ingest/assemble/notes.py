@@ -32,13 +32,14 @@ class Note(TypedDict):
 
 @dataclass
 class Notes:
-    """Collects for one table."""
+    """The notes on one table, while they are collected."""
 
     rows: dict[tuple[found.Reason, str], Note] = field(default_factory=dict)
     checks: list[list[str]] = field(default_factory=list)
     joined: list[dict[str, str | None]] = field(default_factory=list)
 
     def add(self, reason: found.Reason, rows: Ints, column: str = "") -> None:
+        """Note a reason for some rows."""
         if not len(rows):
             return
         blank = Note(
@@ -54,7 +55,8 @@ class Notes:
         note["rows"] += rows[:room].tolist()
         note["count"] += len(rows)
 
-    def say(self, code: str, severity: Severity, message: str) -> None:
+    def warn(self, code: str, severity: Severity, message: str) -> None:
+        """Note a warning."""
         self.checks.append([code, severity, message])
 
     def as_facts(self) -> dict[str, Any]:
@@ -63,7 +65,10 @@ class Notes:
 
 
 def within_listing_limit(tables: list[RawTable]) -> list[RawTable]:
-    """The earliest files keep their lists, so that a new delivery changes no earlier table."""
+    """The tables, with no more left-out rows listed by number than `MOST_LISTED` in all.
+
+    The earliest files keep their lists, so that a new delivery changes no earlier table.
+    """
     room, limited = MOST_LISTED, []
     for table in tables:
         notes = [dict(note) for note in table.facts.get("notes", ())]
@@ -74,13 +79,17 @@ def within_listing_limit(tables: list[RawTable]) -> list[RawTable]:
     return limited
 
 
-def _is_home(facts: Mapping[str, Any]) -> bool:
-    """Of a file that was split by site, the largest site answers for what is not in the cells."""
+def _carries_notes(facts: Mapping[str, Any]) -> bool:
+    """True unless the table is one of a split file's lesser sites.
+
+    The largest site answers for what is not in the cells.
+    """
     return facts.get("site", [None, True])[1]
 
 
 def left_out(table: RawTable) -> list[Note]:
-    notes = table.facts.get("notes", ()) if _is_home(table.facts) else ()
+    """The notes on the rows that assembling removed from a table."""
+    notes = table.facts.get("notes", ()) if _carries_notes(table.facts) else ()
     return [note for note in notes if note["outcome"] != "kept"]
 
 
@@ -94,5 +103,5 @@ def noted_findings(table: RawTable, source: str) -> Iterator[pd.DataFrame]:
 
 
 def noted_checks(table: RawTable, source: str) -> list[Check]:
-    said = table.facts.get("checks", ()) if _is_home(table.facts) else ()
+    said = table.facts.get("checks", ()) if _carries_notes(table.facts) else ()
     return [Check.of(code, text, source, severity=severity) for code, severity, text in said]

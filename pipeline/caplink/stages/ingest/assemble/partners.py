@@ -1,4 +1,7 @@
-"""A joined table, reduced to one row for each key."""
+"""A joined table, reduced to one row for each value of its join columns.
+
+That value is a *join value*, and the rows that have an admission's are its *partners*.
+"""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -9,18 +12,18 @@ import pyarrow.compute as pc
 
 from caplink.common.arrays import Flags, Ints
 from caplink.errors import InputError
-from caplink.stages.ingest.assemble.definition import Definition, Term, columns_named
-from caplink.stages.ingest.assemble.outsiders import Signs
+from caplink.stages.ingest.assemble.case_definition import CaseDefinition, Term, columns_named
+from caplink.stages.ingest.assemble.missing_definition import PopulationSigns
 from caplink.stages.ingest.formats.cells import Cells, lengths
 from caplink.stages.ingest.tables.columns import nearest_header, positions_of
 from caplink.stages.ingest.tables.raw import OpenTable
 
 DISPUTED = "disputed"
-"""In place of a date on which a key's partners differ. A blank would mean a stay without end."""
+"""In place of a date on which partners differ. A blank would mean a stay without end."""
 
 
 @dataclass(frozen=True)
-class Wanted:
+class JoinRequest:
     """What the tables so far lack, and so is looked for in this one."""
 
     columns: Mapping[str, Sequence[str]]
@@ -28,34 +31,40 @@ class Wanted:
     dates: frozenset[str]
     """Those of the columns that are dates of a stay."""
     terms: Sequence[Term]
-    keys: pa.Array | None
-    """The only keys that will be looked up, where that is worth knowing."""
+    join_values: pa.Array | None
+    """The only join values that will be looked up, where that is worth knowing."""
 
 
 @dataclass(frozen=True)
 class Partners:
+    """One file of a joined table, with a row for each join value."""
+
     label: str
     sha256: str | None
     headers: list[str]
-    keys: pa.Array
+    join_values: pa.Array
     columns: dict[str, pa.Array]
     hits: dict[Term, Flags]
     repeated: Flags
-    """The keys that have several rows."""
+    """The join values that have several rows."""
     disputed: Flags
-    """The keys whose rows differ in a column that is used."""
+    """The join values whose rows differ in a column that is used."""
     ragged_rows: list[int]
-    signs: Signs
+    signs: PopulationSigns
 
 
-def keys_of(columns: Sequence[pa.Array]) -> pa.Array:
-    """Null where a part is blank. A spreadsheet turns 007 into 7 or 7.0, so those are one key."""
-    parts = [pc.replace_substring_regex(one, r"^0*(\d+)(\.0)?$", r"\1") for one in columns]
+def join_values(columns: Sequence[pa.Array]) -> pa.Array:
+    """Each row's join value, or null where a part of it is blank.
+
+    A spreadsheet turns 007 into 7 or 7.0, so those are one value.
+    """
+    parts = [pc.replace_substring_regex(column, r"^0*(\d+)(\.0)?$", r"\1") for column in columns]
     parts = [pc.if_else(pc.equal(part, ""), None, part) for part in parts]
     return parts[0] if len(parts) == 1 else pc.binary_join_element_wise(*parts, "\x1f")
 
 
-def key_position(headers: Sequence[str], header: str, label: str, setting: str) -> int:
+def join_position(headers: Sequence[str], header: str, label: str, setting: str) -> int:
+    """The position of a join column, or an error that names the nearest header."""
     if not (found := positions_of(headers, [header])):
         # Unless it has a header near this one, its first row may be a person.
         raise InputError(
@@ -67,33 +76,41 @@ def key_position(headers: Sequence[str], header: str, label: str, setting: str) 
 
 @dataclass(frozen=True)
 class PartnerReader:
+    """Reads the files of one joined table."""
+
     name: str
     """By which its columns may be called, as in Exit.ExitDate."""
     setting: str
     on: Sequence[str]
-    own: Definition
+    own: CaseDefinition
     """Which rows are partners at all."""
-    definition: Definition
-    wanted: Wanted
+    definition: CaseDefinition
+    wanted: JoinRequest
 
     def read(self, table: OpenTable) -> Partners:
-        keys, hits, columns, ragged = [], [], [], []
+        """Read a file in batches, and keep only the rows and columns that the join needs."""
+        values_by_batch, hits, columns, ragged = [], [], [], []
         for cells in table.batches:
             ragged += cells.ragged_rows
-            at = [key_position(cells.headers, one, table.label, self.setting) for one in self.on]
-            key = keys_of([cells.columns[position] for position in at])
+            positions = [
+                join_position(cells.headers, header, table.label, self.setting)
+                for header in self.on
+            ]
+            values = join_values([cells.columns[position] for position in positions])
             hit = self.definition.hits(cells, self.wanted.terms, self.name)
             taken = dict(self._columns(cells))
-            kept = np.asarray(key.is_valid()) & self._are_partners(cells, table.label)
-            if self.wanted.keys is not None:
-                kept &= np.asarray(pc.is_in(key, self.wanted.keys))
+            kept = np.asarray(values.is_valid()) & self._are_partners(cells, table.label)
+            if self.wanted.join_values is not None:
+                kept &= np.asarray(pc.is_in(values, self.wanted.join_values))
             if hit and not taken:
                 # A table of diagnoses is long, and only the few rows that decide are needed.
-                kept &= np.any([hit[t] != self.definition.blank_hits(t) for t in hit], axis=0)
-            keys.append(key.filter(kept))
-            hits.append({term: one[kept] for term, one in hit.items()})
-            columns.append({header: one.filter(kept) for header, one in taken.items()})
-        encoded = pa.concat_arrays(keys).dictionary_encode()
+                kept &= np.any(
+                    [hit[term] != self.definition.blank_hits(term) for term in hit], axis=0
+                )
+            values_by_batch.append(values.filter(kept))
+            hits.append({term: flags[kept] for term, flags in hit.items()})
+            columns.append({header: column.filter(kept) for header, column in taken.items()})
+        encoded = pa.concat_arrays(values_by_batch).dictionary_encode()
         group, size = np.asarray(encoded.indices), len(encoded.dictionary)
         disputed, agreed = np.zeros(size, dtype=bool), {}
         for header in list(columns[0]):
@@ -109,13 +126,13 @@ class PartnerReader:
             label=table.label,
             sha256=table.sha256,
             headers=cells.headers,
-            keys=encoded.dictionary,
+            join_values=encoded.dictionary,
             columns=agreed,
             hits=decided,
             repeated=repeated,
             disputed=disputed,
             ragged_rows=ragged,
-            signs=Signs.of(cells),
+            signs=PopulationSigns.of(cells),
         )
 
     def _columns(self, cells: Cells) -> Iterable[tuple[str, pa.Array]]:
@@ -132,13 +149,13 @@ class PartnerReader:
         return ~np.any([np.zeros(len(cells.rows), dtype=bool), *fails], axis=0)
 
     def _any(self, term: Term, hit: Flags, group: Ints, size: int) -> Flags:
-        """A key has a value if any of its rows does, and is blank only if all of them are."""
+        """Whether each join value meets a term: by any of its rows, or for a blank by all."""
         blank = self.definition.blank_hits(term)
         return (np.bincount(group[hit != blank], minlength=size) > 0) != blank
 
 
 def _agreed(column: pa.Array, group: Ints, size: int, is_date: bool) -> tuple[pa.Array, Flags]:
-    """Each key's value, and whether its rows differ. Then to take either would be a guess."""
+    """Each join value's cell, and whether its rows differ. Then to take either would be a guess."""
     if size == len(group):
         return column, np.zeros(size, dtype=bool)
     encoded, filled = column.dictionary_encode(), lengths(column) > 0

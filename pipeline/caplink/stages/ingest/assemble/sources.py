@@ -10,13 +10,13 @@ from caplink.common.parallel import in_parallel
 from caplink.config import Config, Files
 from caplink.errors import InputError, counted, raise_all
 from caplink.stages.ingest.assemble.assembly import Assembly
-from caplink.stages.ingest.assemble.definition import Definition
+from caplink.stages.ingest.assemble.case_definition import CaseDefinition
+from caplink.stages.ingest.assemble.filtering import RowFilter
 from caplink.stages.ingest.assemble.finishing import MainTable, finished, require_terms
 from caplink.stages.ingest.assemble.joins import Joiner, table_name
+from caplink.stages.ingest.assemble.missing_definition import PopulationSigns, missing_definition
 from caplink.stages.ingest.assemble.notes import Notes, within_listing_limit
-from caplink.stages.ingest.assemble.outsiders import Signs, missing_definition
 from caplink.stages.ingest.assemble.partners import PartnerReader
-from caplink.stages.ingest.assemble.sifting import Sifter
 from caplink.stages.ingest.files.choosing import files_of, in_order
 from caplink.stages.ingest.files.content import InputFile
 from caplink.stages.ingest.files.finding import contents
@@ -50,12 +50,14 @@ def readable_sources(
 
 @dataclass
 class _SourceReader:
+    """Reads and assembles one source, and collects its problems."""
+
     config: Config
     name: str
     folder: Path
     sample: bool
     problems: list[str] = field(default_factory=list)
-    joined_signs: list[Signs] = field(default_factory=list)
+    joined_signs: list[PopulationSigns] = field(default_factory=list)
     notes: Notes = field(default_factory=Notes)
     """About the source as a whole. They go with its last table."""
 
@@ -67,19 +69,21 @@ class _SourceReader:
             return []
 
     def _read(self) -> list[RawTable]:
-        settings, sifter = self.config.sources[self.name], Sifter(self.config, self.name)
+        settings, row_filter = self.config.sources[self.name], RowFilter(self.config, self.name)
         chosen = self._choose()
         found = [
-            files_of(j.path, self.folder, f"sources.{self.name}.join", chosen)
-            for j in settings.join
+            files_of(join.path, self.folder, f"sources.{self.name}.join", chosen)
+            for join in settings.join
         ]
         joined = [files for files, _ in found]
         # A zip or a glob may hold the joined tables too, and a workbook holds them as sheets.
-        whole = (some for join, some in zip(settings.join, joined, strict=True) if not join.sheet)
-        taken = {file.label for some in whole for file in some}
-        files = [one for one in self._unpacked(chosen) if one.label not in taken]
-        read = self._each(lambda file: self._mains(file, sifter, file not in chosen), files)
-        mains = [main for some in read for main in some]
+        whole = (paths for join, paths in zip(settings.join, joined, strict=True) if not join.sheet)
+        taken = {file.label for paths in whole for file in paths}
+        files = [file for file in self._unpacked(chosen) if file.label not in taken]
+        read = self._each(
+            lambda file: self._main_tables(file, row_filter, file not in chosen), files
+        )
+        mains = [main for of_file in read for main in of_file]
         plain = [main for main in mains if "encoded" not in main.origin.facts]
         if plain or not mains:
             # A site has done the joins of an encoded file, and has kept their tables.
@@ -87,21 +91,26 @@ class _SourceReader:
         for number, partners in enumerate(joined if plain else ()):
             if self.problems:
                 return []
-            self._join(Joiner(self.config, self.name, number, sifter.definition), partners, plain)
+            self._join(
+                Joiner(self.config, self.name, number, row_filter.definition), partners, plain
+            )
         if not self.problems:
-            require_terms(plain, sifter.definition, self.name)
-        signs = Signs.together(sifter.signs), Signs.together(self.joined_signs)
+            require_terms(plain, row_filter.definition, self.name)
+        signs = (
+            PopulationSigns.together(row_filter.signs),
+            PopulationSigns.together(self.joined_signs),
+        )
         if missing := missing_definition(self.name, settings, *signs):
-            self.notes.say("no_case_definition", *missing)
+            self.notes.warn("no_case_definition", *missing)
         if mains:
             mains[-1].assembly.notes.checks += sorted(self.notes.checks)
         elif not self.problems:
             raise InputError(f"sources.{self.name}.path: its zip holds no table of records.")
-        tables = self._each(lambda main: finished(main, sifter, self.config, self.name), mains)
+        tables = self._each(lambda main: finished(main, row_filter, self.config, self.name), mains)
         return within_listing_limit(tables)
 
     def _each(self, work: Callable[[_Item], _Result], items: Iterable[_Item]) -> list[_Result]:
-        """Go on past a problem, so that every file's is reported at once."""
+        """The results of `work` on the items. Errors are kept, so that all are reported at once."""
 
         def attempt(item: _Item) -> _Result | InputError:
             try:
@@ -110,10 +119,11 @@ class _SourceReader:
                 return error
 
         results = list(in_parallel(attempt, items))
-        self.problems += [str(one) for one in results if isinstance(one, InputError)]
-        return [one for one in results if not isinstance(one, InputError)]
+        self.problems += [str(result) for result in results if isinstance(result, InputError)]
+        return [result for result in results if not isinstance(result, InputError)]
 
     def _choose(self) -> list[InputFile]:
+        """The source's files: all of them, or the newest of cumulative deliveries."""
         settings, setting = self.config.sources[self.name], f"sources.{self.name}.path"
         files, problems = files_of(settings.path, self.folder, setting)
         self.problems += problems
@@ -122,7 +132,7 @@ class _SourceReader:
         last = newest([file.label for file in files], setting)
         stamps = [stamp_of(file.label) for file in files]
         plain = stamps.count(stamp_of(last[0])) == len(last) and all(stamps)
-        self.notes.say(
+        self.notes.warn(
             "deliveries_replaced",
             "info" if plain else "warning",
             f"{last[0]} is the newest file of {self.name}, and replaces "
@@ -133,47 +143,53 @@ class _SourceReader:
         return [file for file in files if file.label in last]
 
     def _unpacked(self, files: Sequence[InputFile]) -> Iterator[InputFile]:
+        """Yield the files, with each zip's tables in its place."""
         for file, members in self._each(lambda file: (file, contents(file)), files):
-            tables = [one for one in members if one == file or may_hold_records(one.label)]
-            for other in (one for one in members if one not in tables):
-                self.notes.say(
+            tables = [part for part in members if part == file or may_hold_records(part.label)]
+            for other in (part for part in members if part not in tables):
+                self.notes.warn(
                     "member_unread", "info", f"{other.label} is no table, and is not read."
                 )
             yield from in_order(tables)
 
-    def _open(self, file: InputFile, table: Files, key: str, sifted: bool) -> list[OpenTable]:
+    def _open(self, file: InputFile, table: Files, suffix: str, filtered: bool) -> list[OpenTable]:
         score = header_score(self.config, self.name, table)
         encoding = table.encoding or self.config.sources[self.name].encoding
-        how = Reading(score, encoding, table.sheet or (), f"sources.{self.name}{key}")
+        how = Reading(score, encoding, table.sheet or (), f"sources.{self.name}{suffix}")
         how = replace(
             how,
             fixed_width=table.fixed_width,
             record_length=table.record_length,
             headers=table.headers or (),
-            sifted=sifted,
+            filtered=filtered,
         )
         most = 1 if self.sample else None
         return [
-            replace(one, batches=itertools.islice(one.batches, most))
-            for one in open_tables(file, how)
+            replace(opened, batches=itertools.islice(opened.batches, most))
+            for opened in open_tables(file, how)
         ]
 
-    def _mains(self, file: InputFile, sifter: Sifter, unnamed: bool) -> list[MainTable]:
-        """`unnamed`: it is read only because it lies in a zip that the source names."""
+    def _main_tables(
+        self, file: InputFile, row_filter: RowFilter, unnamed: bool
+    ) -> list[MainTable]:
+        """A file's tables of admissions, filtered by the case definition.
+
+        `unnamed` says that the file is read only because it lies in a zip that the source names.
+        """
         settings = self.config.sources[self.name]
-        sifted = bool(settings.where) and not settings.fill_down
+        filtered = bool(settings.where) and not settings.fill_down
         mains = []
-        for number, table in enumerate(self._open(file, settings, "", sifted)):
+        for number, table in enumerate(self._open(file, settings, "", filtered)):
             if "encoded" in table.facts:
                 mains.append(MainTable(table, Assembly(table.label, table.whole().cells), []))
                 continue
-            assembly, dropped = sifter.sift(
+            assembly, dropped = row_filter.apply(
                 table.label,
                 table.batches,
-                lambda n=number: self._open(file, settings, "", sifted)[n].batches,  # type: ignore[misc]
+                lambda n=number: self._open(file, settings, "", filtered)[n].batches,  # type: ignore[misc]
             )
-            if unnamed and not sifter.locate(assembly.cells):
-                self.notes.say(
+            if unnamed and not row_filter.locate(assembly.cells):
+                self.notes.warn(
                     "member_without_headers",
                     "warning",
                     f"{table.label} has none of the source's headers, so it is not read. If it "
@@ -184,34 +200,38 @@ class _SourceReader:
         return mains
 
     def _join(self, joiner: Joiner, files: Sequence[InputFile], mains: Sequence[MainTable]) -> None:
+        """Read a joined table's files, and add their columns to the main tables."""
         join, definition = joiner.join, joiner.definition
         wanted = joiner.wanted([main.assembly for main in mains])
-        on, own = list(join.on.values()), Definition(join.where)
+        on, own = list(join.on.values()), CaseDefinition(join.where)
         reader = PartnerReader(table_name(join), joiner.setting, on, own, definition, wanted)
         read = self._each(
-            lambda file: list(map(reader.read, self._open(file, join, ".join", sifted=True))),
+            lambda file: list(map(reader.read, self._open(file, join, ".join", filtered=True))),
             list(self._unpacked(files)),
         )
-        partners = [one for some in read for one in some]
+        partners = list(itertools.chain.from_iterable(read))
         for earlier, later in itertools.pairwise(partners):
             for header in sorted(set(earlier.columns) - set(later.columns)):
-                self.notes.say(
+                self.notes.warn(
                     "join_column_gone",
                     "warning",
                     f"{later.label} has no column '{header}', which {earlier.label} has. If it has "
                     f"another header there, list both in sources.{self.name}.columns.",
                 )
-        self.joined_signs += [one.signs for one in partners]
-        for one in (one for one in partners if one.ragged_rows):
-            self.notes.say(
+        self.joined_signs += [file.signs for file in partners]
+        for ragged in (file for file in partners if file.ragged_rows):
+            self.notes.warn(
                 "join_rows_unread",
                 "warning",
-                f"{one.label}, row {one.ragged_rows[0]} ({counted(len(one.ragged_rows), 'row')} in "
-                "all): the row has more or fewer cells than the header, so it is nobody's partner.",
+                f"{ragged.label}, row {ragged.ragged_rows[0]} "
+                f"({counted(len(ragged.ragged_rows), 'row')} in all): the row has more or fewer "
+                "cells than the header, so it is nobody's partner.",
             )
         final = joiner.number + 1 == len(self.config.sources[self.name].join)
         for main in mains:
             main.joins.append(joiner.attach(main.assembly, partners, wanted))
             main.assembly.exclude(definition.failures(main.assembly.hits, final))
-            headers = (header for one in partners[-1:] for header in one.headers)
-            main.dropped += [one for one in headers if one not in main.assembly.cells.headers]
+            headers = (header for file in partners[-1:] for header in file.headers)
+            main.dropped += [
+                header for header in headers if header not in main.assembly.cells.headers
+            ]

@@ -31,12 +31,14 @@ _LAST_BIRTH_YEAR = 2029
 
 
 def clean_dates(file: OpenFile) -> dict[str, object]:
+    """The columns of a file's dates: of the stay, of death and of birth."""
     parts = file.attempt(_dates) or {}
     stay = _stay(file, parts)
     return stay | _death(file, parts) | _birth(file, parts, stay["admitted"])
 
 
 def _dates(file: OpenFile) -> dict[str, Ints]:
+    """Year, month and day by field. An unmapped `died` that cannot be read is left out."""
     dates = {field: file.raw[field] for field in DATES if field in file.raw}
     if "died" not in file.raw:
         return _read(file, dates)
@@ -73,6 +75,7 @@ def _is_placeholder(file: OpenFile, parts: Ints) -> Flags:
 
 
 def _stay(file: OpenFile, parts: dict[str, Ints]) -> dict[str, object]:
+    """The columns `admitted`, `discharged` and `open_stay`. Bad dates are noted."""
     days, unreadable = {}, {}
     for field in ("admitted", "discharged"):
         days[field] = np.full(len(file.rows), "NaT", dtype="datetime64[D]")
@@ -92,7 +95,9 @@ def _stay(file: OpenFile, parts: dict[str, Ints]) -> dict[str, object]:
         unknown |= unreadable["discharged"]
         days["discharged"][unknown] = np.datetime64("NaT")
     open_stay = np.isnat(days["discharged"]) & ~unknown & ("discharged" in parts)
-    return {f: d.astype("datetime64[s]") for f, d in days.items()} | {"open_stay": open_stay}
+    return {field: day.astype("datetime64[s]") for field, day in days.items()} | {
+        "open_stay": open_stay
+    }
 
 
 def _death(file: OpenFile, parts: dict[str, Ints]) -> dict[str, object]:
@@ -119,6 +124,7 @@ def _meant_as_dates(file: OpenFile, unreadable: Flags, dates: int) -> Flags:
 
 
 def _birth(file: OpenFile, dates: dict[str, Ints], admitted: object) -> dict[str, object]:
+    """The birth date and its parts, from one column or from several. Bad dates are noted."""
     parts = dates.get("birth_date", np.zeros((len(file.rows), 3), dtype=np.int16)).copy()
     from_parts = ~parts.any(axis=1)
     for i, field in enumerate(BIRTH_PARTS):

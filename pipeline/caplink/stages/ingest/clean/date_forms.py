@@ -6,13 +6,12 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 
 from caplink.common.writing_systems import ascii_digits, fold
-from caplink.stages.ingest.clean.calendars import CALENDARS
-from caplink.stages.ingest.clean.months import month_of
+from caplink.stages.ingest.clean.calendars import CALENDARS, month_of
 
-Parts = tuple[int, int, int]
+DateParts = tuple[int, int, int]
 """Year, month and day; 0 where unknown. The year may have two digits, stored as 1 to 100."""
 
-UNKNOWN: Parts = (0, 0, 0)
+UNKNOWN: DateParts = (0, 0, 0)
 
 _TIME = re.compile(
     r"(?:T|,?\s+|(?<=\d{4}):)\d{1,2}:\d\d[\d:.,]*\s*(?:[AP]\.? ?M\.?)?\s*[A-Z]{0,4}[\d:+-]*$", re.I
@@ -30,14 +29,15 @@ _EXCEL_EPOCH = date(1899, 12, 30)
 
 
 @dataclass(frozen=True)
-class Open:
+class AmbiguousDate:
     """A date that reads differently in different orders."""
 
     style: str
-    readings: dict[str, Parts]
+    readings: dict[str, DateParts]
 
 
-def read_date(text: str) -> Parts | Open:
+def read_date(text: str) -> DateParts | AmbiguousDate:
+    """A cell's date, or its readings if they depend on the order. UNKNOWN if it has none."""
     if found := _ISO.fullmatch(text):
         return int(found[1]), int(found[2]), int(found[3])
     text = ascii_digits(text).strip("'\" ")
@@ -53,7 +53,7 @@ def read_date(text: str) -> Parts | Open:
         readings = {"dmy": (_year(c), int(b), int(a)), "mdy": (_year(c), int(a), int(b))}
         if len(a) == 2 and len(c) <= 2:
             readings["ymd"] = _year(a), int(b), int(c)
-        return Open("separated", readings)
+        return AmbiguousDate("separated", readings)
     if found := _YEAR_MONTH.fullmatch(text):
         return int(found[1]), int(found[2] or 0), 0
     if found := _NUMBER.fullmatch(text):
@@ -65,7 +65,8 @@ def _year(digits: str) -> int:
     return int(digits) if len(digits) == 4 else int(digits) or 100
 
 
-def _read_number(digits: str) -> Parts | Open:
+def _read_number(digits: str) -> DateParts | AmbiguousDate:
+    """The date of an Excel day number, or the readings of eight digits."""
     if len(digits) == 5 and len(set(digits)) > 1:
         day = _EXCEL_EPOCH + timedelta(int(digits))
         return day.year, day.month, day.day
@@ -75,10 +76,11 @@ def _read_number(digits: str) -> Parts | Open:
     digits = digits.zfill(8)
     a, b, year = int(digits[:2]), int(digits[2:4]), int(digits[4:])
     year_first = int(digits[:4]), int(digits[4:6]), int(digits[6:])
-    return Open("digits", {"ymd": year_first, "dmy": (year, b, a), "mdy": (year, a, b)})
+    return AmbiguousDate("digits", {"ymd": year_first, "dmy": (year, b, a), "mdy": (year, a, b)})
 
 
-def _read_words(text: str) -> Parts:
+def _read_words(text: str) -> DateParts:
+    """The date of a text with a month's name in it."""
     text = fold(text)
     tokens = _WORDS.findall(NUMBERED_MONTH.sub("", text))
     words = [word for _, word in tokens if word]
@@ -94,7 +96,8 @@ def _read_words(text: str) -> Parts:
     return (_year(year), months[0], int(day)) if len(day) <= 2 and len(year) in (2, 4) else UNKNOWN
 
 
-def is_real(parts: Parts | None) -> bool:
+def is_real(parts: DateParts | None) -> bool:
+    """True if the parts are a day of the Gregorian calendar, in a plausible year."""
     if parts is None or not (0 < parts[0] <= 100 or 1500 <= parts[0] < 2200):
         return False
     try:
@@ -104,13 +107,13 @@ def is_real(parts: Parts | None) -> bool:
     return True
 
 
-def possible_dates(text: str) -> list[Parts]:
+def possible_dates(text: str) -> list[DateParts]:
     """The whole dates that a cell could be, in any order and calendar."""
     value = read_date(text)
-    readings = value.readings.values() if isinstance(value, Open) else [value]
+    readings = value.readings.values() if isinstance(value, AmbiguousDate) else [value]
     return list(filter(is_real, map(_gregorian, readings)))
 
 
-def _gregorian(parts: Parts) -> Parts:
-    calendar = next((one for one in CALENDARS.values() if parts[0] in one.years), None)
+def _gregorian(parts: DateParts) -> DateParts:
+    calendar = next((known for known in CALENDARS.values() if parts[0] in known.years), None)
     return calendar.to_gregorian(*parts) if calendar else parts

@@ -11,7 +11,13 @@ from caplink.common.categories import codes
 from caplink.config import Source
 from caplink.errors import InputError, SettingNeededError
 from caplink.stages.ingest.clean.calendars import CALENDARS, Calendar
-from caplink.stages.ingest.clean.date_forms import UNKNOWN, Open, Parts, is_real, read_date
+from caplink.stages.ingest.clean.date_forms import (
+    UNKNOWN,
+    AmbiguousDate,
+    DateParts,
+    is_real,
+    read_date,
+)
 
 _ORDERS = ("ymd", "dmy", "mdy")
 
@@ -28,11 +34,11 @@ def read_dates(
     if calendar := CALENDARS.get(settings.calendar):
         read = {name: [_converted(v, calendar) for v in values] for name, values in read.items()}
     for name, values in read.items():
-        refuse_other_calendar(columns[name], list(map(_odd_years, values)), label, source)
+        refuse_other_calendar(columns[name], list(map(_possible_years, values)), label, source)
         _refuse_half_converted(columns[name], values, label)
     stated = settings.date_order
     undecided = {
-        name: [(i, value) for i, value in enumerate(values) if isinstance(value, Open)]
+        name: [(i, value) for i, value in enumerate(values) if isinstance(value, AmbiguousDate)]
         for name, values in read.items()
     }
     orders = {}
@@ -42,7 +48,9 @@ def read_dates(
             for name, values in undecided.items()
         }
         try:
-            orders[style] = _settle([[v for _, v in values] for values in alike.values()], stated)
+            orders[style] = _settle_order(
+                [[v for _, v in values] for values in alike.values()], stated
+            )
         except ValueError as error:
             name = next(name for name, values in alike.items() if values)
             row = columns[name].index[np.isin(codes(columns[name]), [i for i, _ in alike[name]])][0]
@@ -54,7 +62,9 @@ def read_dates(
     parts: dict[str, Ints] = {}
     for name, values in read.items():
         chosen = [
-            value.readings.get(orders[value.style], UNKNOWN) if isinstance(value, Open) else value
+            value.readings.get(orders[value.style], UNKNOWN)
+            if isinstance(value, AmbiguousDate)
+            else value
             for value in values
         ]
         parts[name] = np.array([*chosen, UNKNOWN], dtype=np.int16)[codes(columns[name])]
@@ -64,8 +74,11 @@ def read_dates(
 def refuse_other_calendar(
     column: pd.Series, years: list[list[int]], label: str, source: str
 ) -> None:
-    """`years` has those that each of the column's categories may mean."""
-    odd = [(i, year) for i, some in enumerate(years) for year in some]
+    """Ask for `calendar` if many of a column's years belong to another calendar.
+
+    `years` has those that each of the column's categories may mean.
+    """
+    odd = [(i, year) for i, possible in enumerate(years) for year in possible]
     for name, calendar in CALENDARS.items():
         rows = np.isin(codes(column), [i for i, year in odd if year in calendar.years])
         if rows.any() and rows.sum() > _STRAY_YEARS * (column != "").sum():
@@ -77,45 +90,50 @@ def refuse_other_calendar(
             )
 
 
-def _refuse_half_converted(column: pd.Series, values: list[Parts | Open], label: str) -> None:
-    """A spreadsheet that expects the other order swaps the dates it can, and leaves the rest."""
-    typed = [value[2] for value in values if not isinstance(value, Open) and value[2]]
+def _refuse_half_converted(
+    column: pd.Series, values: list[DateParts | AmbiguousDate], label: str
+) -> None:
+    """Refuse a column in which a spreadsheet has swapped day and month where it could."""
+    typed = [value[2] for value in values if not isinstance(value, AmbiguousDate) and value[2]]
     if len(typed) < _FEWEST_CONVERTED or max(typed) > 12:
         return
-    left = [v.readings for v in values if isinstance(v, Open) and v.style == "separated"]
-    if left and not any(is_real(one["dmy"]) and is_real(one["mdy"]) for one in left):
+    left = [v.readings for v in values if isinstance(v, AmbiguousDate) and v.style == "separated"]
+    if left and not any(is_real(readings["dmy"]) and is_real(readings["mdy"]) for readings in left):
         raise InputError(
             f"{label}, column '{column.name}': some dates are text, and a spreadsheet has swapped "
             "day and month in the others. Ask for the file as it was first exported."
         )
 
 
-def _odd_years(value: Parts | Open) -> list[int]:
+def _possible_years(value: DateParts | AmbiguousDate) -> list[int]:
     """The years that a date may have, unless one of its readings is a Gregorian date."""
-    if not isinstance(value, Open):
+    if not isinstance(value, AmbiguousDate):
         return [value[0]]
     readings = value.readings.values()
-    return [] if any(map(is_real, readings)) else [one[0] for one in readings]
+    return [] if any(map(is_real, readings)) else [parts[0] for parts in readings]
 
 
-def _converted(value: Parts | Open, calendar: Calendar) -> Parts | Open:
-    if not isinstance(value, Open):
+def _converted(value: DateParts | AmbiguousDate, calendar: Calendar) -> DateParts | AmbiguousDate:
+    if not isinstance(value, AmbiguousDate):
         return calendar.to_gregorian(*value)
-    return Open(value.style, {o: calendar.to_gregorian(*one) for o, one in value.readings.items()})
+    return AmbiguousDate(
+        value.style,
+        {order: calendar.to_gregorian(*parts) for order, parts in value.readings.items()},
+    )
 
 
-def _settle(columns: list[list[Open]], stated: str | None) -> str:
+def _settle_order(columns: list[list[AmbiguousDate]], stated: str | None) -> str:
     """The order that fits a file's dates. Raises ValueError if they leave it open or conflict."""
     values = [value for column in columns for value in column]
     fits = [_fits(column) for column in columns]
-    fit = {order: np.concatenate([one[order] for one in fits]) for order in _ORDERS}
+    fit = {order: np.concatenate([column_fit[order] for column_fit in fits]) for order in _ORDERS}
     best = max(_ORDERS, key=lambda order: (fit[order].sum(), order == stated))
     if stated and not _beats(fit[best], fit[stated]):
         best = stated
     elif stated and fit[stated].any() and "ymd" not in (best, stated):
         raise ValueError(f'the dates are in the order "{best}", not "{stated}" as configured.')
     rivals = [order for order in _ORDERS if order != best]
-    if any(_beats(one[rival], one[best]) for one in fits for rival in rivals):
+    if any(_beats(column_fit[rival], column_fit[best]) for column_fit in fits for rival in rivals):
         raise ValueError("the date columns do not share one order of day and month.")
     for rival in rivals if best != stated else []:
         differ = [value.readings.get(rival) != value.readings.get(best) for value in values]
@@ -124,14 +142,18 @@ def _settle(columns: list[list[Open]], stated: str | None) -> str:
     return best
 
 
-def _fits(values: list[Open]) -> dict[str, NDArray[np.bool_]]:
-    return {o: np.array([is_real(v.readings.get(o)) for v in values], dtype=bool) for o in _ORDERS}
+def _fits(values: list[AmbiguousDate]) -> dict[str, NDArray[np.bool_]]:
+    """For each order, which of the values are real dates in it."""
+    return {
+        order: np.array([is_real(value.readings.get(order)) for value in values], dtype=bool)
+        for order in _ORDERS
+    }
 
 
-def _beats(one: NDArray[np.bool_], other: NDArray[np.bool_]) -> bool:
-    """Whether one order reads clearly more dates, allowing for a few slips of the hand."""
-    wins, losses = (one & ~other).sum(), (other & ~one).sum()
-    return bool(wins > 4 * losses and wins > 0.05 * len(one))
+def _beats(fit: NDArray[np.bool_], rival_fit: NDArray[np.bool_]) -> bool:
+    """True if an order reads clearly more dates than its rival, allowing for a few slips."""
+    wins, losses = (fit & ~rival_fit).sum(), (rival_fit & ~fit).sum()
+    return bool(wins > 4 * losses and wins > 0.05 * len(fit))
 
 
 def as_days(parts: Ints) -> NDArray[np.datetime64]:

@@ -28,6 +28,7 @@ _INFLATES = "They would seem to share nobody, which inflates the estimate."
 
 
 def clean_encoded(table: RawTable, source: str) -> CleanFile:
+    """The records of an encoded file, which its site has cleaned already."""
     cells = table.cells
     raw = dict(zip(cells.headers, cells.columns, strict=True))
 
@@ -83,11 +84,12 @@ def pooled_chance(tables: Tables) -> dict[str, list[int]] | None:
 
 
 def unlinkable(tables: Tables, config: Config) -> Iterator[str]:
+    """Yield a message for each reason why the encoded files cannot be linked."""
     headers = _headers(tables)
     if not headers:
         return
     first, ours = next(iter(headers.items()))
-    for table in (one for source in tables.values() for one in source):
+    for table in (table for source in tables.values() for table in source):
         theirs = headers.get(table.label)
         if theirs is None:
             yield (
@@ -101,11 +103,14 @@ def unlinkable(tables: Tables, config: Config) -> Iterator[str]:
                 "the sites encode again with one site key."
             )
     yield from _different_rules(headers)
-    yield from _beyond_the_office(headers, config)
+    yield from _settings_only_sites_can_apply(headers, config)
 
 
 def _different_rules(headers: dict[str, dict[str, Any]]) -> Iterator[str]:
-    """An older file states fewer rules, so each is compared among the files that state it."""
+    """Yield a message for files that were encoded under different rules.
+
+    An older file states fewer rules, so each is compared among the files that state it.
+    """
     first_with: dict[str, str] = {}
     for label, header in headers.items():
         differing = defaultdict(list)
@@ -121,8 +126,10 @@ def _different_rules(headers: dict[str, dict[str, Any]]) -> Iterator[str]:
             )
 
 
-def _beyond_the_office(headers: dict[str, dict[str, Any]], config: Config) -> Iterator[str]:
-    """Settings that need what only the sites can see."""
+def _settings_only_sites_can_apply(
+    headers: dict[str, dict[str, Any]], config: Config
+) -> Iterator[str]:
+    """Yield a message for each setting that needs what only the sites can see."""
     wanted = config.eligibility.model_dump(mode="json")
     for label, header in headers.items():
         groups = header["rules"]["estimate.age_groups"]

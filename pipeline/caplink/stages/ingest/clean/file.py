@@ -26,6 +26,8 @@ _OLDEST = 120
 
 @dataclass(frozen=True)
 class CleanFile:
+    """A file's usable records, with its findings and the fields that it has."""
+
     records: pd.DataFrame
     findings: list[pd.DataFrame]
     fields: frozenset[str]
@@ -36,6 +38,7 @@ class CleanFile:
 
 
 def clean_file(table: RawTable, config: Config, source: str) -> CleanFile:
+    """Turn one table of text into typed records, and note what is wrong with its rows."""
     file = OpenFile(table, config, source)
     raw, settings = file.raw, file.settings
     file.note(found.NOT_A_RECORD, not_records(table.cells, file.located.values()))
@@ -74,7 +77,7 @@ def _reject_other_sites(file: OpenFile) -> None:
 
 
 def _refuse_rounded_ids(file: OpenFile) -> None:
-    """Ids that a spreadsheet has rounded would make strangers equal."""
+    """Refuse ids that a spreadsheet has rounded, which would make strangers equal."""
     for column in (file.raw[field] for field in CODES if field in file.raw):
         rounded = column.isin(list(filter(values.has_lost_digits, column.cat.categories)))
         if rounded.any():
@@ -85,6 +88,7 @@ def _refuse_rounded_ids(file: OpenFile) -> None:
 
 
 def _answers(file: OpenFile) -> dict[str, object]:
+    """A questionnaire's yes/no columns as 1, 0 or NaN. Any other answer rejects the row."""
     answers: dict[str, object] = {}
     for name in map(list_column, file.settings.lists):
         column = file.raw[name]

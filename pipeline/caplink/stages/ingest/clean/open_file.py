@@ -37,6 +37,8 @@ def not_records(cells: Cells, used: Iterable[int]) -> Flags:
 
 
 class OpenFile:
+    """A file while it is cleaned. `raw` has its text by field, and `note` records findings."""
+
     def __init__(self, table: RawTable, config: Config, source: str) -> None:
         self.table, self.config, self.source = table, config, source
         self.settings = config.sources[source]
@@ -60,7 +62,7 @@ class OpenFile:
         }
 
     def attempt(self, step: Callable[["OpenFile"], _Result]) -> _Result | None:
-        """Go on past a problem, so that all of a file's are reported at once."""
+        """Return what `step` gives, or keep its error, so that all are reported at once."""
         try:
             return step(self)
         except InputError as error:
@@ -75,6 +77,7 @@ class OpenFile:
         return pd.Series(column, index=self.rows, name=cells.headers[position])
 
     def note(self, reason: found.Reason, where: Flags, field: str | None = None) -> None:
+        """Record a finding for the chosen rows, unless they are rejected already."""
         where = where & ~self.rejected
         if where.any():
             header = self.raw[field].name if field else ""

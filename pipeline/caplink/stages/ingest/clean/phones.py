@@ -43,18 +43,19 @@ def clean_phone(text: str) -> str | None:
 
 
 def _first_of(numbers: str) -> str:
-    """A slash follows an area code in some countries, and parts two numbers in others."""
+    """The first of two numbers with a slash between them. A slash after an area code stays."""
     first = numbers.partition("/")[0]
     return first if sum(map(str.isdigit, first)) >= _SUBSCRIBER_DIGITS else numbers
 
 
 def _is_dummy(digits: str) -> bool:
-    """Such as 555 555 5555, or 312 000 0000 behind a real area code."""
+    """True for a number such as 555 555 5555, or 312 000 0000 behind a real area code."""
     subscriber = digits[-_SUBSCRIBER_DIGITS:]
     return len(set(subscriber)) == 1 or digits.startswith(_COUNTING) or subscriber == _COUNTING[0]
 
 
 def _clean_national(numbers: pa.Array) -> pa.Array:
+    """A vectorised `clean_phone`, for plain national numbers."""
     digits = pc.utf8_ltrim(pc.replace_substring_regex(numbers, r"\D", ""), "0")
     suspect = "|".join((*_COUNTING, *(f"{n}{{{_SUBSCRIBER_DIGITS}}}" for n in range(10))))
     odd = pc.match_substring_regex(digits, suspect)

@@ -26,11 +26,14 @@ _LEAST_SHARE = 0.03
 
 
 def clean_sex(file: OpenFile) -> dict[str, object]:
+    """The column `sex`. Ambiguous letters are left unknown, and bare numbers are asked about."""
     if "sex" not in file.raw:
         return {}
     raw, stated = file.raw["sex"], file.settings.sex_codes
     if letters := two_way_letters(raw, stated):
-        usual = next((one for one in USUAL_MEANINGS if set(one) == set(letters)), None)
+        usual = next(
+            (meanings for meanings in USUAL_MEANINGS if set(meanings) == set(letters)), None
+        )
         meanings = usual or dict(zip(letters, ("male", "female"), strict=False))
         example = ", ".join(f'{letter} = "{sex}"' for letter, sex in meanings.items())
         message = (
@@ -69,4 +72,6 @@ def two_way_letters(column: pd.Series, stated: Mapping[str, str]) -> list[str]:
         if len(code) == 1 and code.isascii():
             by_sex[read(code)].append(code)
     clashes = (by_sex[sex] for sex in ("male", "female") if len(by_sex[sex]) > 1)
-    return [code.upper() for code in next((one for one in clashes if set(one) - said), [])]
+    return [
+        code.upper() for code in next((letters for letters in clashes if set(letters) - said), [])
+    ]

@@ -11,8 +11,8 @@ import pyarrow.compute as pc
 from caplink.common.arrays import Floats
 from caplink.common.categories import Shortcut, blanked, codes
 from caplink.common.writing_systems import ascii_digits, fold
+from caplink.stages.ingest.clean.calendars import month_of
 from caplink.stages.ingest.clean.date_forms import NUMBERED_MONTH
-from caplink.stages.ingest.clean.months import month_of
 from caplink.stages.ingest.clean.names import NO_VALUE
 
 SEX_WORDS = {
@@ -53,6 +53,7 @@ TEXT_SHORTCUT = Shortcut(
 
 
 def is_nothing(text: str) -> bool:
+    """True for a blank, a word such as "unknown", or a spreadsheet's error."""
     return text in _SPREADSHEET_ERRORS or fold(text) in _NOTHING
 
 
@@ -66,20 +67,20 @@ def plain_number(text: str) -> str:
 
 
 def has_lost_digits(text: str) -> bool:
-    """Whether a spreadsheet has rounded a long number, as in 8.51204E+12."""
+    """True if a spreadsheet has rounded a long number, as in 8.51204E+12."""
     found = _SCIENTIFIC.fullmatch(text) if "+" in text else None
     # Excel keeps fifteen digits, and shows zeros for the rest.
     return found is not None and int(found[2]) > min(max(len(found[1] or ""), 5), 14)
 
 
 def clean_text(text: str) -> str | None:
-    """An address, a postcode or an extra column."""
+    """An address, a postcode or an extra column, folded. None for a blank."""
     folded = fold(plain_number(text))
     return None if folded in _NOTHING or text in _SPREADSHEET_ERRORS else folded
 
 
 def clean_label(text: str) -> str | None:
-    """An area, which reports show as it was written."""
+    """A label such as an area, as it was written, since reports show it. None for a blank."""
     return None if is_nothing(text) else " ".join(plain_number(text).split())
 
 
@@ -99,12 +100,12 @@ def clean_code(text: str) -> str | None:
 
 
 def clean_client_id(text: str) -> str | None:
-    """Keeps punctuation: at one site 1-23 and 12-3 may be different clients."""
+    """A client id with its punctuation, since 1-23 and 12-3 may be different clients."""
     return " ".join(plain_number(ascii_digits(text)).upper().split()) if clean_code(text) else None
 
 
 def sex_reader(stated: Mapping[str, str]) -> Callable[[str], str | None]:
-    """Gives 'female', 'male', 'other' or 'unknown'; None for a value with no known meaning."""
+    """A function that gives 'female', 'male', 'other' or 'unknown'; None for anything else."""
     meanings = _SEXES | {sex_code(code): sex for code, sex in stated.items()}
 
     def read(text: str) -> str | None:
@@ -114,6 +115,7 @@ def sex_reader(stated: Mapping[str, str]) -> Callable[[str], str | None]:
 
 
 def sex_code(text: str) -> str:
+    """A cell of the sex column in the form in which it is looked up."""
     return fold(plain_number(text)).replace(" ", "")
 
 
@@ -135,6 +137,7 @@ def read_months(column: pd.Series) -> Floats:
 
 
 def month_number(text: str) -> float:
+    """A month's number, from its digits or its name; NaN if unreadable."""
     if numbered := NUMBERED_MONTH.fullmatch(fold(text)):
         return int(numbered[1])
     return (not text.isdigit() and month_of(fold(text))) or _number(text)

@@ -34,7 +34,7 @@ def members(path: Path, label: str) -> list[str] | None:
     if _OFFICE_PARTS & set(names) or not (named_zip or any(map(is_table, names))):
         return None
     unpacked = sum(part.file_size for part in parts)
-    limits.check_unpacked(unpacked, path.stat().st_size, label, limits.SIFTED_BYTES)
+    limits.check_unpacked(unpacked, path.stat().st_size, label, limits.FILTERED_BYTES)
     return sorted({name for name in names if not any(map(is_litter, PurePosixPath(name).parts))})
 
 

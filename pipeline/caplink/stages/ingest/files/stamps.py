@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from caplink.common.writing_systems import fold
 from caplink.errors import InputError
-from caplink.stages.ingest.clean.months import month_of
+from caplink.stages.ingest.clean.calendars import month_of
 
 _YEAR = r"(?:19|20|13|14|25)\d\d"
 _TIME = r"(?:(?:[-_ T]| at )?[0-2]?\d(?:[-_.h:]?[0-5]\d){1,2}(?:\.?\d{3})?(?:Z| ?[AP]M)?)?"

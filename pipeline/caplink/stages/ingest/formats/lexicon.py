@@ -5,7 +5,7 @@ import importlib
 from collections.abc import Iterator
 
 from caplink.common.writing_systems import fold
-from caplink.stages.ingest.clean.months import month_words
+from caplink.stages.ingest.clean.calendars import month_words
 from caplink.stages.ingest.clean.values import ANSWER_WORDS, SEX_WORDS
 from caplink.stages.ingest.tables.headers import known_headers
 

@@ -3,7 +3,7 @@
 from caplink.errors import InputError
 
 FILE_BYTES = 2_000_000_000
-SIFTED_BYTES = 100_000_000_000
+FILTERED_BYTES = 100_000_000_000
 """For text that is read in parts, of which a case definition or a join keeps little."""
 COLUMNS = 2_000
 CELL_BYTES = 100_000

@@ -75,7 +75,7 @@ class Reading:
     fixed_width: Spans = field(default_factory=dict)
     record_length: int | None = None
     headers: Sequence[str] = ()
-    sifted: bool = False
+    filtered: bool = False
     """The caller keeps little of each batch, so a file of text may be larger than memory."""
 
     @property
@@ -99,7 +99,7 @@ def read_tables(path: Path, label: str, how: Reading) -> list[RawTable]:
 
 def open_tables(file: InputFile, how: Reading) -> list[OpenTable]:
     """Open a file's tables, telling the format by content. Only a workbook has several."""
-    label, most_bytes = file.label, limits.SIFTED_BYTES if how.sifted else limits.FILE_BYTES
+    label, most_bytes = file.label, limits.FILTERED_BYTES if how.filtered else limits.FILE_BYTES
     digest, size = file.measure(most_bytes)
     blocks = file.blocks()
     head = next(blocks, b"")

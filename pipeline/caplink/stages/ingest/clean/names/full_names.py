@@ -3,9 +3,9 @@
 import re
 
 from caplink.stages.ingest.clean.names import words
-from caplink.stages.ingest.clean.names.boxes import Box
+from caplink.stages.ingest.clean.names.parsing import ParsedName
 
-Slots = tuple[list[str], list[str], list[str]]
+NameParts = tuple[list[str], list[str], list[str]]
 """The parts of the given, middle and family name."""
 
 _SYLLABLES = "\u3005\u3400-\u9fff\U00020000-\U0002ffff\uac00-\ud7a3"
@@ -31,8 +31,8 @@ def is_east_asian(name: str) -> bool:
     return not name.isascii() and _EAST_ASIAN.fullmatch(name) is not None
 
 
-def looks_whole(box: Box) -> bool:
-    """Whether one box could hold both a given and a family name."""
+def looks_whole(box: ParsedName) -> bool:
+    """True if one box could hold both a given and a family name."""
     name = "".join(box.parts)
     if is_east_asian(name):
         return len(name) >= _USUAL_SYLLABLES and (
@@ -44,13 +44,14 @@ def looks_whole(box: Box) -> bool:
     return len(box.parts) > 1 and box.parts[0] not in joining
 
 
-def split(box: Box, family_first: bool) -> Slots:
+def split(box: ParsedName, family_first: bool) -> NameParts:
+    """The given, middle and family parts of a name that was written whole."""
     given, family = _given_and_family(box, family_first)
     size = _bound(given, 0)
     return given[:size], given[size:] + box.nicknames, family + box.former_names
 
 
-def _given_and_family(box: Box, family_first: bool) -> tuple[list[str], list[str]]:
+def _given_and_family(box: ParsedName, family_first: bool) -> tuple[list[str], list[str]]:
     parts = box.parts
     if len(box.clauses) > 1:
         return parts[len(box.clauses[0]) :], box.clauses[0]
@@ -78,7 +79,10 @@ def _bound(parts: list[str], start: int, joining: frozenset[str] = frozenset()) 
 
 
 def _east_asian(parts: list[str]) -> tuple[list[str], list[str]]:
-    """The family name comes first, unless a space shows that a common one stands last."""
+    """The given and the family name.
+
+    The family name comes first, unless a space shows that a common one stands last.
+    """
     if len(parts) == 2:
         first, last = parts
         turned = len(first) > 1 and last in _COMMON_SURNAMES and first not in _DOUBLE_SURNAMES

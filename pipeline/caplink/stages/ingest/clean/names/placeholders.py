@@ -77,12 +77,12 @@ _GLUED_MARK = re.compile(r"^(unknown|unk|anon|baby|twin)(\d+|(?<=twin)[ab])$")
 
 
 def is_scribble(name: str) -> bool:
-    """Crosses, digits or a run along the keyboard."""
+    """True for crosses, digits or a run along the keyboard."""
     return _CROSSED_OUT.fullmatch(name) is not None
 
 
 def _is_mark(word: str) -> bool:
-    """What tells one unnamed person from the next."""
+    """True for a number or a single letter, which tells one unnamed person from the next."""
     return word.isdigit() or (len(word) == 1 and word.isascii())
 
 
@@ -91,7 +91,7 @@ def _words(name: str) -> list[str]:
 
 
 def is_phrase(name: str) -> bool:
-    """Whether the whole of a folded text is a placeholder."""
+    """True if the whole of a folded text is a placeholder."""
     words = _words(name)
     if WORDS.isdisjoint(words) or not all(w in _PHRASE_WORDS or _is_mark(w) for w in words):
         return False
@@ -108,7 +108,7 @@ def birth_order(phrase: str) -> str | None:
 
 
 def without_marks(name: str) -> str:
-    """John Doe 3 is John Doe."""
+    """The name without a last number: John Doe, for John Doe 3."""
     return name.rstrip("0123456789 ")
 
 

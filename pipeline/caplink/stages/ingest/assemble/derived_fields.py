@@ -20,7 +20,9 @@ _MOST_INITIALS = 4
 _NO_INITIALS = re.compile(r"n/[ak]|unk|null|none|xxx?", re.I)
 
 
-def combine(table: Assembly, located: Mapping[str, int], family_first: bool, own: Set[str]) -> None:
+def add_derived_fields(
+    table: Assembly, located: Mapping[str, int], family_first: bool, own: Set[str]
+) -> None:
     """Add the fields that are made from parts. `own` are the study's own columns.
 
     One of those that has a part's name is a part only where another mapped part needs it.
@@ -28,7 +30,9 @@ def combine(table: Assembly, located: Mapping[str, int], family_first: bool, own
     mapped = located.keys() - own
     needed = [parts for parts in (*SPLIT_DATES.values(), TICKED_SEXES) if mapped & set(parts)]
     no_parts = (own & set(PARTS)) - set().union(*needed)
-    columns = {field: table.text(at) for field, at in located.items() if field not in no_parts}
+    columns = {
+        field: table.text(position) for field, position in located.items() if field not in no_parts
+    }
     made = dict(_dates(columns, table.label)) | dict(_names(columns, family_first))
     if "admitted_else" in columns:
         first = made.get("admitted", columns.get("admitted", columns["admitted_else"]))
@@ -62,7 +66,7 @@ def _dates(columns: _Columns, label: str) -> Iterator[tuple[str, pa.Array]]:
 
 
 def _date(year: str, month: str, day: str) -> str:
-    """In a form whose order cannot be mistaken, even with a two-digit year."""
+    """The parts as a date whose order cannot be mistaken, even with a two-digit year."""
     if all(values.is_nothing(part) or part == "0" for part in (year, month, day)):
         return ""
     year, day = (values.plain_number(ascii_digits(part)) for part in (year, day))
@@ -73,7 +77,7 @@ def _date(year: str, month: str, day: str) -> str:
 
 
 def is_tick(cell: str) -> bool:
-    """Any mark, or 1 or yes. HMIS has 99 for "not collected"."""
+    """True for any mark, or 1 or yes; but not for another number, such as HMIS's 99."""
     if (said := values.answer(cell)) is not None:
         return bool(said)
     return (
@@ -92,6 +96,7 @@ def _sex(columns: _Columns, label: str) -> pa.Array:
 
 
 def _names(columns: _Columns, family_first: bool) -> Iterator[tuple[str, pa.Array]]:
+    """Yield the names that are made from two family names, or from initials."""
     if "second_family_name" in columns and "family_name" in columns:
         yield "family_name", _each(_both, columns["family_name"], columns["second_family_name"])
     if "initials" not in columns or "full_name" in columns:
@@ -100,10 +105,10 @@ def _names(columns: _Columns, family_first: bool) -> Iterator[tuple[str, pa.Arra
     letters = [initials_of(cell) for cell in cells.dictionary.to_pylist()]
     # Beside a family name, initials are those of the given names.
     given = 1 if family_first and "family_name" not in columns else 0
-    for field, at in (("given_name", given), ("family_name", 0 if family_first else -1)):
+    for field, position in (("given_name", given), ("family_name", 0 if family_first else -1)):
         if field not in columns:
             least = 1 if "family_name" in columns else 2
-            chosen = [one[at] if len(one) >= least else "" for one in letters]
+            chosen = [initials[position] if len(initials) >= least else "" for initials in letters]
             yield field, pa.array(chosen, pa.string()).take(np.asarray(cells.indices))
 
 

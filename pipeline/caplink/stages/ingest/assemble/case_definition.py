@@ -29,7 +29,10 @@ _BETWEEN_VALUES = re.compile(r"[;|]")
 
 
 def columns_named(pattern: str, headers: Sequence[str], table: str = "") -> list[int]:
-    """`table` is the name by which a joined table's columns may be called, as in Exit.ExitDate."""
+    """The positions of the columns that a header or a pattern such as DX* names.
+
+    `table` is the name by which a joined table's columns may be called, as in Exit.ExitDate.
+    """
     own = table and pattern.lower().startswith(f"{table.lower()}.")
     if own and (found_here := columns_named(pattern[len(table) + 1 :], headers)):
         return found_here
@@ -49,14 +52,15 @@ def _code(text: str) -> str:
 
 
 def _spellings(text: str) -> set[str]:
-    """304.0 is a code with its dot, or a number as a spreadsheet wrote it."""
+    """The forms in which a value is compared: 304.0 is a code, or a spreadsheet's 304."""
     return {_code(text), _code(values.plain_number(text))}
 
 
 def _test(condition: Condition) -> Callable[[str], bool]:
+    """A function that is true for a cell that holds one of the condition's values."""
     listed = condition.is_ or condition.is_not or []
-    wanted = {one for value in listed for one in _spellings(value) if one}
-    prefixes = [".".join(map(_code, one.split("?"))) for one in condition.starts_with or ()]
+    wanted = {spelling for value in listed for spelling in _spellings(value) if spelling}
+    prefixes = [".".join(map(_code, prefix.split("?"))) for prefix in condition.starts_with or ()]
     # A question mark stands for any one character. No other sign survives `_code`.
     starts = re.compile("|".join(prefixes) or "(?!)").match
 
@@ -64,28 +68,34 @@ def _test(condition: Condition) -> Callable[[str], bool]:
     def holds(cell: str) -> bool:
         if cell in listed or ("" in listed and values.is_nothing(cell)):
             return True
-        if wanted and any(wanted & _spellings(one) for one in [cell, *_BETWEEN_VALUES.split(cell)]):
+        if wanted and any(
+            wanted & _spellings(part) for part in [cell, *_BETWEEN_VALUES.split(cell)]
+        ):
             return True
-        return any(starts(_code(one)) for one in [cell, *_BETWEEN_CODES.split(cell)])
+        return any(starts(_code(part)) for part in [cell, *_BETWEEN_CODES.split(cell)])
 
     return holds
 
 
-class Definition:
+class CaseDefinition:
+    """A source's `where`, ready to be tested on one table after another."""
+
     def __init__(self, conditions: Sequence[Condition]) -> None:
         self.conditions = conditions
         self.terms = [
-            (n, one) for n, condition in enumerate(conditions) for one in condition.columns
+            (number, pattern)
+            for number, condition in enumerate(conditions)
+            for pattern in condition.columns
         ]
         self._tests = list(map(_test, conditions))
 
     def hits(self, cells: Cells, terms: Sequence[Term], table: str = "") -> dict[Term, Flags]:
-        """For those of the terms whose columns are in this table."""
+        """Which rows hold a wanted value, for each term whose columns are in this table."""
         hits = {}
         for term in terms:
             columns = [cells.columns[i] for i in columns_named(term[1], cells.headers, table)]
             if columns:
-                hits[term] = np.any([self._holds(term, one) for one in columns], axis=0)
+                hits[term] = np.any([self._holds(term, column) for column in columns], axis=0)
         return hits
 
     def _holds(self, term: Term, column: pa.Array) -> Flags:
@@ -94,6 +104,7 @@ class Definition:
         return holds[np.asarray(encoded.indices)]
 
     def blank_hits(self, term: Term) -> bool:
+        """True if a blank cell counts as one of the term's values."""
         return self._tests[term[0]]("")
 
     def failures(self, hits: Hits, final: bool) -> dict[found.Reason, Flags]:

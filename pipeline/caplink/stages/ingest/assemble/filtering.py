@@ -8,30 +8,34 @@ import numpy as np
 
 from caplink.config import Config
 from caplink.stages.ingest.assemble.assembly import Assembly
-from caplink.stages.ingest.assemble.definition import Definition
+from caplink.stages.ingest.assemble.case_definition import CaseDefinition
 from caplink.stages.ingest.assemble.fill_down import clients_to_fill, fill_down, rows_of
+from caplink.stages.ingest.assemble.missing_definition import PopulationSigns, signs_among_cases
 from caplink.stages.ingest.assemble.notes import Notes
-from caplink.stages.ingest.assemble.outsiders import Signs, signs_among_cases
 from caplink.stages.ingest.formats.cells import Cells, joined_batches
 from caplink.stages.ingest.tables.columns import find_columns, positions_of
 
 
-class Sifter:
-    """For one source."""
+class RowFilter:
+    """Applies one source's case definition to its main tables, batch by batch."""
 
     def __init__(self, config: Config, source: str) -> None:
         self._config, self._source, self._settings = config, source, config.sources[source]
-        self.definition = Definition(self._settings.where)
-        self.signs: list[Signs] = []
+        self.definition = CaseDefinition(self._settings.where)
+        self.signs: list[PopulationSigns] = []
 
     def locate(self, cells: Cells) -> dict[str, int]:
+        """The position of each field's column."""
         found = find_columns(cells.headers, self._config, self._source)
         return {field: positions[0] for field, positions in found.items()}
 
-    def sift(
+    def apply(
         self, label: str, batches: Iterable[Cells], again: Callable[[], Iterable[Cells]]
     ) -> tuple[Assembly, list[str]]:
-        """The table, and the headers of the columns that were not kept."""
+        """The rows that can still count, and the headers of the columns that were dropped.
+
+        `again` reads the table once more, if rows must be filled from their client's other rows.
+        """
         settings, batches = self._settings, iter(batches)
         first = next(batches)
         self.signs.append(signs_among_cases(first, self.definition, settings))
@@ -44,10 +48,9 @@ class Sifter:
             parts.append(part := Assembly(label, cells, notes=notes))
             dropped = self._narrow(part)
         if not unfilled:
-            hits = {term: np.concatenate([one.hits[term] for one in parts]) for term in part.hits}
-            return Assembly(
-                label, joined_batches([one.cells for one in parts]), hits, notes
-            ), dropped
+            hits = {term: np.concatenate([part.hits[term] for part in parts]) for term in part.hits}
+            kept = joined_batches([part.cells for part in parts])
+            return Assembly(label, kept, hits, notes), dropped
         # A row that fails the definition may hold the details of one that meets it.
         notes, parts = Notes(), []
         for cells in again():
@@ -56,7 +59,8 @@ class Sifter:
             hits = self.definition.hits(cells, self.definition.terms)
             failures = self.definition.failures(hits, final=not settings.join)
             part.exclude({reason: rows & ~spared for reason, rows in failures.items()})
-        return self._filled(Assembly(label, joined_batches([p.cells for p in parts]), notes=notes))
+        kept = joined_batches([part.cells for part in parts])
+        return self._filled(Assembly(label, kept, notes=notes))
 
     def _filled(self, table: Assembly) -> tuple[Assembly, list[str]]:
         fill_down(table, self.locate(table.cells), self._settings.fill_down)
@@ -67,9 +71,10 @@ class Sifter:
         cells = table.cells
         table.hits = self.definition.hits(cells, self.definition.terms)
         found = find_columns(cells.headers, self._config, self._source)
-        keys = [positions_of(cells.headers, [key]) for j in self._settings.join for key in j.on]
+        join_headers = [header for join in self._settings.join for header in join.on]
+        join_columns = [positions_of(cells.headers, [header]) for header in join_headers]
         # A row of totals is known by its first cell.
-        used = sorted({0, *(position for some in [*found.values(), *keys] for position in some)})
+        used = sorted({0, *itertools.chain(*found.values(), *join_columns)})
         if cells.columns:
             headers, columns = [cells.headers[i] for i in used], [cells.columns[i] for i in used]
             table.cells = replace(cells, headers=headers, columns=columns)

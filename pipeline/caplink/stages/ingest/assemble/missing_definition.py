@@ -10,7 +10,7 @@ import numpy as np
 from caplink.common.checks import Severity
 from caplink.common.writing_systems import fold
 from caplink.config import Source
-from caplink.stages.ingest.assemble.definition import Definition, columns_named
+from caplink.stages.ingest.assemble.case_definition import CaseDefinition, columns_named
 from caplink.stages.ingest.assemble.diagnoses import general_diagnoses
 from caplink.stages.ingest.clean import values
 from caplink.stages.ingest.formats.cells import Cells
@@ -55,13 +55,14 @@ def screening_columns(cells: Cells) -> dict[str, list[str]]:
 
 
 def is_custody(headers: Sequence[str]) -> bool:
+    """True if the headers are those of a jail or prison."""
     words = {word for header in headers for word in words_of(header)}
     return bool(words & _PRISONERS) or len(words & _OF_CUSTODY) > 1
 
 
 @dataclass(frozen=True)
-class Signs:
-    """What some of a source's tables show."""
+class PopulationSigns:
+    """The signs in some of a source's tables that they hold people outside the population."""
 
     diagnoses: frozenset[str] = frozenset()
     screenings: frozenset[str] = frozenset()
@@ -77,40 +78,48 @@ class Signs:
         return cls(frozenset(general_diagnoses(cells)), frozenset(screening_columns(cells)), system)
 
     @classmethod
-    def together(cls, some: Sequence[Self]) -> Self:
+    def together(cls, several: Sequence[Self]) -> Self:
         return cls(
-            frozenset().union(*(one.diagnoses for one in some)),
-            frozenset().union(*(one.screenings for one in some)),
-            min((one.system for one in some if one.system), default=None),
+            frozenset().union(*(signs.diagnoses for signs in several)),
+            frozenset().union(*(signs.screenings for signs in several)),
+            min((signs.system for signs in several if signs.system), default=None),
         )
 
 
-def signs_among_cases(cells: Cells, definition: Definition, settings: Source) -> Signs:
-    """A definition about other columns, such as the kind of stay, may still let everyone in."""
+def signs_among_cases(
+    cells: Cells, definition: CaseDefinition, settings: Source
+) -> PopulationSigns:
+    """The signs among the rows that meet the definition.
+
+    A definition about other columns, such as the kind of stay, may still let everyone in.
+    """
     if not _picks_rows(settings):
-        return Signs.of(cells)
+        return PopulationSigns.of(cells)
     hits = definition.hits(cells, definition.terms)
     if len(hits) < len(definition.terms):
-        return Signs()
+        return PopulationSigns()
     failures = definition.failures(hits, final=True).values()
-    return Signs.of(cells.where(~np.any(list(failures), axis=0)))
+    return PopulationSigns.of(cells.where(~np.any(list(failures), axis=0)))
 
 
 def _picks_rows(settings: Source) -> bool:
-    """Leaving out test or deleted rows is no definition."""
-    return any(one.starts_with or any(one.is_ or ()) for one in settings.where)
+    """True if `where` names values that rows must have, and not only rows to leave out."""
+    return any(condition.starts_with or any(condition.is_ or ()) for condition in settings.where)
 
 
 def missing_definition(
-    name: str, settings: Source, main: Signs, joined: Signs
+    name: str, settings: Source, main: PopulationSigns, joined: PopulationSigns
 ) -> tuple[Severity, str] | None:
-    """`where = []` says that all rows count."""
-    signs, setting = Signs.together([main, joined]), f"sources.{name}.where"
+    """The severity and text of a warning that a source needs a case definition, or None.
+
+    `where = []` says that all rows count.
+    """
+    signs, setting = PopulationSigns.together([main, joined]), f"sources.{name}.where"
     telling = sorted(signs.diagnoses | signs.screenings)
     named = (pattern for condition in settings.where for pattern in condition.columns)
     if any(
-        columns_named(one, telling) or columns_named(one.partition(".")[2], telling)
-        for one in named
+        columns_named(pattern, telling) or columns_named(pattern.partition(".")[2], telling)
+        for pattern in named
     ):
         return None
     if "where" in settings.model_fields_set and not settings.where:

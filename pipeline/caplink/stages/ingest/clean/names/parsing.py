@@ -1,8 +1,8 @@
 """Take apart what was typed in one name box."""
 
+import dataclasses
 import re
 import unicodedata
-from dataclasses import dataclass, field
 
 from caplink.common.writing_systems import fold
 from caplink.stages.ingest.clean.names import placeholders, words
@@ -25,13 +25,15 @@ _Word = tuple[str, bool]
 """Folded, and whether a full stop followed."""
 
 
-@dataclass
-class Box:
-    clauses: list[list[str]] = field(default_factory=list)
+@dataclasses.dataclass
+class ParsedName:
+    """The parts of what was typed in one name box."""
+
+    clauses: list[list[str]] = dataclasses.field(default_factory=list)
     """The folded parts between commas. A hyphenated name is one part, with a space in it."""
     suffix: str | None = None
-    nicknames: list[str] = field(default_factory=list)
-    former_names: list[str] = field(default_factory=list)
+    nicknames: list[str] = dataclasses.field(default_factory=list)
+    former_names: list[str] = dataclasses.field(default_factory=list)
     titled: bool = False
 
     @property
@@ -39,9 +41,9 @@ class Box:
         return [part for clause in self.clauses for part in clause]
 
 
-def read_box(text: str, slot: str) -> Box:
-    """`slot` is the field that the text was given as, which may be `full_name`."""
-    box = Box()
+def parse_name(text: str, field: str) -> ParsedName:
+    """Take a name apart. `field` is what the text was given as, which may be `full_name`."""
+    box = ParsedName()
     if text.startswith("#"):  # A spreadsheet's error.
         return box
     text = _DOCTORATE.sub(" phd ", unicodedata.normalize("NFKC", text.replace("´", "")))
@@ -52,9 +54,9 @@ def read_box(text: str, slot: str) -> Box:
     clauses = [_before_other_names(clause, box) for clause in clauses if clause]
     for i, clause in enumerate(clauses):
         # Herr, Frau and Senor are family names too.
-        is_family = slot == "family_name" if len(clauses) == 1 else i == 0
+        is_family = field == "family_name" if len(clauses) == 1 else i == 0
         clauses[i] = _without_titles(clause, box, keep=int(is_family))
-    clauses = _without_suffixes([clause for clause in clauses if clause], box, slot)
+    clauses = _without_suffixes([clause for clause in clauses if clause], box, field)
     box.clauses = [_with_gaps([word for word, _ in clause], box) for clause in clauses if clause]
     return box
 
@@ -63,7 +65,7 @@ def _words(text: str) -> list[_Word]:
     return [(word, typed.endswith(".")) for typed in text.split() if (word := fold(typed))]
 
 
-def _set_aside(text: str, box: Box) -> str:
+def _set_aside(text: str, box: ParsedName) -> str:
     """Note what stood in quotes or brackets, and leave a space for it."""
     name = fold(text)
     mark, _, rest = name.partition(" ")
@@ -81,8 +83,11 @@ def _set_aside(text: str, box: Box) -> str:
     return " "
 
 
-def _before_other_names(clause: list[_Word], box: Box) -> list[_Word]:
-    """As in "Ann Lee née Park". At either end the mark is a name, as Aka and Nee are."""
+def _before_other_names(clause: list[_Word], box: ParsedName) -> list[_Word]:
+    """The clause up to a mark such as née or aka, whose names go into `box`.
+
+    At either end the mark is itself a name, as Aka and Nee are.
+    """
     for i, (word, _) in enumerate(clause[1:-1], 1):
         if word in words.FORMER_NAME_MARKS or word in words.OTHER_NAME_MARKS:
             others = box.former_names if word in words.FORMER_NAME_MARKS else box.nicknames
@@ -91,7 +96,8 @@ def _before_other_names(clause: list[_Word], box: Box) -> list[_Word]:
     return clause
 
 
-def _without_titles(clause: list[_Word], box: Box, keep: int) -> list[_Word]:
+def _without_titles(clause: list[_Word], box: ParsedName, keep: int) -> list[_Word]:
+    """The clause without its leading titles, but with at least `keep` words."""
     while len(clause) > keep:
         word, stop = clause[0]
         # Before a name, Sr is Señor or Sister.
@@ -113,9 +119,9 @@ def _without_joined_titles(word: str) -> str:
     return word
 
 
-def _without_suffixes(clauses: list[list[_Word]], box: Box, slot: str) -> list[list[_Word]]:
-    """Without degrees too, which may follow a suffix."""
-    whole = 2 if slot == "full_name" else 1
+def _without_suffixes(clauses: list[list[_Word]], box: ParsedName, field: str) -> list[list[_Word]]:
+    """The clauses without degrees and suffixes. The suffix goes into `box`."""
+    whole = 2 if field == "full_name" else 1
     left = sum(map(len, clauses))
     for i in reversed(range(len(clauses))):
         clause = clauses[i]
@@ -124,11 +130,11 @@ def _without_suffixes(clauses: list[list[_Word]], box: Box, slot: str) -> list[l
             suffix = words.SUFFIXES.get(word)
             if i == j == 0:
                 # JR is a given name, and Ii a family name.
-                alone = left == 1 and slot in ("middle_name", "family_name")
-                suffix = suffix if alone and (word, slot) != ("ii", "family_name") else None
+                alone = left == 1 and field in ("middle_name", "family_name")
+                suffix = suffix if alone and (word, field) != ("ii", "family_name") else None
             elif j == len(clause) - 1 and left > whole and suffix is None:
                 # After given names, V and M.D. are initials.
-                after_family = slot in ("family_name", "full_name") and (i == 0 or j == 0)
+                after_family = field in ("family_name", "full_name") and (i == 0 or j == 0)
                 if word.replace(" ", "") in words.DEGREES and (after_family or " " not in word):
                     suffix = ""
                 elif word != "v" or (after_family and not stop):
@@ -141,7 +147,8 @@ def _without_suffixes(clauses: list[list[_Word]], box: Box, slot: str) -> list[l
     return clauses
 
 
-def _with_gaps(parts: list[str], box: Box) -> list[str]:
+def _with_gaps(parts: list[str], box: ParsedName) -> list[str]:
+    """The parts with a `GAP` in place of each placeholder phrase."""
     if parts[-1].isdigit() and " ".join(parts[:-1]) in placeholders.NO_PERSON:
         return [GAP]
     for phrase in reversed(list(placeholders.phrases_in(parts))):
