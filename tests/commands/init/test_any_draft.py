@@ -13,6 +13,8 @@ from tests.commands.init.exports import USUAL, admissions, save, usual
 
 FIRST = int(os.environ.get("CAPLINK_FIRST_DRAFT", 0))
 SEEDS = range(FIRST, FIRST + int(os.environ.get("CAPLINK_DRAFTS", 5)))
+NAMES = ["jail", "clinic", "deaths", "area", "count", "医院", "2024"]
+STRAYS = ["2199-12-31", "1901-02-03", "31/12/24", "Total", "=1+1", "8.5E+12", "99999"]
 FURTHER = {
     "County": ["Alder", "Birch", "Cedar", ""],
     "Facility": ["North", "South", "Count", "3"],
@@ -46,7 +48,7 @@ def random_exports(seed):
     everyone = admissions(seed, draw.choice([1, 3, 25, 60, 60]))
     years = draw.choice([0, 1, 1, 3, 7, 30])
     files = {}
-    for name in draw.sample(["jail", "clinic", "deaths", "area"], draw.choice([1, 1, 2, 3])):
+    for name in draw.sample(NAMES, draw.choice([1, 1, 2, 3])):
         rows = everyone.sample(
             frac=draw.choice([0.1, 0.6, 0.6, 1]), random_state=draw.randrange(99)
         )
@@ -58,7 +60,13 @@ def random_exports(seed):
             export[header] = [draw.choice(values) for _ in export.index]
         if draw.random() < 0.2:
             export[draw.choice(list(export))] = ""
+        if len(export) and draw.random() < 0.4:
+            cell = draw.randrange(len(export)), draw.randrange(export.shape[1])
+            export.iloc[cell] = draw.choice(STRAYS)
         files[f"exports/{name}.csv"] = export
+        if draw.random() < 0.2:
+            later = export[: draw.choice([0, 3, 99])].iloc[:, draw.choice([0, 1]) :]
+            files[f"exports/{name} 2026-01.csv"] = later
     if draw.random() < 0.3:
         files["exports/residents.csv"] = "County,Population\nAlder,9000\nDale,12\n"
     return files
