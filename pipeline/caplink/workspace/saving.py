@@ -10,7 +10,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from caplink.common.fields import ADDED_FIELDS
+from caplink.common.fields import added_after
 from caplink.config import Config, validate_config
 from caplink.errors import InputError
 from caplink.stages.ingest import RawTable, Tables
@@ -136,19 +136,26 @@ def config_of(run: Run) -> Config:
     settings = run.manifest["configuration"]
     study = settings["study"] | ({"end": None} if run.manifest["end_was_derived"] else {})
     settings = settings | {"study": study | ({"start": None} if study.get("last_months") else {})}
-    if run.manifest["versions"]["caplink"] == _FIRST_VERSION:
+    release = run.manifest["versions"]["caplink"]
+    settings = _without_later_fields(settings, release)
+    if release == _FIRST_VERSION:
         settings = _as_first_meant(settings)
     return validate_config(settings, f"Run {run.run_id}")
 
 
+def _without_later_fields(settings: dict[str, Any], release: str) -> dict[str, Any]:
+    """Switch off the fields that the run's release did not read."""
+    later = added_after(tuple(map(int, release.split(".")[:2])))
+    named = {*settings["matching"]["extra"], *settings["eligibility"]["include"]}
+    unread = {field: "" for field in later if field not in named}
+    return settings | {"columns": unread | settings["columns"]}
+
+
 def _as_first_meant(settings: dict[str, Any]) -> dict[str, Any]:
     """State what version 0.1.0 did without a setting, where the default is now otherwise."""
-    named = {*settings["matching"]["extra"], *settings["eligibility"]["include"]}
-    unread = {field: "" for field in ADDED_FIELDS if field not in named}
     implied = {"counts": "admissions", "kind": "service"}
     return settings | {
         "windows": {"find_referrals": False} | settings["windows"],
-        "columns": unread | settings["columns"],
         "sources": {name: implied | source for name, source in settings["sources"].items()},
     }
 
