@@ -31,17 +31,18 @@ def test_the_tenth_digit_may_differ_but_not_the_fourth(sites, monkeypatch):
 @pytest.mark.slow
 def test_a_reader_that_now_gives_other_cells_makes_a_new_run_and_matching(sites, monkeypatch):
     sites.deliver()
-    job = sys.modules["caplink.commands.run.job"]
-    real = job.read_sources
+    analysis = sys.modules["caplink.commands.run.analysis"]
+    real = analysis.readable_sources
 
     def upgraded(*arguments):
-        tables = real(*arguments)
+        tables, problems = real(*arguments)
         (table,) = tables["b"]
         columns = [*table.cells.columns]
         columns[1] = pa.array(["Umar", "Edwina", "Tomas"])
-        return tables | {"b": [replace(table, cells=replace(table.cells, columns=columns))]}
+        changed = replace(table, cells=replace(table.cells, columns=columns))
+        return tables | {"b": [changed]}, problems
 
-    monkeypatch.setattr(job, "read_sources", upgraded)
+    monkeypatch.setattr(analysis, "readable_sources", upgraded)
     run = sites.deliver()
     assert (run.unchanged, run.manifest["matching_reused"]) == (False, False)
 
