@@ -173,3 +173,6 @@ def test_check_compares_with_the_last_run_and_leaves_the_workspace_alone(study, 
     path, before = study.write("a.csv", LISTS["a"][:50]).file("ab"), contents()
     assert "source_shrunk" in [check.code for check in check_study(path, {}).checks]
     assert contents() == before
+    # A command that was cut short leaves this, and only a command that may write can clear it.
+    (study.folder / "workspace" / "unfinished").mkdir()
+    assert check_study(path, {"matching.freeze": "1"}).errors == []

@@ -187,3 +187,10 @@ def test_a_delivery_that_differs_from_the_last(is_blank, both, codes):
     now, before = delivered(is_blank), described(delivered(False), 50)
     found = delivery_checks(now.records, now.end, described(now, both), before)
     assert {check.code for check in found} == codes
+
+
+def test_sex_codes_that_are_exchanged_in_the_newest_file_alone(study):
+    earlier, newest = (admissions(seed, size)[PERSON] for seed, size in ((1, 120), (2, 40)))
+    study.write("a1.csv", earlier).write("a2.csv", newest.replace({"sex": {"F": "M", "M": "F"}}))
+    (check,) = (check for check in study.intake().checks if check.code == "sex_against_names")
+    assert "a2.csv" in check.message
