@@ -194,3 +194,15 @@ def test_sex_codes_that_are_exchanged_in_the_newest_file_alone(study):
     study.write("a1.csv", earlier).write("a2.csv", newest.replace({"sex": {"F": "M", "M": "F"}}))
     (check,) = (check for check in study.intake().checks if check.code == "sex_against_names")
     assert "a2.csv" in check.message
+
+
+def test_sources_with_only_ids_are_not_one_for_being_open_on_the_same_days():
+    days = pd.date_range("2025-01-01", periods=30).strftime("%F")
+    ids = {name: [f"{name}{7919 * day:08}" for day in range(30)] for name in "ab"}
+    frames = {name: {"national_id": ids[name], "admitted": days} for name in "ab"}
+
+    def codes(frames):
+        return codes_of(ingest(tables_of(frames), configure("ab")[0], KEY))
+
+    assert "sources_look_like_one" not in codes(frames)
+    assert "sources_look_like_one" in codes(frames | {"b": frames["a"]})

@@ -79,3 +79,9 @@ def test_records_whose_names_give_way_to_codes(sites):
     assert "records_known_by_id_alone" not in run_codes(sites.deliver())
     sites.b = sites.b[["record_id", "admitted"]].assign(code=["P1", "P2", "P3"])
     assert "records_known_by_id_alone" in run_codes(sites.deliver())
+
+
+def test_check_says_when_a_run_would_give_no_estimate(study, cli):
+    done = cli("check", study.write("a.csv", "code\nP1\nP2\n").file())
+    assert done.status == 0
+    assert "but there would be no estimate. " in done.out

@@ -114,7 +114,7 @@ def test_the_answer_comes_first_and_uses_the_true_counts():
         assert words in release.split("<h2>")[0]
     assert "The services saw 259 of them" in release
     assert "About 3,455 people (95% interval 542 to 6,368)" in release.split("Technical part")[1]
-    assert "Very few persons were seen more than once" in release.split("<h2>")[0]
+    assert "Few people were seen more than once" in release.split("<h2>")[0]
     assert not re.search(r"\b(71|191|68|188)\b", re.sub("<[^>]*>", " ", release))
     assert "work it out from the estimate" in restricted
 

@@ -58,7 +58,8 @@ def _attention(checks: Sequence[Check]) -> str:
     found = counted(len(warnings), "warning")
     if serious := sum(check.severity == "serious" for check in warnings):
         found += f" ({serious} serious)"
+    found += " above"
     if (causes := len(by_cause(warnings))) < len(warnings):
-        found += f" with {counted(causes, 'cause')},"
+        found += f", from {counted(causes, 'cause')}"
     rest = f", with {counted(notes, 'note')}" if notes else ""
-    return f"{found} above. All are in restricted/report.html{rest}."
+    return f"{found}. All are in restricted/report.html{rest}."

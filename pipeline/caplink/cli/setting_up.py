@@ -79,6 +79,9 @@ def _verdict(found: "DryRun", config: Path) -> Iterator[str]:
     yield from acceptance_sentences(found.accepted)
     if found.problems:
         yield "Mend each error above, starting with the first, and then check again."
+    elif found.no_estimate:
+        state = "There is no problem in the files" if found.is_sound else "A run would go through"
+        yield f"{state}, but there would be no estimate. {found.no_estimate}"
     elif found.is_sound:
         yield f"There is no problem. Next: caplink run {config}"
     else:

@@ -37,6 +37,8 @@ class DryRun:
     """Those that the steward has not accepted."""
     accepted: list[AcceptedRow] = field(default_factory=list)
     sources: dict[str, SourceQuality] = field(default_factory=dict)
+    no_estimate: str | None = None
+    """Why a run would go through and yet give no number, if so."""
 
     @property
     def problems(self) -> list[str]:
@@ -58,6 +60,7 @@ class DryRun:
             "sources": self.sources,
             **as_output(self.checks),
             "accepted": self.accepted,
+            "no_estimate": self.no_estimate,
         }
 
 
@@ -120,6 +123,9 @@ def _analyse(inputs: Inputs, workspace: Workspace, found: DryRun, progress: Prog
             outcome = Analysis(inputs, workspace).outcome(intake, progress)
             found.checks = outcome.checks
             found.accepted = outcome.config.checks.accepted(outcome.all_checks)
+            # A site checks its own file before encoding it, and expects no estimate.
+            if len(config.sources) > 1 or not config.identifier.site_key_file:
+                found.no_estimate = outcome.estimate.reason
             return
         found.errors += _setting_errors(intake, config)
     of_deliveries = delivery_checks(intake.records, intake.end, {}, {}, config)

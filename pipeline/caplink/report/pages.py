@@ -7,7 +7,7 @@ from typing import Any
 
 import jinja2
 
-from caplink.common.catalogue import plain
+from caplink.common.catalogue import without_links
 from caplink.common.fields import UNKNOWN
 from caplink.report import caveats, charts, checks, methods_text, words
 from caplink.report.director import areas, opening, trend, unmet, warnings
@@ -58,7 +58,7 @@ def _template() -> jinja2.Template:
         "change": words.change,
         "unmet": unmet.unmet_of,
         "listed": words.listed,
-        "plain": plain,
+        "without_links": without_links,
     }
     environment.globals |= {"axis_for": charts.axis_for}
     return environment.get_template("report.html")

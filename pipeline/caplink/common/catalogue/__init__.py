@@ -80,9 +80,14 @@ def causes() -> list[Cause]:
     return list(dict.fromkeys(entry.cause for entry in entries().values()))
 
 
+def without_links(text: str) -> str:
+    """Return a catalogue's text with each link's words in place of the link."""
+    return re.sub(r"\[([^\]]+)\]\([^)]*\)", r"\1", text)
+
+
 def plain(text: str) -> str:
-    """A catalogue's text without its Markdown, for a terminal or a report."""
-    return re.sub(r"\[([^\]]+)\]\([^)]*\)", r"\1", text).replace("`", "")
+    """Return a catalogue's text with no Markdown at all, for a terminal."""
+    return without_links(text).replace("`", "")
 
 
 def _read(name: str, table: dict[str, Any]) -> list[CodeEntry]:

@@ -70,8 +70,11 @@ def part_checks(records: pd.DataFrame, config: Config) -> Iterator[Check]:
         return
     named = records[["given_name", "family_name", "national_id", "code"]].notna().any(axis=1)
     dated = records[named & records["admitted"].notna()]
-    keys = ["given_name", "family_name", "birth_year", "code", "admitted"]
-    admissions = _sets(pd.util.hash_pandas_object(dated[keys], index=False), dated["source"])
+    keys = dated[["given_name", "family_name", "birth_year", "code", "admitted"]]
+    # One table of a registry may lack the ids, so they count only where nothing else names anyone.
+    has_only_id = keys[["given_name", "family_name", "code"]].isna().all(axis=1)
+    keys = keys.assign(national_id=dated["national_id"].where(has_only_id))
+    admissions = _sets(pd.util.hash_pandas_object(keys, index=False), dated["source"])
     known = records[records["client_id"].notna()]
     clients = _sets(known["client_id"].cat.codes, known["source"])
     nameless = named.groupby(records["source"], observed=True).sum() == 0
