@@ -15,10 +15,10 @@ from caplink.stages.estimate.corrections.linkage_error import LinkageError
 from caplink.stages.estimate.corrections.uncoded_clients import Surveys, corrected
 from caplink.stages.estimate.count_table import CountTable
 from caplink.stages.estimate.loglinear.model_selection import Ranking
+from caplink.stages.estimate.method_table import make_plan
 from caplink.stages.estimate.methods import fit_checks, warned
-from caplink.stages.estimate.methods.default import Pair
+from caplink.stages.estimate.methods.base import Pair, Problem
 from caplink.stages.estimate.methods.loglinear import LogLinear
-from caplink.stages.estimate.plan import make_plan
 from caplink.stages.estimate.result import Estimate, NotEstimableError
 from caplink.stages.estimate.sensitivity.cautious_range import (
     Allowance,
@@ -42,13 +42,14 @@ def estimate_population(
     error: LinkageError | None = None,
     dependent: Collection[Pair] = (),
 ) -> Estimate:
-    """`frame` has a 0/1 column for each occasion or else `times_seen`, any strata, and `count`.
+    """Estimate the population from counts, with its ranges, diagnostics and strata.
 
+    `frame` has a 0/1 column for each occasion or else `times_seen`, any strata, and `count`.
     `dependent` names pairs of occasions that are known to depend on each other.
     """
     try:
         table = CountTable.of(frame)
-        plan = make_plan(frame, table, settings, dependent)
+        plan = make_plan(Problem(frame, table, settings, dependent))
         estimator = Estimator(plan.method, settings.interval, surveys or {})
         estimate = warned(estimator(table), *diagnostics.table_checks(table))
         if plan.ranking:
@@ -79,8 +80,8 @@ def estimator_for(
     frame: pd.DataFrame, settings: Estimation, surveys: Surveys, dependent: Collection[Pair] = ()
 ) -> Estimator:
     """The method that this table gets, to be applied to tables near it."""
-    plan = make_plan(frame, CountTable.of(frame), settings, dependent, ranked=False)
-    return Estimator(plan.method, "wald", surveys)
+    problem = Problem(frame, CountTable.of(frame), settings, dependent, compare_models=False)
+    return Estimator(make_plan(problem).method, "wald", surveys)
 
 
 def with_headline_parts(
@@ -104,6 +105,7 @@ def with_headline_parts(
 def _with_ranking(
     estimate: Estimate, table: CountTable, ranking: Ranking, settings: Estimation
 ) -> Estimate:
+    """Add the models that were tried, and warn of what their ranking shows."""
     summary = ranking.summary(table, settings.search or "auto")
     low, high = summary["plausible"]["low"], summary["plausible"]["high"]
     checks: list[Check] = []

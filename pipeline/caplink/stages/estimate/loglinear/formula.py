@@ -72,8 +72,14 @@ def in_order(terms: Iterable[Term]) -> tuple[Term, ...]:
     return tuple(sorted(terms, key=lambda term: (len(term), term)))
 
 
-def parse_formula(formula: str, names: Sequence[str]) -> LogLinearModel:
-    """`names` are the occasions, then any strata. They outrank the built-in words."""
+def parse_formula(
+    formula: str, names: Sequence[str], methods: Sequence[str] = ()
+) -> LogLinearModel:
+    """Read a formula such as `a*b + darroch`. Raises InputError.
+
+    `names` are the occasions, then any strata; they outrank the built-in words. `methods` are
+    further words to suggest for a misspelling.
+    """
     summands = [summand.strip() for summand in formula.split("+")]
     words = {word for word in summands if word not in names}
     kinds = [kind for kind in HETEROGENEITY if kind in words]
@@ -82,7 +88,7 @@ def parse_formula(formula: str, names: Sequence[str]) -> LogLinearModel:
     terms: set[Term] = set()
     for summand in (s for s in summands if s not in words & {"independent", "equal", *kinds}):
         factors = [
-            {_position(name.strip(), formula, names) for name in factor.split(":")}
+            {_position(name.strip(), formula, names, methods) for name in factor.split(":")}
             for factor in summand.split("*")
         ]
         if len(terms) + 2 ** len(factors) > MAX_TERMS:
@@ -94,18 +100,10 @@ def parse_formula(formula: str, names: Sequence[str]) -> LogLinearModel:
     return LogLinearModel(interactions, kinds[0] if kinds else None, "equal" in words)
 
 
-def _position(name: str, formula: str, names: Sequence[str]) -> int:
+def _position(name: str, formula: str, names: Sequence[str], methods: Sequence[str]) -> int:
     if name in names:
         return names.index(name)
     if not name:
         raise InputError(f"The model '{formula}' has a gap. Put a name on each side of +, * and :.")
-    known = [
-        *names,
-        "auto",
-        "chapman",
-        "independent",
-        "covariates",
-        "latent_classes",
-        *HETEROGENEITY,
-    ]
+    known = list(dict.fromkeys([*names, *methods, *HETEROGENEITY]))
     raise InputError(f"The model names '{name}', which is no occasion. {suggest(name, known)}")

@@ -1,4 +1,4 @@
-"""The methods. Each turns a table into an estimate with an interval."""
+"""The methods for two or more lists. `method_table.py` names them all."""
 
 from caplink.stages.estimate.methods.base import Method, fit_checks, found, warned
 

@@ -21,11 +21,13 @@ from caplink.stages.estimate.loglinear.poisson_fit import (
     independent_columns,
 )
 from caplink.stages.estimate.methods import fit_checks, found, warned
+from caplink.stages.estimate.methods.base import MethodPlan, Problem
+from caplink.stages.estimate.methods.default import rank_models
 from caplink.stages.estimate.result import Estimate, NotEstimableError
 from caplink.stages.estimate.result_types import GroupRow, group_row
 
 # Each further occasion doubles the cells of every stratum, and with them the search's time.
-MOST_OCCASIONS = 8
+_MOST_OCCASIONS = 8
 # The search starts from no terms, and then from this share of them drawn at random. More starts
 # would find a slightly better model now and then, at a cost in time.
 _STARTS, _SHARE_DRAWN = 4, 0.3
@@ -33,6 +35,25 @@ _STARTS, _SHARE_DRAWN = 4, 0.3
 _FOLLOWING_EVERYBODY = 0.5
 # A group with fewer overlaps than this cannot support interactions of its own.
 _FEWEST_OVERLAPS = 5
+
+NO_STRATA = f"The model needs a sex or age group that varies, and 2 to {_MOST_OCCASIONS} occasions."
+
+
+def plan(problem: Problem) -> MethodPlan:
+    """Plan the best model for the lists, with the terms for sex and age that a search adds."""
+    table, settings = problem.table, problem.settings
+    ranking, strata = rank_models(table, settings), strata_for(problem)
+    base = ranking.best if ranking else LogLinearModel()
+    if strata is None:
+        raise NotEstimableError(NO_STRATA)
+    model = choose_terms(table, strata, base, settings.criterion)
+    return MethodPlan(Stratified(model, strata), ranking=ranking)
+
+
+def strata_for(problem: Problem) -> "Strata | None":
+    """The sexes and age groups that a model may name. None if neither varies."""
+    is_small = len(problem.table.occasions) <= _MOST_OCCASIONS
+    return Strata.of(problem.frame, problem.table) if is_small else None
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from caplink.common.arrays import Floats
 from caplink.common.checks import Check
 from caplink.stages.estimate.count_table import CountTable
 from caplink.stages.estimate.loglinear.intervals import TAIL, Interval
-from caplink.stages.estimate.methods.base import found, warned
+from caplink.stages.estimate.methods.base import MethodPlan, Problem, found, warned
 from caplink.stages.estimate.methods.default import Default
 from caplink.stages.estimate.methods.latent_class_mcmc import Chains
 from caplink.stages.estimate.result import Estimate
@@ -30,6 +30,10 @@ _WARM_UP = 0.25
 # Stricter marks give steadier limits, and take longer to meet.
 _HIGHEST_R_HAT = 1.05
 _FEWEST_EFFECTIVE_DRAWS = 400
+
+
+def plan(problem: Problem) -> MethodPlan:
+    return MethodPlan(LatentClasses(problem.table, Default.of(problem.table, problem.dependent)))
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,8 @@ import numpy as np
 
 from caplink.common.checks import Check
 from caplink.stages.estimate.count_table import CountTable
-from caplink.stages.estimate.methods.default import Default, Pair
+from caplink.stages.estimate.methods.base import Pair
+from caplink.stages.estimate.methods.default import Default
 from caplink.stages.estimate.result import NotEstimableError
 from caplink.stages.estimate.result_types import HoldoutRow
 

@@ -9,7 +9,6 @@ from caplink.stages.estimate.loglinear.intervals import Z, lognormal
 from caplink.stages.estimate.methods.base import found, interval_of, warned
 from caplink.stages.estimate.result import Estimate, NotEstimableError
 
-ESTIMATORS = ("chao", "zelterman", "truncated_poisson")
 REPEATS_ASSUMPTION = Check.of(
     "repeats_assumption",
     "An estimate from repeat admissions assumes that one admission does not change the chance of "
@@ -25,13 +24,6 @@ SAME_RATE = Check.of(
 # Ordinary differences between persons also put the bound below the estimate. A smaller factor
 # would warn of those; a larger one would pass over more missed links.
 _NOTABLE_FACTOR = 1.5
-
-
-def repeats_formula(model: str) -> tuple[str, list[str]] | None:
-    """The estimator and the covariates of a model such as `chao + sex`. None if it names none."""
-    words = dict.fromkeys(word.strip() for word in model.split("+"))
-    names = [word for word in words if word in ESTIMATORS]
-    return (names[0], [word for word in words if word != names[0]]) if names else None
 
 
 @dataclass(frozen=True)

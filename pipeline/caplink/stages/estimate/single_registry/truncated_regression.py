@@ -13,16 +13,31 @@ from caplink.common.labels import ALL
 from caplink.common.newton import Derivatives, NotConvergedError, maximise
 from caplink.stages.estimate.count_table import CountTable, history_of
 from caplink.stages.estimate.loglinear.poisson_fit import independent_columns
-from caplink.stages.estimate.methods.base import found, interval_of, warned
+from caplink.stages.estimate.methods.base import MethodPlan, Problem, found, interval_of, warned
 from caplink.stages.estimate.result import Estimate, NotEstimableError
 from caplink.stages.estimate.result_types import GroupRow, StrataSummary, group_row
-from caplink.stages.estimate.single_registry.chao_zelterman import REPEATS_ASSUMPTION, SAME_RATE
+from caplink.stages.estimate.single_registry.chao_zelterman import (
+    REPEATS_ASSUMPTION,
+    SAME_RATE,
+    Repeats,
+)
 
 # A log unseen count with more variance is running off to infinity. Lower would refuse sparse data.
 _OPEN_VARIANCE = 1e3
 
 _Family = Callable[[Floats], tuple[Floats, Floats, Floats]]
 """From log rates to the log normaliser, the mean and the variance of one person's outcome."""
+
+
+def plan(name: str, frame: pd.DataFrame, covariates: Sequence[str]) -> MethodPlan:
+    """Plan the estimator `name`. Without covariates, two of them have a closed form."""
+    if covariates or name == "truncated_poisson":
+        return MethodPlan(Regression.of(name, frame, covariates))
+    return MethodPlan(Repeats(name))
+
+
+def plan_with_every_stratum(problem: Problem) -> MethodPlan:
+    return plan("chao", problem.frame, problem.strata)
 
 
 @dataclass(frozen=True)
