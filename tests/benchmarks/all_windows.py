@@ -11,7 +11,7 @@ import numpy as np
 from caplink.common.days import day_number
 from caplink.config import Windows
 from caplink.simulate.living import LivingScenario, simulate_living
-from caplink.stages.estimate import Registry, chapman
+from caplink.stages.estimate import OpenPopulation, chapman
 from caplink.stages.windows.episodes import make_episodes
 from caplink.stages.windows.leshan import plan_leshan
 from tests.benchmarks.centre import END, Centre, simulate_centre
@@ -41,7 +41,7 @@ def year(number):
 
 def registry_of(records):
     stays = records.assign(open_stay=records["discharged"].isna(), in_period=True)
-    return Registry(make_episodes(stays, END.date(), 1), day_number(END.date()))
+    return OpenPopulation(make_episodes(stays, END.date(), 1), day_number(END.date()))
 
 
 def simulated(centre, seed):

@@ -12,7 +12,7 @@ from caplink.stages.counting import Counted, Linked, estimate_counted
 from caplink.stages.estimate import Estimate
 from caplink.stages.estimate.period_change import (
     Change,
-    Side,
+    PeriodTable,
     change_between,
     change_of_estimates,
     change_of_log_ratio,
@@ -27,6 +27,7 @@ Estimated = Callable[[StudyPeriod, tuple[str, ...]], tuple[Counted, Estimate]]
 
 
 def check_series(intake: Intake, config: Config) -> None:
+    """Raise InputError if the study asks for a series that its dates or windows cannot give."""
     if not config.estimate.series:
         return
     if config.windows.design == "periods" and isinstance(config.windows.periods, list):
@@ -45,6 +46,7 @@ def check_series(intake: Intake, config: Config) -> None:
 
 
 def make_series(linked: Linked, estimated: Estimated, progress: Progress = silent) -> Series:
+    """Estimate each period, oldest first, and compare it with the one before."""
     config, covers = linked.config, linked.timing.covers
     if not config.estimate.series:
         return Series()
@@ -68,11 +70,12 @@ def _has_lists(config: Config) -> bool:
 def _compared(
     before: PeriodOutcome, now: PeriodOutcome, linked: Linked, estimated: Estimated
 ) -> PeriodOutcome:
+    """Return `now` with the sources that joined and left, and its change from `before`."""
     covers = linked.timing.covers
 
-    def running_at_end(one: PeriodOutcome) -> list[str]:
-        days = one.period.days
-        return [name for name in one.sources if covers[name].within(*days)[1] == days[1]]
+    def running_at_end(outcome: PeriodOutcome) -> list[str]:
+        days = outcome.period.days
+        return [name for name in outcome.sources if covers[name].within(*days)[1] == days[1]]
 
     earlier, later = running_at_end(before), running_at_end(now)
     joined = tuple(
@@ -95,15 +98,17 @@ def _change(
     linked: Linked,
     estimated: Estimated,
 ) -> ChangeRow | None:
-    """On the sources, and in the areas, that both periods have: a new one is not growth."""
+    """Measure the change on the sources and areas of both periods: a new one is not growth."""
     if not sources or not before.estimate.status == now.estimate.status == "ok":
         return None
-    gaps = {plain_label(area) for one in (before, now) for area in uncovered_areas(one.estimate)}
+    gaps = {
+        plain_label(area) for outcome in (before, now) for area in uncovered_areas(outcome.estimate)
+    }
     first, second = (
-        estimated(one.period, sources)[0]
-        if sources == one.sources and not gaps
-        else linked.count(one.period, sources, _living_in(gaps, one))
-        for one in (before, now)
+        estimated(outcome.period, sources)[0]
+        if sources == outcome.sources and not gaps
+        else linked.count(outcome.period, sources, _living_in(gaps, outcome))
+        for outcome in (before, now)
     )
     change: Change | None
     if first.registry:
@@ -112,26 +117,33 @@ def _change(
             return None
         change = change_of_log_ratio(*first.registry.change(first.window, second.window))
     elif linked.config.windows.design == "sources" and not first.by_repeats:
-        sides = [Side(one.table, one.history, one.redrawn) for one in (first, second)]
+        sides = [
+            PeriodTable(counted.table, counted.history, counted.redrawn)
+            for counted in (first, second)
+        ]
         change = change_between(sides[0], sides[1], size_without(now.estimate, gaps))
     else:
         settings = linked.config.estimate.model_copy(update={"residents_rows": []})
         unfilled = linked.config.model_copy(update={"estimate": settings})
-        sizes = [estimate_counted(one, unfilled) for one in (first, second)]
+        sizes = [estimate_counted(counted, unfilled) for counted in (first, second)]
         change = change_of_estimates(sizes[0].headline, sizes[1].headline)
     return ChangeRow(**change, sources=list(sources)) if change else None
 
 
 def _living_in(areas: set[str], period: PeriodOutcome) -> list[int]:
+    """The period's persons in these areas, which are given by their `plain_label`."""
     if not areas:
         return []
     area = period.histories.persons["area"]
     return list(
-        area.index[area.isin([one for one in area.cat.categories if plain_label(one) in areas])]
+        area.index[
+            area.isin([label for label in area.cat.categories if plain_label(label) in areas])
+        ]
     )
 
 
 def _checks(periods: list[PeriodOutcome], config: Config) -> Iterator[Check]:
+    """Warn of a short series, of sources that joined or left, and of periods' own warnings."""
     if len(periods) < 2:
         yield Check.of(
             "series_too_short",
@@ -148,9 +160,11 @@ def _checks(periods: list[PeriodOutcome], config: Config) -> Iterator[Check]:
                 code = "source_joined" if verb == "joined" else "source_left"
                 yield Check.of(code, message, name, releasable=True)
     serious = [
-        str(one.period.end)
-        for one in periods
-        if any(check.severity == "serious" for check in config.checks.standing(one.estimate.checks))
+        str(outcome.period.end)
+        for outcome in periods
+        if any(
+            check.severity == "serious" for check in config.checks.standing(outcome.estimate.checks)
+        )
     ]
     if serious:
         message = f"The periods to {', '.join(serious)} have serious warnings of their own."

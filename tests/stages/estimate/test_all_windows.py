@@ -7,9 +7,12 @@ import pandas as pd
 import pytest
 from scipy.optimize import approx_fprime
 
-from caplink.stages.estimate import LinkageError, Registry
+from caplink.stages.estimate import LinkageError, OpenPopulation
 from caplink.stages.estimate.open_population import admission_histories
-from caplink.stages.estimate.open_population.admission_histories import BAND_STARTS, Careers
+from caplink.stages.estimate.open_population.admission_histories import (
+    BAND_STARTS,
+    AdmissionHistories,
+)
 from caplink.stages.estimate.open_population.likelihood import Likelihood
 from tests.benchmarks.all_windows import registry_of, year
 from tests.benchmarks.centre import Centre, simulate_centre
@@ -25,14 +28,14 @@ def records():
 
 def careers_of(records):
     registry = registry_of(records)
-    return Careers.of(registry.episodes, registry.last_day)
+    return AdmissionHistories.of(registry.episodes, registry.last_day)
 
 
 def plain_log_chance(stays, likelihood, parameters):
-    """One person's career, a day at a time, over the chance of being seen at all."""
-    careers, grid, rates = likelihood.careers, likelihood.grid, likelihood.rates(parameters)
-    day, days = 1 / 365.25, round(careers.months * 365.25 / 12)
-    years = careers.year_of_month[(np.arange(days) * day * 12).astype(int)]
+    """One person's history, a day at a time, over the chance of being seen at all."""
+    histories, grid, rates = likelihood.histories, likelihood.grid, likelihood.rates(parameters)
+    day, days = 1 / 365.25, round(histories.months * 365.25 / 12)
+    years = histories.year_of_month[(np.arange(days) * day * 12).astype(int)]
     reach, joining, leaving = rates.reach[0, years], rates.joining[0, years], rates.leaving[0]
     shares = np.exp(rates.log_shares[0])
     unseen, arriving = np.ones(len(grid)), []
@@ -40,7 +43,7 @@ def plain_log_chance(stays, likelihood, parameters):
         arriving.append(unseen * grid * reach[t])
         unseen = unseen * np.exp(-(grid * reach[t] + leaving) * day) + joining[t] * day
     ever_seen = np.sum(np.array(arriving) @ shares) * day
-    stays = [(int(a - careers.first_day), int(b - careers.first_day)) for a, b in stays]
+    stays = [(int(a - histories.first_day), int(b - histories.first_day)) for a, b in stays]
     member, gone = arriving[stays[0][0]], 0
     for t in range(stays[0][0], days):
         rate = 0
@@ -58,8 +61,8 @@ def plain_log_chance(stays, likelihood, parameters):
 
 def test_the_likelihood_agrees_with_a_plain_one(records):
     registry = registry_of(records[records["person"] % 25 == 0])
-    likelihood = Likelihood(Careers.of(registry.episodes, registry.last_day))
-    used = registry.episodes[registry.episodes["start"] >= likelihood.careers.first_day]
+    likelihood = Likelihood(AdmissionHistories.of(registry.episodes, registry.last_day))
+    used = registry.episodes[registry.episodes["start"] >= likelihood.histories.first_day]
     persons = [one[["start", "until"]].to_numpy() for _, one in used.groupby("person")]
     scores = 0.7 * np.random.default_rng(0).standard_normal(len(likelihood.prior_mean))
     parameters = likelihood.prior_mean + likelihood.prior_spread * scores
@@ -141,5 +144,5 @@ def test_too_little_history_gives_a_reason(records):
 
     assert "24 months" in reason(records[records["admitted"] > "2024-06-01"])
     assert "30 readmissions" in reason(records.drop_duplicates("person"))
-    nothing = Registry(registry_of(records).episodes[:0], YEAR[1])
+    nothing = OpenPopulation(registry_of(records).episodes[:0], YEAR[1])
     assert nothing.estimate(YEAR, 0, None, None).status == "not_estimable"

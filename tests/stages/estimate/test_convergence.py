@@ -5,7 +5,7 @@ import pytest
 
 import caplink
 from caplink.common import newton
-from caplink.stages.estimate.period_change import Side, change_between
+from caplink.stages.estimate.period_change import PeriodTable, change_between
 from caplink.stages.estimate.strata import small_area_model
 from caplink.stages.windows.lists.stays import Stays
 from caplink.stages.windows.lists.turnover import measure_turnover
@@ -52,7 +52,7 @@ def test_the_strata_of_millions_converge():
 
 def test_the_change(request):
     nobody = np.zeros(0, dtype=int)
-    sides = Side(table(50, 150, 200), nobody), Side(table(60, 150, 220), nobody)
+    sides = PeriodTable(table(50, 150, 200), nobody), PeriodTable(table(60, 150, 220), nobody)
     headline = {"n": 1000, "low": 800, "high": 1200}
     assert change_between(*sides, headline)
     request.getfixturevalue("never_converging")

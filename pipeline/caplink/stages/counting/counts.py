@@ -11,7 +11,7 @@ from caplink.common.days import day_number
 from caplink.common.fields import list_column
 from caplink.config import Config
 from caplink.stages.estimate import (
-    Registry,
+    OpenPopulation,
     repeats_formula,
 )
 from caplink.stages.estimate.count_table import MAX_OCCASIONS, TOO_MANY_OCCASIONS
@@ -34,6 +34,8 @@ _ABOUT_STAYS = ("source", "admitted", "discharged", "open_stay", "until", "died"
 
 @dataclass(frozen=True)
 class Counted:
+    """One period's persons, counted by capture history."""
+
     linkage: Linkage
     period: StudyPeriod
     windowing: Windowing
@@ -46,11 +48,12 @@ class Counted:
     """The counts as they were seen, by every stratum."""
     by_repeats: bool
     surveys: dict[str, tuple[int, int]]
-    registry: Registry | None = None
+    registry: OpenPopulation | None = None
     """For the design all_windows. `table` then covers the whole history."""
 
     @property
     def table_captures(self) -> pd.DataFrame:
+        """The captures that `table` counts."""
         return self.registry.captures if self.registry else self.windowing.captures
 
     @property
@@ -61,11 +64,12 @@ class Counted:
 
     @property
     def table_surveys(self) -> dict[str, tuple[int, int]]:
-        """A survey corrects a list, and a table of repeats has none."""
+        """The surveys that apply to `table`. A table of repeats has no list for one to correct."""
         return {} if self.by_repeats else self.surveys
 
     @property
     def table_occasions(self) -> int | None:
+        """How many occasions `table` has. None for a table of repeats."""
         return None if self.by_repeats else len(self.windowing.occasions)
 
     @property
@@ -82,7 +86,7 @@ class Counted:
     def dependent(self) -> list[tuple[str, str]]:
         """The pairs of lists that bear on each other in ways that the dates could not undo."""
         roles = self.windowing.at_risk.roles if self.windowing.at_risk else ()
-        return [(one.source, name) for one in roles if not one.timed for name in one.targets]
+        return [(role.source, name) for role in roles if not role.timed for name in role.targets]
 
     @cached_property
     def history(self) -> Ints:
@@ -102,6 +106,7 @@ class Linked:
 
     @cached_property
     def admissions(self) -> pd.DataFrame:
+        """The records that may count as captures, with their person."""
         records = self.intake.records
         answers = [name for name in records if name.startswith(list_column(""))]
         kept = records[[*_ABOUT_STAYS, *answers]].assign(person=self.linkage.person)
@@ -109,6 +114,7 @@ class Linked:
 
     @cached_property
     def dated(self) -> dict[str, bool]:
+        """For each source, whether it has admission dates."""
         records = self.intake.records
         with_dates = set(records["source"][records["admitted"].notna()].unique())
         return {n: "admitted" in has or n in with_dates for n, has in self.intake.fields.items()}
@@ -118,12 +124,12 @@ class Linked:
         return read_timing(self.admissions, self.dated, self.config, self.intake.end, self.known)
 
     @cached_property
-    def registry(self) -> Registry:
-        """Fitted once, for every period."""
+    def registry(self) -> OpenPopulation:
+        """The open-population model, which is fitted once for every period."""
         end, admissions = self.intake.end, self.admissions.assign(in_period=True)
         assert end
         episodes = make_episodes(admissions, end, self.config.windows.transfer_days)
-        return Registry(episodes, day_number(end))
+        return OpenPopulation(episodes, day_number(end))
 
     @property
     def study_period(self) -> StudyPeriod:
@@ -135,7 +141,7 @@ class Linked:
         sources: Collection[str] | None = None,
         without: Collection[int] = (),
     ) -> Counted:
-        """Of all the sources, or only of those named; `without` are persons to leave out."""
+        """Count a period's persons, on all the sources or those named, less those `without`."""
         config, records, settings = self.config, self.intake.records, self.config.estimate
         dated = {
             n: is_dated for n, is_dated in self.dated.items() if sources is None or n in sources
@@ -184,7 +190,7 @@ class Linked:
 
 
 def count_persons(intake: Intake, linkage: Linkage, config: Config) -> Counted:
-    """In the study period."""
+    """Count the persons of the study period."""
     linked = Linked(intake, linkage, config)
     return linked.count(linked.study_period)
 
@@ -196,6 +202,7 @@ def _histories_at_risk(windowing: Windowing, linkage: Linkage) -> Ints:
 
 
 def _surveys(records: pd.DataFrame, linkage: Linkage, config: Config) -> dict[str, tuple[int, int]]:
+    """For each source with a survey: the clients asked, and how many had a code."""
     surveys = {}
     for name, source in config.sources.items():
         if source.survey == "records":

@@ -28,7 +28,10 @@ _MOSTLY_CODED = 0.5
 
 
 def estimate_from(counted: Counted, checked: Counted, ids: Identifiers, config: Config) -> Estimate:
-    """`checked` is the count whose links have measured doubts; it may be `counted` itself."""
+    """Estimate from `counted`, allowing for linkage error.
+
+    `checked` is the count whose links have measured doubts; it may be `counted` itself.
+    """
     error = None
     if not counted.no_estimate:
         error = _linkage_error(counted if checked.no_estimate else checked, ids)
@@ -38,7 +41,7 @@ def estimate_from(counted: Counted, checked: Counted, ids: Identifiers, config: 
 def estimate_counted(
     counted: Counted, config: Config, error: LinkageError | None = None
 ) -> Estimate:
-    """With no `error`, the links are taken as right."""
+    """Estimate a period and divide it among the strata. With no `error`, the links are trusted."""
     settings, residents = config.estimate, config.study.residents
     if counted.no_estimate:
         seen = len(counted.histories.persons)
@@ -61,10 +64,13 @@ def estimate_counted(
 
 
 def _without_hub(counted: Counted) -> str | None:
-    """Where one of three lists bears on both others, the model that trusts those two to be
-    independent only among the persons who are not on it. Terms for pairs would not be enough."""
+    """The formula for three lists of which one bears on both others; otherwise None.
+
+    It trusts those two to be independent only among the persons who are not on the first. Terms for
+    pairs would not be enough.
+    """
     lists, pairs = (
-        [one.name for one in counted.windowing.occasions],
+        [occasion.name for occasion in counted.windowing.occasions],
         set(map(frozenset, counted.dependent)),
     )
     if (len(lists), len(pairs)) != (3, 2):
@@ -87,7 +93,7 @@ def estimate_beside_leshan(linked: Linked, checked: Linked, ids: Identifiers) ->
 
 
 def estimate_by_codes(linked: Linked, ids: Identifiers, counted: Counted) -> Estimate | None:
-    """With equal identifiers as the only links. None if they already are, or are scarce."""
+    """Estimate with equal identifiers as the only links. None if they are already, or scarce."""
     intake, config = linked.intake, linked.config
     coded = all((share or 0) > _MOSTLY_CODED for share in ids.coded_share.values())
     if counted.linkage.model["method"] in ("exact", "none") or counted.no_estimate or not coded:
@@ -109,6 +115,7 @@ def estimate_by_codes(linked: Linked, ids: Identifiers, counted: Counted) -> Est
 
 
 def _linkage_error(counted: Counted, ids: Identifiers) -> LinkageError:
+    """The expected wrong links; or, if they were not measured, the chance collisions of codes."""
     doubts = counted.linkage.doubts
     if doubts is None:
         none = pd.DataFrame(columns=["one", "other", "joined", "expected"], dtype=np.int64)

@@ -7,7 +7,7 @@ from caplink.stages.estimate.estimator import estimate_population
 from caplink.stages.estimate.loglinear.intervals import lognormal
 from caplink.stages.estimate.method_table import METHODS, check_settings, repeats_formula
 from caplink.stages.estimate.methods.chapman import chapman
-from caplink.stages.estimate.open_population.estimator import Registry
+from caplink.stages.estimate.open_population.estimator import OpenPopulation
 from caplink.stages.estimate.result import Estimate
 from caplink.stages.estimate.result_types import EstimateDict, GroupRow, group_labels
 
@@ -17,7 +17,7 @@ __all__ = [
     "EstimateDict",
     "GroupRow",
     "LinkageError",
-    "Registry",
+    "OpenPopulation",
     "chapman",
     "check_settings",
     "corrected_table",

@@ -1,4 +1,4 @@
-"""A table of counts as a vector."""
+"""The contingency table of capture histories, as a vector."""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -21,9 +21,10 @@ _FEWEST_TIMES_CELLS = 3
 
 @dataclass(frozen=True)
 class CountTable:
-    """`counts[h]` is the persons with history h, read as a binary number, first occasion highest.
+    """The persons with each capture history, or seen each number of times.
 
-    With no occasions, h is how many times a person was seen. `counts[0]`, the unseen, is 0.
+    `counts[h]` is the persons with history h, read as a binary number, first occasion highest. With
+    no occasions, h is how many times a person was seen. `counts[0]`, the unseen, is 0.
     """
 
     occasions: tuple[str, ...]
@@ -31,6 +32,7 @@ class CountTable:
 
     @classmethod
     def of(cls, frame: pd.DataFrame) -> Self:
+        """Sum a frame of counts over its strata. Raises NotEstimableError if it is too wide."""
         occasions = occasions_of(frame)
         if len(occasions) > MAX_OCCASIONS:
             raise NotEstimableError(TOO_MANY_OCCASIONS)
@@ -51,6 +53,7 @@ class CountTable:
 
     @property
     def totals(self) -> Floats:
+        """The persons seen on each occasion."""
         return self.counts @ self.seen
 
     @property
@@ -61,12 +64,13 @@ class CountTable:
 
 
 def occasions_of(frame: pd.DataFrame) -> tuple[str, ...]:
-    """A column of text or categories is a stratum, whatever its name."""
+    """The names of a frame's occasions. A column of text is a stratum, whatever its name."""
     numeric = frame.select_dtypes(["number", "bool"]) if len(frame) else frame
     return tuple(name for name in numeric.columns if name not in NOT_OCCASIONS)
 
 
 def history_of(frame: pd.DataFrame) -> Ints:
+    """Each row's position in a CountTable."""
     if TIMES_SEEN in frame:
         return frame[TIMES_SEEN].to_numpy(np.int64)
     occasions = list(occasions_of(frame))
@@ -74,4 +78,5 @@ def history_of(frame: pd.DataFrame) -> Ints:
 
 
 def histories(occasions: int) -> Ints:
+    """A row of 0 and 1 for each history of this many occasions, the unseen first."""
     return np.arange(2**occasions)[:, None] >> np.arange(occasions)[::-1] & 1

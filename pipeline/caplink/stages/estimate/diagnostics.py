@@ -1,4 +1,4 @@
-"""What stands beside an estimate: checks on it, and figures that follow from it."""
+"""Diagnostics: checks on the counts, residuals, two-list estimates, completeness and prevalence."""
 
 import contextlib
 import itertools
@@ -30,6 +30,7 @@ _TINY = 1e-12
 
 
 def table_checks(table: CountTable) -> Iterator[Check]:
+    """Warn of few overlaps, of only two occasions, and of an empty one."""
     if table.overlap < FEW_OVERLAPS:
         yield (
             Check.of(
@@ -58,7 +59,7 @@ def table_checks(table: CountTable) -> Iterator[Check]:
 
 
 def dependence_checks(estimate: Estimate, table: CountTable) -> Iterator[Check]:
-    """Where much dependence shows, more is likely to be hidden."""
+    """Warn if the unseen are many times what independence gives: more may then be hidden."""
     if len(table.occasions) == 2 or not estimate.n:
         return
     with contextlib.suppress(NotEstimableError):
@@ -74,6 +75,7 @@ def dependence_checks(estimate: Estimate, table: CountTable) -> Iterator[Check]:
 
 
 def residents_checks(headline: Figures, residents: int | None) -> Iterator[Check]:
+    """Warn of an estimate above the residents."""
     if residents and (headline["n"] or 0) > residents:
         yield Check.of(
             "estimate_exceeds_residents",
@@ -86,14 +88,15 @@ def residents_checks(headline: Figures, residents: int | None) -> Iterator[Check
 def pairs(table: CountTable) -> list[PairRow]:
     """Chapman's estimate from each two lists. One far below the rest points to dependence."""
     rows: list[PairRow] = []
-    for (i, one), (j, other) in itertools.combinations(enumerate(table.occasions), 2):
+    for (i, first), (j, second) in itertools.combinations(enumerate(table.occasions), 2):
         both = float(table.counts @ (table.seen[:, i] * table.seen[:, j]))
         n, se = chapman(table.totals[i], table.totals[j], both) if both else (None, None)
-        rows.append({"lists": [one, other], "both": round(both), "n": n, "se": se})
+        rows.append({"lists": [first, second], "both": round(both), "n": n, "se": se})
     return rows
 
 
 def residuals(table: CountTable, method: LogLinear) -> list[ResidualRow] | None:
+    """Each history's fitted count and Pearson residual. None if they would be too many."""
     if len(table.occasions) > _RESIDUALS_UP_TO:
         return None
     fit = method.fit(table)[1]
@@ -134,6 +137,8 @@ def share_seen(seen: float, population: Figures) -> Proportion:
 
 
 def prevalence(figures: Figures, residents: int) -> Proportion:
+    """A size and its limits as shares of the residents, at most 1."""
+
     def of(size: float | None) -> float | None:
         return size and min(1.0, size / residents)
 

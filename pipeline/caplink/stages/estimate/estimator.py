@@ -1,4 +1,4 @@
-"""Make the estimate, and gather what goes with it."""
+"""The estimate from start to finish: method, corrections, diagnostics, ranges and strata."""
 
 import contextlib
 from collections.abc import Collection
@@ -79,7 +79,7 @@ def estimate_population(
 def estimator_for(
     frame: pd.DataFrame, settings: Estimation, surveys: Surveys, dependent: Collection[Pair] = ()
 ) -> Estimator:
-    """The method that this table gets, to be applied to tables near it."""
+    """Return the method that this table gets, to be applied to tables near it."""
     problem = Problem(frame, CountTable.of(frame), settings, dependent, compare_models=False)
     return Estimator(make_plan(problem).method, "wald", surveys)
 
@@ -87,7 +87,10 @@ def estimator_for(
 def with_headline_parts(
     estimate: Estimate, whole: CountTable, allowance: Allowance, residents: int | None
 ) -> Estimate:
-    """Add all that follows from the headline. `whole` includes any clients who gave no code."""
+    """Add the cautious range, the completeness and the prevalence, which follow from the headline.
+
+    `whole` includes any clients who gave no code.
+    """
     headline = estimate.headline
     seen = (
         estimate.adjusted["observed"]

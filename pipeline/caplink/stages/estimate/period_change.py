@@ -46,7 +46,7 @@ class Change(TypedDict):
 
 
 @dataclass(frozen=True)
-class Side:
+class PeriodTable:
     """One period, on the lists that both have."""
 
     table: pd.DataFrame
@@ -57,7 +57,7 @@ class Side:
 
 
 @plain_algebra()
-def change_between(before: Side, after: Side, headline: Figures) -> Change | None:
+def change_between(before: PeriodTable, after: PeriodTable, headline: Figures) -> Change | None:
     """Measure the change on the lists that both periods have. `headline` is the later period's.
 
     None if the overlaps are too few, or the fit does not converge.

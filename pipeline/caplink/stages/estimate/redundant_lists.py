@@ -1,4 +1,4 @@
-"""Which lists tell something that the others do not."""
+"""Find lists that are nested in another or negligible, and so add nothing."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -26,6 +26,7 @@ class Folding:
 
     @classmethod
     def of(cls, table: CountTable) -> Self:
+        """Choose each list's host, from the smallest list up. At least two lists are kept."""
         totals, hosts = table.totals, np.arange(len(table.occasions))
         both = table.seen.T @ (table.seen * table.counts[:, None])
         negligible = min(FEW_OVERLAPS, _NEGLIGIBLE_SHARE * table.observed)
@@ -40,6 +41,7 @@ class Folding:
 
     @property
     def kept(self) -> list[int]:
+        """The positions of the lists that stay."""
         return sorted(set(self.hosts))
 
     @property
@@ -48,6 +50,7 @@ class Folding:
         return [self.kept.index(host) for host in self.hosts]
 
     def __call__(self, table: CountTable) -> CountTable:
+        """Return the table with each list joined to its host."""
         size = len(self.kept)
         if size == len(self.hosts):
             return table

@@ -1,6 +1,6 @@
 """What the estimator returns."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any, Literal, Self
 
 import pandas as pd
@@ -83,6 +83,7 @@ class Estimate:
         return cls("not_estimable", observed, model, reason)
 
     def figures(self) -> Figures:
+        """The size and its limits with the links as made."""
         return {"n": self.n, "low": self.low, "high": self.high}
 
     @property
@@ -98,7 +99,7 @@ class Estimate:
 
     def to_dict(self) -> EstimateDict:
         """The `estimate` object of the JSON output."""
-        return _plain(asdict(self) | as_output(self.checks))
+        return _plain(vars(self) | as_output(self.checks))
 
     def to_frame(self) -> pd.DataFrame:
         """The same as one row, so that several estimates can be stacked."""
@@ -106,7 +107,7 @@ class Estimate:
 
 
 def _plain(value: Any) -> Any:
-    """JSON's types, without the last digits, which vary with the linear algebra library."""
+    """Convert to JSON's types, without the last digits, which vary with the algebra library."""
     if isinstance(value, dict):
         return {name: _plain(part) for name, part in value.items()}
     if isinstance(value, list | tuple):

@@ -36,16 +36,17 @@ def history_changes(
 def link_histories(
     person: Ints,
     core: Ints,
-    one: Ints,
-    other: Ints,
+    first: Ints,
+    second: Ints,
     parting: Ints,
     captures: pd.DataFrame,
     occasions: int | None,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Histories `one`, `other` and `joined`: for joining the persons of records `one` and `other`,
-    and for taking the core of each record in `parting` from its person.
+    """Return the histories that links would change: those of joins, and those of splits.
 
-    A history is a binary number, or with `occasions` None the number of times seen.
+    The joins are of the persons of records `first` and `second`. The splits take the core of each
+    record in `parting` from its person. Each table has the columns `one`, `other` and `joined`. A
+    history is a binary number, or with `occasions` None the number of times seen.
     """
     width = occasions or 1
     record, occasion = (captures[name].to_numpy(np.int64) for name in ("record", "occasion"))
@@ -68,6 +69,5 @@ def link_histories(
         return pd.DataFrame({"one": history(a), "other": history(b), "joined": history(a + b)})
 
     part, whole = (captures_of(group, parting) for group in (core, person))
-    return histories(captures_of(person, one), captures_of(person, other)), histories(
-        part, whole - part
-    )
+    joins = histories(captures_of(person, first), captures_of(person, second))
+    return joins, histories(part, whole - part)

@@ -54,12 +54,17 @@ def history_numbers(
 
 @plain_algebra()
 def restore(history: Ints, strata: pd.DataFrame, occasions: list[str], losses: Losses) -> Restored:
-    """`history` and `strata` have a row for each person. Each stratum is restored by itself."""
+    """Undo the losses by EM, in each stratum by itself.
+
+    `history` and `strata` have a row for each person.
+    """
     width, groups = len(occasions), {(): np.arange(len(history))}
     if len(strata.columns):
         groups = strata.groupby([strata[name] for name in strata], observed=True).indices
     seen = np.unique(history)
-    numbers = np.unique([seen | bit for bit in (0, *(_bit(one, width) for one, _ in losses))])
+    numbers = np.unique(
+        [seen | bit for bit in (0, *(_bit(occasion, width) for occasion, _ in losses))]
+    )
     steps = [_Step(numbers, width, *loss) for loss in losses]
     position = np.searchsorted(numbers, history)
     counts = np.array([np.bincount(position[r], minlength=len(numbers)) for r in groups.values()])
@@ -91,6 +96,7 @@ class _Step:
         self._margins = [own == bit, *(on[:, j] == 1 for j in range(width) if j != occasion)]
 
     def undone(self, counts: Floats) -> Floats:
+        """The counts before this loss that best explain those after it."""
         seen = full = counts[:, self._own]
         model = counts @ self._alike + _SMOOTHING
         for _ in range(_MOST_STEPS):
@@ -106,6 +112,7 @@ class _Step:
         return counts
 
     def suffered(self, counts: Ints, generator: np.random.Generator) -> Ints:
+        """Draw the counts after this loss from those before it."""
         chances, counts = self._chances / self._chances.sum(axis=1, keepdims=True), counts.copy()
         for row in counts:
             row[self._own] = generator.multinomial(row[self._own], chances).sum(axis=0)
@@ -120,7 +127,7 @@ def _undone(counts: Ints, steps: Sequence[_Step]) -> Floats:
 
 
 def _chances(numbers: Ints, on: Ints, kept: Floats) -> Floats:
-    """Of each full history (rows) being seen as each history (columns)."""
+    """The chance of each full history (rows) being seen as each history (columns)."""
     stays, goes = np.log(np.maximum(kept, _TRACE)), np.log(np.maximum(1 - kept, _TRACE))
     chances = np.exp(on @ goes.T) @ np.exp(on @ (stays - goes).T).T / len(kept)
     return chances * (numbers[:, None] & numbers == numbers)
@@ -131,7 +138,7 @@ def _bit(occasion: int, width: int) -> int:
 
 
 def _whole(counts: Floats) -> Ints:
-    """Rounded so as to keep the total: the largest remainders go up."""
+    """Round so as to keep the total: the largest remainders go up."""
     whole = np.floor(counts).astype(np.int64)
     whole[np.argsort(whole - counts, kind="stable")[: round(counts.sum()) - whole.sum()]] += 1
     return whole

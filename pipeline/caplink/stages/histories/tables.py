@@ -18,6 +18,8 @@ _LIST_ALL_UP_TO = 10
 
 @dataclass(frozen=True)
 class Histories:
+    """The capture histories, by person and as counts."""
+
     persons: pd.DataFrame
     """Indexed by person: a 0/1 column for each occasion, then the strata."""
     counts: pd.DataFrame
@@ -32,13 +34,14 @@ def make_histories(
     settings: Estimation,
     when: When,
 ) -> Histories:
+    """Tabulate the persons with a capture, by occasion and by the settings' strata."""
     size = int(person.max(initial=-1)) + 1
     seen = np.zeros((size, len(occasions)), dtype=np.int8)
     seen[captures["person"], captures["occasion"]] = 1
     persons = pd.DataFrame(seen, columns=occasions)
     captured = captures["record"].to_numpy(np.int64)
     # The released order of the columns, whatever the order in the settings.
-    for name in sorted(settings.strata, key=lambda one: (one != "sex", one != "age_group")):
+    for name in sorted(settings.strata, key=lambda name: (name != "sex", name != "age_group")):
         if name == "sex":
             persons[name] = sexes(records, person, size)
         elif name == "age_group":

@@ -25,7 +25,10 @@ def make_windows(
     period: StudyPeriod,
     timing: Timing,
 ) -> Windowing:
-    """`admissions` are the eligible records with their `person`; `dated` names the sources."""
+    """Return the period's occasions and their captures, by the study's design.
+
+    `admissions` are the eligible records with their `person`; `dated` names the sources.
+    """
     settings, start, end = config.windows, period.start, period.end
     first, last = period.days
     day = day_numbers(admissions["admitted"])
@@ -54,6 +57,7 @@ def _in_windows(
     start: date | None,
     end: date | None,
 ) -> Windowing:
+    """The occasions of a design that pools the sources, and cuts time into windows."""
     raise_all(
         [
             f'windows.design = "{settings.design}" needs admission dates, and {name} has none. '
@@ -83,16 +87,18 @@ def _in_windows(
 
 
 def _periods(settings: Windows, start: date, end: date) -> dict[str, Span]:
+    """The windows of the design periods, by name."""
     if isinstance(settings.periods, list):
         numbered = enumerate(settings.periods, 1)
         return {period.name or f"period{i}": (period.start, period.end) for i, period in numbered}
     periods = pd.period_range(start, end, freq="M" if settings.periods == "months" else "Q")
-    return {str(one): (one.start_time.date(), one.end_time.date()) for one in periods}
+    return {str(period): (period.start_time.date(), period.end_time.date()) for period in periods}
 
 
 def _in_spans(
     design: str, episodes: pd.DataFrame, spans: dict[str, Span], start: date | None, end: date
 ) -> Windowing:
+    """An occasion for each span, with a warning for any that reaches outside the records."""
     captures = captures_in(episodes, list(spans.values()))
     checks = tuple(
         Check.of(

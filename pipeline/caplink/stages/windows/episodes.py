@@ -56,7 +56,7 @@ def make_episodes(admissions: pd.DataFrame, end: date, transfer_days: int) -> pd
 
 
 def captures_in(episodes: pd.DataFrame, spans: Sequence[Span]) -> pd.DataFrame:
-    """A capture is the start of an episode."""
+    """The captures of each span: the episodes that start in it."""
     captures = [
         episodes.loc[
             episodes["in_period"] & episodes["start"].between(*map(day_number, span)),

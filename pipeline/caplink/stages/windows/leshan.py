@@ -12,7 +12,7 @@ from caplink.common.checks import Check
 from caplink.common.days import day_number
 from caplink.config import Windows
 from caplink.stages.windows.episodes import Span, captures_in
-from caplink.stages.windows.leshan_parameters import Derived, derive_interval, derive_length
+from caplink.stages.windows.leshan_parameters import DerivedMonths, derive_interval, derive_length
 
 # The months of L and P that are always shown beside the chosen ones.
 _GRID_LENGTHS = range(1, 7)
@@ -23,10 +23,12 @@ _THIN = 30
 
 @dataclass(frozen=True)
 class Leshan:
+    """The windows' length L and interval P, and how they were reached."""
+
     length_months: int | None
     interval_months: int | None
-    length: Derived
-    interval: Derived
+    length: DerivedMonths
+    interval: DerivedMonths
     stays: dict[str, int]
     """Episodes by state, and the admissions that were `joined` to an earlier one's episode."""
     still_in_residence: int | None
@@ -35,6 +37,7 @@ class Leshan:
     """The persons in the `first` window, the `second` and `both`, for other values of L and P."""
 
     def reasoning(self) -> list[str]:
+        """A sentence on each of L and P."""
         return [
             f"{letter}: {derived.reasoning}"
             + (f" The configuration sets {used} instead." if used != derived.months else "")
@@ -42,6 +45,7 @@ class Leshan:
         ]
 
     def no_estimate(self) -> str | None:
+        """Why L and P allow no estimate, if they do not."""
         if not (self.length_months and self.interval_months):
             return " ".join(derived.reasoning for _, derived, used in self._both() if not used)
         if self.interval_months < self.length_months:
@@ -53,6 +57,7 @@ class Leshan:
         return None
 
     def checks(self) -> Iterator[Check]:
+        """Warn of a derived L or P that rests on few stays, or that censoring would change."""
         for letter, derived, used in self._both():
             if used is None or used != derived.months:
                 continue
@@ -73,12 +78,12 @@ class Leshan:
                     releasable=True,
                 )
 
-    def _both(self) -> list[tuple[str, Derived, int | None]]:
+    def _both(self) -> list[tuple[str, DerivedMonths, int | None]]:
         return [("L", self.length, self.length_months), ("P", self.interval, self.interval_months)]
 
 
 def window_spans(end: date, length: int, interval: int) -> tuple[Span, Span]:
-    """The second window is the study's last `length` calendar months."""
+    """The two windows. The second is the study's last `length` calendar months."""
 
     def span(months_back: int) -> Span:
         after = pd.Timestamp(end) + pd.Timedelta(days=1)
@@ -89,6 +94,7 @@ def window_spans(end: date, length: int, interval: int) -> tuple[Span, Span]:
 
 
 def plan_leshan(episodes: pd.DataFrame, end: date, settings: Windows) -> Leshan:
+    """Derive L and P, or take them from the settings, and count the windows for values nearby."""
     derived_length = derive_length(episodes)
     derived_interval = derive_interval(episodes, day_number(end), settings.min_readmissions)
     length = derived_length.months if settings.length_months == "auto" else settings.length_months
@@ -111,7 +117,8 @@ def plan_leshan(episodes: pd.DataFrame, end: date, settings: Windows) -> Leshan:
     return Leshan(length, interval, derived_length, derived_interval, stays, resident, grid)
 
 
-def _around(usual: range, used: int | None, derived: Derived) -> list[int]:
+def _around(usual: range, used: int | None, derived: DerivedMonths) -> list[int]:
+    """The months to show in the grid."""
     near = [used - 1, used, used + 1] if used else []
     return sorted(
         {m for m in (*usual, *near, derived.months, derived.months_allowing_for_censoring) if m}
@@ -121,6 +128,7 @@ def _around(usual: range, used: int | None, derived: Derived) -> list[int]:
 def _grid(
     episodes: pd.DataFrame, end: date, lengths: list[int], intervals: list[int]
 ) -> pd.DataFrame:
+    """The persons in either window and in both, for each L and each P that is not shorter."""
     counted = episodes[episodes["in_period"]].sort_values("start")
     starts, persons = counted["start"].to_numpy(), counted["person"].to_numpy()
 

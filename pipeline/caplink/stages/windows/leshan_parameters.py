@@ -18,7 +18,7 @@ _STAY_EDGES = np.arange(0, 13)
 
 @dataclass(frozen=True)
 class Survival:
-    """`beyond[i]` is the share that lasts longer than `times[i]`."""
+    """A survival curve: `beyond[i]` is the share that lasts longer than `times[i]`."""
 
     times: Floats
     beyond: Floats
@@ -32,13 +32,14 @@ class Survival:
 
 
 def kaplan_meier(durations: Floats, ended: Flags) -> Survival:
+    """The curve of durations, some of which the study's end cut short (Kaplan and Meier 1958)."""
     times, position, leaving = np.unique(durations, return_inverse=True, return_counts=True)
     at_risk = len(durations) - np.cumsum(leaving) + leaving
     return Survival(times, np.cumprod(1 - np.bincount(position, ended) / at_risk))
 
 
 @dataclass(frozen=True)
-class Derived:
+class DerivedMonths:
     """One of L and P: the months that the data give, if any, and how they were reached."""
 
     months: int | None
@@ -64,14 +65,15 @@ def _whole_months(mean: float) -> int:
     return max(1, math.ceil(round(mean, 9)))
 
 
-def derive_length(episodes: pd.DataFrame) -> Derived:
+def derive_length(episodes: pd.DataFrame) -> DerivedMonths:
+    """Derive L: the mean completed stay, rounded up to whole months."""
     known = episodes[episodes["state"] != "unknown"]
     months = ((known["until"] - known["start"]) / MONTH_DAYS).to_numpy()
     ended = (known["state"] == "completed").to_numpy()
     distribution = _classes(months[ended], _STAY_EDGES)
     if not ended.any():
         reason = "No stay has a usable discharge date, so L cannot be derived."
-        return Derived(
+        return DerivedMonths(
             None, f"{reason} Map discharged, or set windows.length_months.", 0, distribution, None
         )
     mean, censored_mean = (
@@ -81,12 +83,13 @@ def derive_length(episodes: pd.DataFrame) -> Derived:
     length = _whole_months(mean)
     reasoning = f"The mean completed stay is {mean:.2f} months, which rounds up to {length}."
     count = int(ended.sum())
-    return Derived(
+    return DerivedMonths(
         length, reasoning, count, distribution, _whole_months(censored_mean), mean, censored_mean
     )
 
 
-def derive_interval(episodes: pd.DataFrame, end_day: int, fewest: int) -> Derived:
+def derive_interval(episodes: pd.DataFrame, end_day: int, fewest: int) -> DerivedMonths:
+    """Derive P: the middle of the commonest class of months between admissions."""
     next_start = episodes.groupby("person")["start"].shift(-1)
     returned = next_start.notna().to_numpy()
     months = ((next_start.fillna(end_day) - episodes["start"]) / MONTH_DAYS).to_numpy()
@@ -97,7 +100,7 @@ def derive_interval(episodes: pd.DataFrame, end_day: int, fewest: int) -> Derive
             f"There are too few readmissions to derive P: it takes at least {fewest} within "
             f"{_INTERVAL_EDGES[-1]} months. Add earlier records, or set windows.interval_months."
         )
-        return Derived(None, reason, int(returned.sum()), distribution, None)
+        return DerivedMonths(None, reason, int(returned.sum()), distribution, None)
     fullest = int(np.argmax(closed))
     interval = _middle_month(fullest)
     reasoning = (
@@ -108,7 +111,7 @@ def derive_interval(episodes: pd.DataFrame, end_day: int, fewest: int) -> Derive
         reasoning += " A longer class is as full; the shorter is taken."
     beyond = kaplan_meier(months, returned).at(_INTERVAL_EDGES[1:].astype(float))
     censored = _middle_month(int(np.argmax(np.round(-np.diff(beyond, prepend=1), 12))))
-    return Derived(interval, reasoning, int(returned.sum()), distribution, censored)
+    return DerivedMonths(interval, reasoning, int(returned.sum()), distribution, censored)
 
 
 def _middle_month(position: int) -> int:

@@ -15,20 +15,21 @@ from caplink.stages.windows.lists.at_risk import AtRisk
 
 @dataclass(frozen=True)
 class StudyPeriod:
-    """Both ends are inclusive. None leaves an end open."""
+    """A period with both ends included. None leaves an end open."""
 
     start: date | None
     end: date | None
 
     @property
     def year(self) -> int | None:
-        """That of its middle, or of its end if it has no start."""
+        """The year of its middle, or of its end if it has no start."""
         if self.start and self.end:
             return (self.start + (self.end - self.start) / 2).year
         return self.end.year if self.end else None
 
     @property
     def days(self) -> tuple[float, float]:
+        """Its first and last day, counted from 1970; infinite where it is open."""
         return (
             day_number(self.start) if self.start else -math.inf,
             day_number(self.end) if self.end else math.inf,
@@ -47,7 +48,10 @@ class Occasion:
 
 @dataclass(frozen=True)
 class Windowing:
-    """`captures` has `record`, `person` and `occasion`, a position in `occasions`."""
+    """A period's occasions and their captures.
+
+    `captures` has `record`, `person` and `occasion`, a position in `occasions`.
+    """
 
     design: str
     occasions: tuple[Occasion, ...]
@@ -63,6 +67,7 @@ class Windowing:
 def occasions_of(
     spans: Mapping[str, tuple[date | None, date | None]], captures: pd.DataFrame
 ) -> tuple[Occasion, ...]:
+    """An occasion for each named span, with the number of persons that it captured."""
     persons = captures.groupby("occasion")["person"].nunique()
     return tuple(
         Occasion(name, *span, int(persons.get(i, 0)))

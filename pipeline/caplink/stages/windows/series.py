@@ -16,8 +16,11 @@ _MOST_YEARS = 30
 def series_periods(
     step: str, study: StudyPeriod, covers: Mapping[str, Cover], needed: int
 ) -> list[StudyPeriod]:
-    """Twelve months each, oldest first: within the study period if it holds two of them, and else
-    as far back as `needed` sources cover the whole of each."""
+    """The series' periods, of twelve months each, oldest first.
+
+    They lie within the study period if it holds two of them, and else go as far back as `needed`
+    sources cover the whole of each.
+    """
     if study.end is None:
         return []
     end = pd.Timestamp(study.end)
@@ -26,23 +29,26 @@ def series_periods(
         ends = _ends(step, end)
         if step == "years":
             ends = [start + pd.DateOffset(years=n) - _DAY for n in range(1, _MOST_YEARS + 1)]
-        inside = [one for one in map(_year_to, ends) if _within(one, study.start, study.end)]
+        inside = [year for year in map(_year_to, ends) if _within(year, study.start, study.end)]
         if len(inside) > 1:
             return inside
     periods = list(map(_year_to, _ends(step, end)))
     # A source too small to show when it began must not carry the series back before its records.
     covered = [
-        sum(covers[name].first <= one.days[1] for name in running_throughout(covers, one)) >= needed
-        for one in periods
+        sum(covers[name].first <= year.days[1] for name in running_throughout(covers, year))
+        >= needed
+        for year in periods
     ]
     return periods[covered.index(True) :] if any(covered) else periods[-1:]
 
 
 def running_throughout(covers: Mapping[str, Cover], period: StudyPeriod) -> list[str]:
+    """The sources that cover the whole period."""
     return [name for name, cover in covers.items() if cover.within(*period.days) == period.days]
 
 
 def running_at_all(covers: Mapping[str, Cover], period: StudyPeriod) -> list[str]:
+    """The sources that cover any of the period."""
     first, last = period.days
     parts = {name: cover.within(first, last) for name, cover in covers.items()}
     return [name for name, (begins, ends) in parts.items() if begins <= ends]

@@ -25,7 +25,7 @@ def sources_as_lists(
     period: StudyPeriod,
     timing: Timing,
 ) -> Windowing:
-    """The lists are those of the sources in `dated`: their namesakes, or a questionnaire's."""
+    """Make an occasion of each source in `dated`, or of each list of its questionnaire."""
     lists = {name: source for name, source in config.lists.items() if source in dated}
     counted = admissions["in_period"].copy()
     for stays in (timing.stays[name] for name in dated if dated[name]):
@@ -59,22 +59,25 @@ def sources_as_lists(
 def _bounded(period: StudyPeriod, timing: Timing) -> tuple[float, float]:
     """The period, with an open end closed at the first or last day of any source's records."""
     first, last = period.days
-    covers = [one for one in timing.covers.values() if np.isfinite([one.first, one.last]).all()]
+    covers = [
+        cover for cover in timing.covers.values() if np.isfinite([cover.first, cover.last]).all()
+    ]
     if period.start is None:
-        first = min((one.first for one in covers), default=0)
+        first = min((cover.first for cover in covers), default=0)
     if period.end is None:
-        last = max((one.last for one in covers), default=0)
+        last = max((cover.last for cover in covers), default=0)
     return min(first, last), last
 
 
 def _at_risk(timing: Timing, lists: list[str], first: float, last: float) -> AtRisk:
-    roles = [one.among(lists) for one in timing.roles if one.source in lists]
-    return time_at_risk([one for one in roles if one.targets], timing.stays, lists, first, last)
+    roles = [role.among(lists) for role in timing.roles if role.source in lists]
+    return time_at_risk([role for role in roles if role.targets], timing.stays, lists, first, last)
 
 
 def _cover_checks(
     parts: Mapping[str, tuple[float, float]], first: float, last: float, all_dated: bool
 ) -> Iterator[Check]:
+    """Warn of lists that cover only part of the period, and of days that none covers."""
     parts = {name: part for name, part in parts.items() if part[0] <= part[1]}
     for name, (begins, ends) in parts.items():
         if (begins, ends) != (first, last):

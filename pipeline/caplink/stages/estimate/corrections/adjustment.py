@@ -40,6 +40,7 @@ class Estimator:
     surveys: uncoded_clients.Surveys
 
     def __call__(self, table: CountTable) -> Estimate:
+        """Estimate from the table, allowing for the clients who gave no code."""
         coded = self.method(table, self.interval)
         if not self.surveys:
             return coded
@@ -111,7 +112,7 @@ class Estimator:
         only = replace(error, false=none, collisions=0), replace(error, missed=none)
         sizes = [
             self.point(table),
-            *(self.point(linkage_error.expected_table(table, one)) for one in only),
+            *(self.point(linkage_error.expected_table(table, part)) for part in only),
         ]
         if not (error.measured and all(sizes)):
             return 1, 0
@@ -122,6 +123,7 @@ class Estimator:
         return applied, (1 - applied) * (down + up)
 
     def point(self, table: CountTable) -> float | None:
+        """The estimate alone, or None if there is none."""
         try:
             return self.method(
                 uncoded_clients.corrected(table, self.surveys) if self.surveys else table, "wald"
@@ -139,7 +141,10 @@ class Estimator:
 
 
 def with_adjustment(estimate: Estimate, estimator: Estimator, error: LinkageError) -> Estimate:
-    """Raises NotEstimableError if the links are too unsure to allow for."""
+    """Add the estimate that allows for linkage error, and warn if that error is heavy.
+
+    Raises NotEstimableError if the links are too unsure to allow for.
+    """
     try:
         adjusted = estimator.adjusted(error)
     except NotEstimableError:
@@ -168,6 +173,7 @@ def with_adjustment(estimate: Estimate, estimator: Estimator, error: LinkageErro
 
 
 def _between(before: Floats, after: Floats, share: float) -> Floats:
+    """The counts at this share of the way from `before` to `after`."""
     before = np.pad(before, (0, len(after) - len(before)))
     return before + share * (after - before)
 

@@ -21,9 +21,10 @@ _LOST_ESTIMATE = 2
 def link_effects(
     frame: pd.DataFrame, settings: Estimation, surveys: Surveys, links: pd.DataFrame, split: Flags
 ) -> Floats:
-    """`links` has histories `one`, `other` and `joined`. Each is made, or where `split` undone.
+    """Return the change in the estimate if each link were made, or where `split` undone.
 
-    NaN if there is no estimate to move.
+    `links` has the histories `one`, `other` and `joined`. The result is NaN if there is no estimate
+    to move.
     """
     try:
         table, estimator = CountTable.of(frame), estimator_for(frame, settings, surveys)
@@ -42,10 +43,10 @@ def link_effects(
         return (estimator.point(table.with_counts(counts)) or _LOST_ESTIMATE * now) - now
 
     @functools.cache
-    def effect(one: int, other: int, joined: int, sign: int) -> float:
+    def effect(first: int, second: int, joined: int, sign: int) -> float:
         return sum(
-            step(history, sign * ((history == joined) - (history == one) - (history == other)))
-            for history in sorted({one, other, joined})
+            step(history, sign * ((history == joined) - (history == first) - (history == second)))
+            for history in sorted({first, second, joined})
         )
 
     rows = np.c_[links[["one", "other", "joined"]], np.where(split, -1, 1)].tolist()

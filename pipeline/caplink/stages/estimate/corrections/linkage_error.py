@@ -20,9 +20,10 @@ _SLIVER = 0.5
 
 @dataclass(frozen=True)
 class LinkageError:
-    """`missed` and `false` give histories `one`, `other` and `joined`, and the `expected` number.
+    """The expected missed and false links, by the histories that they would change.
 
-    Each row is a kind of pair: two persons who should be one, or one who should be two.
+    `missed` and `false` give histories `one`, `other` and `joined`, and the `expected` number. Each
+    row is a kind of pair: two persons who should be one, or one who should be two.
     """
 
     counts: pd.DataFrame
@@ -35,18 +36,22 @@ class LinkageError:
 
 
 def _false_joins(table: CountTable, error: LinkageError) -> pd.DataFrame:
+    """The false links, with the chance collisions of codes spread over the histories."""
     if not error.collisions:
         return error.false
     common = np.argsort(-table.counts, kind="stable")[:_COMMONEST]
-    one, other = (side.ravel() for side in np.meshgrid(common, common))
-    joined = one | other if table.occasions else np.minimum(one + other, len(table.counts) - 1)
-    share = table.counts[one] * table.counts[other] * (table.counts[joined] > 0)
+    first, second = (side.ravel() for side in np.meshgrid(common, common))
+    joined = (
+        first | second if table.occasions else np.minimum(first + second, len(table.counts) - 1)
+    )
+    share = table.counts[first] * table.counts[second] * (table.counts[joined] > 0)
     expected = error.collisions * share / table.counts[common].sum() ** 2
-    chance = pd.DataFrame({"one": one, "other": other, "joined": joined, "expected": expected})
+    chance = pd.DataFrame({"one": first, "other": second, "joined": joined, "expected": expected})
     return pd.concat([error.false, chance]) if len(error.false) else chance
 
 
 def _mended(table: CountTable, kinds: list[pd.DataFrame], numbers: list[Floats]) -> CountTable:
+    """The table after making these numbers of missed links, and undoing those of false ones."""
     size = max(
         len(table.counts), *(int(kind["joined"].to_numpy().max(initial=0)) + 1 for kind in kinds)
     )
@@ -61,12 +66,13 @@ def _mended(table: CountTable, kinds: list[pd.DataFrame], numbers: list[Floats])
 
 
 def expected_table(table: CountTable, error: LinkageError) -> CountTable:
+    """The table that right links would be expected to give."""
     kinds = [error.missed, _false_joins(table, error)]
     return _mended(table, kinds, [kind["expected"].to_numpy(float) for kind in kinds])
 
 
 def possible_tables(table: CountTable, error: LinkageError, draws: int) -> Iterator[CountTable]:
-    """Tables that vary by which links are wrong, and by how well their number is known."""
+    """Draw tables that vary by which links are wrong, and by how well their number is known."""
     kinds, generator = [error.missed, _false_joins(table, error)], np.random.default_rng(0)
     for _ in range(draws):
         scales = generator.lognormal(-(_DOUBT**2) / 2, _DOUBT, 2)

@@ -13,6 +13,7 @@ Surveys = Mapping[str, tuple[int, int]]
 
 
 def _ratios(table: CountTable, surveys: Surveys) -> tuple[Floats, Floats]:
+    """Each occasion's clients for each coded client, and the variance of that ratio's logarithm."""
     clients, coded = np.array(
         [surveys.get(name, (1, 1)) for name in table.occasions], dtype=float
     ).T
@@ -28,11 +29,12 @@ def corrected(table: CountTable, surveys: Surveys, ratios: Floats | None = None)
 
 
 def _whole(persons: Floats) -> Floats:
-    """Halves go up, as in the paper; numpy would round them to the even number."""
+    """Round to whole persons. Halves go up, as in the paper; numpy rounds them to even."""
     return np.floor(persons + 1 / 2)
 
 
 def corrected_table(frame: pd.DataFrame, surveys: Surveys) -> pd.DataFrame:
+    """`corrected`, for a frame with one row for each history."""
     return frame.assign(
         count=corrected(CountTable.of(frame), surveys).counts[history_of(frame)].astype(int)
     )
@@ -43,6 +45,6 @@ def redrawn(table: CountTable, surveys: Surveys, draws: int) -> list[CountTable]
     ratios, variances = _ratios(table, surveys)
     noise = np.random.default_rng(0).standard_normal((draws // 2, len(ratios))) * np.sqrt(variances)
     return [
-        corrected(table, surveys, np.maximum(ratios * np.exp(one), 1))
-        for one in np.r_[noise, -noise]
+        corrected(table, surveys, np.maximum(ratios * np.exp(shift), 1))
+        for shift in np.r_[noise, -noise]
     ]

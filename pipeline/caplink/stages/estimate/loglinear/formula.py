@@ -1,4 +1,4 @@
-"""Models, their formulas and their design matrices."""
+"""Log-linear models: their formulas and their design matrices."""
 
 import itertools
 from collections.abc import Iterable, Sequence
@@ -22,7 +22,10 @@ _GAMMA_SHAPE = 3.5
 
 @dataclass(frozen=True)
 class LogLinearModel:
-    """Main effects are always in. With `equal`, all occasions share one."""
+    """A model's interactions, and its term for differences between persons.
+
+    Main effects are always in. With `equal`, all occasions share one.
+    """
 
     terms: tuple[Term, ...] = ()
     heterogeneity: str | None = None
@@ -42,7 +45,7 @@ class LogLinearModel:
         return " + ".join(words) or "independent"
 
     def design(self, occasions: int) -> Floats:
-        """A row for each history, the unseen first. Column 0 is the intercept."""
+        """The design: a row for each history, the unseen first. Column 0 is the intercept."""
         seen = histories(occasions)
         times = seen.sum(axis=1)
         columns = [np.ones(len(seen)), times if self.equal else seen]
@@ -53,7 +56,7 @@ class LogLinearModel:
 
 
 def heterogeneity_columns(kind: str, times: Ints) -> list[Floats]:
-    """As in Rivest and Baillargeon (2007)."""
+    """The columns of an Mh model, by times seen, as in Rivest and Baillargeon (2007)."""
     if kind == "chao":
         return [np.maximum(times - j + 1.0, 0) for j in range(3, times.max() + 1)]
     shapes = {
@@ -65,7 +68,8 @@ def heterogeneity_columns(kind: str, times: Ints) -> list[Floats]:
 
 
 def lower_terms(term: Term) -> list[Term]:
-    return [one for size in range(2, len(term)) for one in itertools.combinations(term, size)]
+    """The interactions that a hierarchical model must have beneath this one."""
+    return [lower for size in range(2, len(term)) for lower in itertools.combinations(term, size)]
 
 
 def in_order(terms: Iterable[Term]) -> tuple[Term, ...]:

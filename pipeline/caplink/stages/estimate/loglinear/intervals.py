@@ -45,12 +45,12 @@ class Interval:
 
 
 def wald(n: float, se: float, observed: float) -> Interval:
-    """Symmetric, except that it never goes below the persons already seen."""
+    """Wald's symmetric interval, cut off at the persons already seen."""
     return Interval(max(float(observed), n - Z * se), n + Z * se)
 
 
 def lognormal(n: float, se: float, observed: float) -> Interval:
-    """Takes the unseen count as log-normal (Chao 1987)."""
+    """The interval that takes the unseen count as log-normal (Chao 1987)."""
     unseen = n - observed
     if unseen <= 0:
         return wald(n, se, observed)
@@ -59,7 +59,7 @@ def lognormal(n: float, se: float, observed: float) -> Interval:
 
 
 def deviance_profile(refit: Refit, observed: float, unseen: float) -> Interval:
-    """Fill the unseen cell until the deviance has risen by the chi-square quantile."""
+    """The sizes whose unseen cell raises the deviance by less than the chi-square quantile."""
     return Interval(*_limits(lambda value: refit(value).deviance, unseen, observed))
 
 
@@ -78,7 +78,10 @@ def multinomial_profile(refit: Refit, observed: float, unseen: float) -> Interva
 
 
 def refitter(design: Floats, counts: Floats, bounded: int) -> Refit:
-    """Fits the whole table for a given unseen count. Row 0 of both arguments is that cell."""
+    """Return a function that fits the whole table for a given unseen count.
+
+    Row 0 of `design` and `counts` is that cell.
+    """
 
     @functools.cache
     def reduced(columns: tuple[int, ...]) -> tuple[Floats, Floats]:
@@ -97,6 +100,7 @@ def refitter(design: Floats, counts: Floats, bounded: int) -> Refit:
 def _limits(
     loss: Callable[[float], float], best: float, observed: float
 ) -> tuple[float, float | None]:
+    """The sizes at which `loss` of the unseen is the chi-square quantile above its least."""
     level = loss(best) + CHI_SQUARE
 
     def excess(value: float) -> float:

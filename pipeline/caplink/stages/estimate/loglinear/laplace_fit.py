@@ -70,6 +70,7 @@ class _Terms:
 
 
 def _includes(lists: int) -> Floats:
+    """For each two histories, 1 if the row's has all of the column's lists."""
     history = np.arange(2**lists)
     return (history[:, None] & history == history).astype(float)
 

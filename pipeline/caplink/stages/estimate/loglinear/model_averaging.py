@@ -1,4 +1,4 @@
-"""The default for three or more lists: an estimate that does not pretend to know the model.
+"""Bayesian model averaging of log-linear models: the default for three or more lists.
 
 A model says which pairs of lists depend on each other, and in what shape persons differ. Priors
 hold its terms to sizes that real lists show, so a few persons cannot swing the estimate. Each model
@@ -65,9 +65,13 @@ class ModelSpace:
 
     @classmethod
     def search(cls, table: CountTable, declared: Collection[Term] = ()) -> Self:
-        """From no pairs and from all, fit the sets that the fits so far predict to be likeliest."""
+        """Find the likely sets of dependent pairs.
+
+        From no pairs and from all, it fits the sets that the fits so far predict to be likeliest.
+        """
         lists, cells = len(table.occasions), len(table.counts)
         known = np.array([pair in declared for pair in _pairs(lists)])
+        # These are by a set's flags, packed as bytes.
         scores: dict[bytes, float] = {}
         coefficients: dict[bytes, Floats] = {}
         # For each set not yet fitted: its predicted score, and coefficients to start from.
@@ -83,13 +87,17 @@ class ModelSpace:
             for parent, pairs, score in space.neighbours(fits, floor):
                 if score > waiting.get(pairs.tobytes(), (-np.inf,))[0]:
                     waiting[pairs.tobytes()] = score, means[parent]
-            untried = {key: one[0] for key, one in waiting.items() if key not in scores}
+            untried = {
+                packed: guess[0] for packed, guess in waiting.items() if packed not in scores
+            }
             chosen = _best(untried, floor, np.clip(_CELLS_A_ROUND // cells, *_SETS_A_ROUND))
             if not chosen:
                 break
-            space = cls(lists, known, _sets(chosen), np.vstack([waiting[k][1] for k in chosen]))
+            space = cls(
+                lists, known, _sets(chosen), np.vstack([waiting[packed][1] for packed in chosen])
+            )
         kept = _best(scores, floor, np.clip(_CELLS_KEPT // cells, *_SETS_KEPT))
-        return cls(lists, known, _sets(kept), np.vstack([coefficients[key] for key in kept]))
+        return cls(lists, known, _sets(kept), np.vstack([coefficients[packed] for packed in kept]))
 
     def models(self) -> list[LogLinearModel]:
         return [
@@ -115,10 +123,14 @@ class ModelSpace:
         return np.where(sets[..., None], dependent, _OTHER_PAIR).repeat(len(_SHAPE_CHANCES), axis=0)
 
     def _log_chance(self, dependent: Floats) -> Floats:
-        """Each number of dependent pairs is as likely as any other, and so is each set of it."""
+        """The log prior of a set with this many dependent pairs.
+
+        Each number of them is as likely as any other, and so is each set of that number.
+        """
         return betaln(dependent - self.declared.sum() + 1, len(self.declared) - dependent + 1)
 
     def log_weights(self, fits: Posteriors) -> Floats:
+        """Each model's log posterior probability, up to a constant."""
         of_sets = self._log_chance(self.sets.sum(axis=1))
         of_shapes = np.log(list(_SHAPE_CHANCES.values()))
         return fits.log_evidence + np.add.outer(of_sets, of_shapes).ravel()
@@ -175,7 +187,10 @@ def _pairs(lists: int) -> list[Term]:
 
 @functools.cache
 def _shapes(lists: int) -> Floats:
-    """Each is 0 for a person on one list or none, and adds 1 to the average log odds ratio."""
+    """The heterogeneity column of each shape, by history.
+
+    Each is 0 for a person on one list or none, and adds 1 to the average log odds ratio.
+    """
     times, rows = np.arange(lists + 1), []
     for shape in _SHAPE_CHANCES:
         if shape == "normal":
@@ -210,8 +225,10 @@ def _change_of_prior(mean: Floats, variance: Floats, old: Floats, new: Floats) -
 
 
 def _best(scores: dict[bytes, float], floor: float, most: int) -> list[bytes]:
-    return sorted((key for key in scores if scores[key] > floor), key=lambda k: -scores[k])[:most]
+    return sorted(
+        (packed for packed in scores if scores[packed] > floor), key=lambda packed: -scores[packed]
+    )[:most]
 
 
-def _sets(keys: list[bytes]) -> Flags:
-    return np.array([np.frombuffer(key, dtype=bool) for key in keys])
+def _sets(packed_sets: list[bytes]) -> Flags:
+    return np.array([np.frombuffer(packed, dtype=bool) for packed in packed_sets])

@@ -1,4 +1,4 @@
-"""Ways to search the log-linear models, and their ranking."""
+"""Model selection: searches of the log-linear models, and their ranking by AIC or BIC."""
 
 import itertools
 from collections.abc import Callable, Iterable, Sequence
@@ -42,6 +42,8 @@ _Choice = TypeVar("_Choice")
 
 @dataclass(frozen=True)
 class Ranking:
+    """Fitted models, to be compared by `criterion`."""
+
     models: Sequence[LogLinearModel]
     fits: ModelFits
     criterion: str
@@ -83,9 +85,11 @@ class Ranking:
 
     @property
     def behind(self) -> Floats:
+        """How far each model's score is from the best."""
         return self.score - self.score[self.order[0]]
 
     def rows(self, table: CountTable) -> list[ModelRow]:
+        """The best models, with their Akaike weights."""
         fits, behind = self.fits, self.behind
         weight = np.exp(-behind / 2) / np.exp(-behind / 2).sum()
         return [
@@ -104,6 +108,7 @@ class Ranking:
         ]
 
     def summary(self, table: CountTable, method: str) -> SearchSummary:
+        """How many models were tried, and the range of the plausible ones' estimates."""
         sizes = table.observed + self.fits.unseen[self.behind <= PLAUSIBLE]
         summary: SearchSummary = {
             "method": method,
@@ -118,6 +123,7 @@ class Ranking:
 
 
 def search(table: CountTable, method: str, criterion: str) -> Ranking:
+    """Fit the models that the search `method` tries. Raises InputError for too many lists."""
     size = len(table.occasions)
     if size > _MOST_OCCASIONS[method]:
         raise InputError(
@@ -147,20 +153,25 @@ def candidates(table: CountTable, criterion: str, likely: Sequence[LogLinearMode
     )
     # Darroch's term is the same interaction for every pair, so it needs two pairs left over.
     room = len(_pairs(size)) - 2
-    models += [replace(one, heterogeneity="darroch") for one in models if len(one.terms) <= room]
+    models += [
+        replace(model, heterogeneity="darroch") for model in models if len(model.terms) <= room
+    ]
     return Ranking.of(table, [*models, LogLinearModel(heterogeneity="poisson")], criterion)
 
 
 def _pairs(size: int) -> list[Term]:
-    """With two lists, their one pair would leave nothing to estimate from."""
+    """The pairs that a model may have. None for two lists: that would leave nothing to estimate."""
     return list(itertools.combinations(range(size), 2)) if size > 2 else []
 
 
 def _subsets(terms: Sequence[Term]) -> Iterable[tuple[Term, ...]]:
-    return (one for size in range(len(terms) + 1) for one in itertools.combinations(terms, size))
+    return (
+        subset for size in range(len(terms) + 1) for subset in itertools.combinations(terms, size)
+    )
 
 
 def pair_models(size: int) -> list[LogLinearModel]:
+    """A model for every set of two-way interactions."""
     return [LogLinearModel(terms) for terms in _subsets(_pairs(size))]
 
 
@@ -190,7 +201,7 @@ def _hierarchical(
 
 
 def _staged(table: CountTable, criterion: str) -> Ranking:
-    """Leclerc et al. (2014): sort the pairs into required, possible and unneeded, then try all."""
+    """Sort the pairs into required, possible and unneeded, then try all (Leclerc et al. 2014)."""
     required: list[Term] = []
     rest = _pairs(len(table.occasions))
     possible = rest
@@ -250,7 +261,7 @@ def descend(
 
 
 def stepwise_models(table: CountTable, criterion: str, highest: int) -> list[LogLinearModel]:
-    """All that are tried on the way from independence, and from the model of all pairs."""
+    """The models that stepwise search tries, starting from independence and from all pairs."""
     size = len(table.occasions)
     allowed = [
         t

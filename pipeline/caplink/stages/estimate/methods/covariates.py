@@ -58,7 +58,10 @@ def strata_for(problem: Problem) -> "Strata | None":
 
 @dataclass(frozen=True)
 class Strata:
-    """`shares[s, h]` is the share of history h that lies in the stratum `groups.iloc[s]`."""
+    """The sexes and age groups of a table.
+
+    `shares[s, h]` is the share of history h that lies in the stratum `groups.iloc[s]`.
+    """
 
     groups: pd.DataFrame
     shares: Floats
@@ -67,6 +70,7 @@ class Strata:
 
     @classmethod
     def of(cls, frame: pd.DataFrame, table: CountTable) -> "Strata | None":
+        """Share each history among the groups. None if neither stratum varies."""
         frame = frame[frame["count"] > 0]
         labels = frame[[name for name in STRATA if name in frame]].astype(str)
         labels = labels.loc[:, labels.mask(labels == UNKNOWN).nunique() > 1]
@@ -85,7 +89,7 @@ class Strata:
 
         def tabulate(weights: Floats) -> Floats:
             return np.array(
-                [np.bincount(history, count * one, len(table.counts)) for one in weights.T]
+                [np.bincount(history, count * share, len(table.counts)) for share in weights.T]
             )
 
         sure = tabulate(fits * known[:, None] * 1.0)
@@ -118,6 +122,7 @@ class _Design:
         )
 
     def block(self, term: Term) -> Floats:
+        """The columns of one term. The level with most overlaps is the reference."""
         occasions = [i for i in term if i < self._size]
         dummies = np.ones((len(self._groups), 1))
         for i in term[len(occasions) :]:
@@ -165,8 +170,8 @@ def choose_terms(
     for start in range(_STARTS):
         drawn = [term for term in allowed if start and generator.random() < _SHARE_DRAWN]
         terms = fixed.union(drawn, *map(lower_terms, drawn))
-        descend(terms, lambda one: neighbours(one, allowed, fixed), score, known)
-    return replace(base, terms=in_order(min(known.items(), key=lambda one: one[1])[0]))
+        descend(terms, lambda chosen: neighbours(chosen, allowed, fixed), score, known)
+    return replace(base, terms=in_order(min(known.items(), key=lambda scored: scored[1])[0]))
 
 
 @dataclass(frozen=True)

@@ -19,13 +19,15 @@ _CONCENTRATION_SHAPE = _CONCENTRATION_RATE = 0.25
 # The chains start around a guess, this far apart in log odds. Farther starts test the chains
 # harder, and need a longer warm-up.
 _SCATTER = 0.5
-# A glide's steps, over the root of the persons seen. Longer go farther, and are refused more often.
+# The leapfrog steps' length, over the root of the persons seen. Longer ones are refused more often.
 _STEP_RANGE = (0.5, 2.0)
 # More steps let the largest tables' chains move as far as the small ones', and cost time.
 _MOST_STEPS = 100
 
 
 class Chains:
+    """Chains that advance together, by Gibbs draws and Hamiltonian moves."""
+
     def __init__(self, table: CountTable, guess: float, chains: int, seed: int) -> None:
         self._random = random = np.random.default_rng(seed)
         occupied = np.r_[0, np.flatnonzero(table.counts)]
@@ -42,8 +44,8 @@ class Chains:
         self._concentration = np.ones((chains, 1))
 
     def sweep(self) -> Floats:
-        """A glide, then each unknown drawn given the others. Returns each chain's size."""
-        self._glide()
+        """Make a Hamiltonian move, then draw each unknown given the others. Return each size."""
+        self._hmc_step()
         random = self._random
         joint = self._joint(self._state)
         of_history = joint.sum(axis=2)
@@ -68,7 +70,7 @@ class Chains:
         return np.exp(self._seen @ state[..., :-1].transpose(0, 2, 1) + of_none[:, None])
 
     def _beta_shapes(self, members: Floats) -> tuple[Floats, Floats]:
-        """Given each history's members of each class, every part of the state is a beta."""
+        """The shapes of the state's beta posteriors, given each history's members of each class."""
         sizes, on_list = members.sum(axis=1)[..., None], members.transpose(0, 2, 1) @ self._seen
         later = sizes.sum(axis=1, keepdims=True) - sizes.cumsum(axis=1)
         yes = 1 + np.concatenate([on_list, sizes], axis=2)
@@ -83,13 +85,13 @@ class Chains:
         order = np.arange(_CLASSES)
         order[[first, first + 1]] = first + 1, first
         before, after = (
-            betaln(*(shape[..., -1] for shape in self._beta_shapes(one))).sum(axis=1)
-            for one in (members, members[..., order])
+            betaln(*(shape[..., -1] for shape in self._beta_shapes(arranged))).sum(axis=1)
+            for arranged in (members, members[..., order])
         )
         taken = after - before > -self._random.standard_exponential(chains)
         return np.where(taken[:, None, None], members[..., order], members)
 
-    def _glide(self) -> None:
+    def _hmc_step(self) -> None:
         """A Hamiltonian move, with the unseen and the memberships summed out.
 
         Draws that are given the memberships move very little in a large table. This follows the
@@ -99,7 +101,7 @@ class Chains:
         step = random.uniform(*_STEP_RANGE, (len(state), 1, 1)) / math.sqrt(self._observed)
         momentum = random.standard_normal(state.shape)
         before = self._log_posterior(state) - (momentum**2).sum(axis=(1, 2)) / 2
-        # A glide that flies off ends in NaN, and is refused.
+        # A trajectory that flies off ends in NaN, and is refused.
         with np.errstate(all="ignore"):
             for _ in range(self.steps):
                 state = state + step * momentum / 2

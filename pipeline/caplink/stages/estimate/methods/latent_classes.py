@@ -38,11 +38,14 @@ def plan(problem: Problem) -> MethodPlan:
 
 @dataclass(frozen=True)
 class Draws:
+    """Draws of the population size from the posterior."""
+
     sizes: Floats
     convergence: Convergence
 
 
 def sample_sizes(table: CountTable, guess: float, seed: int = _SEED) -> Draws:
+    """Run the chains until they agree, or until a limit of work is reached."""
     chains, sweeps = Chains(table, guess, _CHAINS, seed), _FIRST_SWEEPS
     most = min(_MOST_SWEEPS, _MOST_WORK // (chains.steps * int(np.count_nonzero(table.counts))))
     trace: list[Floats] = []
@@ -83,13 +86,16 @@ def agreement(draws: Floats) -> tuple[float, float]:
 
 @dataclass(frozen=True)
 class LatentClasses:
-    """Samples once, for `table`. For a table near it, the result moves as the default's does."""
+    """The latent-class estimate, sampled once for `table`.
+
+    For a table near it, the result moves as the default's does.
+    """
 
     table: CountTable
     default: Default
 
     def __call__(self, table: CountTable, method: str) -> Estimate:
-        now, before = (self.default(one, "auto").n for one in (table, self.table))
+        now, before = (self.default(counts, "auto").n for counts in (table, self.table))
         assert now and before
         draws = _sampled(self.table.occasions, self.table.counts.tobytes(), round(before))
         sizes = np.maximum(draws.sizes * (now / before), table.observed)
@@ -107,5 +113,5 @@ class LatentClasses:
 
 @functools.lru_cache(maxsize=4)
 def _sampled(occasions: tuple[str, ...], counts: bytes, guess: int) -> Draws:
-    """A run asks for the same table more than once, and sampling takes seconds."""
+    """`sample_sizes`, cached: a run asks for a table more than once, and sampling takes seconds."""
     return sample_sizes(CountTable(occasions, np.frombuffer(counts)), guess)

@@ -14,13 +14,16 @@ from caplink.stages.estimate.result import Estimate
 
 @dataclass(frozen=True)
 class LogLinear:
+    """The method that fits this one model."""
+
     model: LogLinearModel
 
     def bounded(self, table: CountTable) -> int:
-        """Chao's bound holds its terms, the design's last, at zero or above."""
+        """How many of the design's last terms are held at zero or above, for Chao's bound."""
         return len(table.occasions) - 2 if self.model.heterogeneity == "chao" else 0
 
     def fit(self, table: CountTable) -> tuple[Floats, PoissonFit]:
+        """Return the design without the bounded terms that fell below zero, and its fit."""
         design = self.model.design(len(table.occasions))
         design = design[:, not_negative(design[1:], table.counts[1:], self.bounded(table))]
         return design, fit_observed(design[1:], table.counts[1:])
@@ -40,7 +43,8 @@ class LogLinear:
             aic=2 * parameters - 2 * fit.log_likelihood,
             bic=math.log(table.observed) * parameters - 2 * fit.log_likelihood,
         )
-        bound = [Check.of("lower_bound", "Chao's estimate is a lower bound.", releasable=True)] * (
-            self.model.heterogeneity == "chao"
-        )
-        return warned(estimate, *fit_checks(fit.deviance, df), *bound)
+        checks = fit_checks(fit.deviance, df)
+        if self.model.heterogeneity == "chao":
+            message = "Chao's estimate is a lower bound."
+            checks.append(Check.of("lower_bound", message, releasable=True))
+        return warned(estimate, *checks)

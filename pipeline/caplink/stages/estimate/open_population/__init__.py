@@ -1,1 +1,1 @@
-"""One registry's whole history, as an open population whose persons differ."""
+"""The design all_windows: one registry's whole history, as an open population."""

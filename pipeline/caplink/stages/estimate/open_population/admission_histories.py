@@ -28,8 +28,11 @@ _MOST_PERSONS = 40_000
 
 
 @dataclass(frozen=True)
-class Careers:
-    """Time runs in years from `first_day`. A row is a kind of career, had by `persons` persons."""
+class AdmissionHistories:
+    """A registry's persons, with a row for each distinct history, had by `persons` persons.
+
+    Time runs in years from `first_day`.
+    """
 
     first_day: float
     months: int
@@ -40,7 +43,7 @@ class Careers:
     """The start of a month that is nearest to the last discharge."""
     last_stay: Floats
     at_risk: Floats
-    """By career, year and band: the time from discharges to the next admissions."""
+    """By history, year and band: the time from discharges to the next admissions."""
     admitted_by_month: Floats
     readmitted_by_band: Floats
     known_time: float
@@ -61,7 +64,7 @@ class Careers:
 
     @classmethod
     def of(cls, episodes: pd.DataFrame, last_day: float) -> Self:
-        """`episodes` has `person`, the days `start` and `until`, and `state`."""
+        """Reduce episodes, which have `person`, the days `start` and `until`, and `state`."""
         months = _months_covered(episodes, last_day)
         first_day, span = last_day + 1 - months * MONTH * YEAR_DAYS, months * MONTH
         episodes, scale = _sampled(episodes[episodes["start"] >= first_day])
@@ -111,25 +114,28 @@ class Careers:
 
 
 def _year_of_month(months: int) -> Ints:
-    """Years are counted back from the end, so only the first may be short."""
+    """Each month's year. Years are counted back from the end, so only the first may be short."""
     return (np.arange(months) + -months % MONTHS_A_YEAR) // MONTHS_A_YEAR
 
 
 def _sampled(episodes: pd.DataFrame) -> tuple[pd.DataFrame, float]:
-    """Persons at even steps in the order of their careers, whatever their numbering."""
-    careers = episodes.groupby("person").agg(
+    """Sample a large registry systematically. Return the episodes kept, and the weight of each.
+
+    The steps are in the order of the histories, so the persons' numbering does not matter.
+    """
+    histories = episodes.groupby("person").agg(
         admissions=("start", "size"),
         first=("start", "min"),
         last=("until", "max"),
         all=("start", "sum"),
     )
-    step = math.ceil(len(careers) / _MOST_PERSONS)
-    kept = careers.sort_values(list(careers)).index[step // 2 :: step]
-    return episodes[episodes["person"].isin(kept)], len(careers) / len(kept)
+    step = math.ceil(len(histories) / _MOST_PERSONS)
+    kept = histories.sort_values(list(histories)).index[step // 2 :: step]
+    return episodes[episodes["person"].isin(kept)], len(histories) / len(kept)
 
 
 def _stays(episodes: pd.DataFrame) -> Floats:
-    """In days. One whose discharge was lost is taken to be of the usual length."""
+    """Each stay's days. One whose discharge was lost is taken to be of the usual length."""
     known = episodes["until"] - episodes["start"]
     completed = known[episodes["state"] == "completed"]
     usual = completed.median() if len(completed) else 0
@@ -137,6 +143,7 @@ def _stays(episodes: pd.DataFrame) -> Floats:
 
 
 def _months_covered(episodes: pd.DataFrame, last_day: float) -> int:
+    """The months that the records cover, back from the end. Raises NotEstimableError if few."""
     ago = ((last_day - episodes["start"]) / (MONTH * YEAR_DAYS)).to_numpy().astype(int)
     admitted = np.bincount(ago[ago < _MOST_MONTHS], minlength=1)
     months = 0

@@ -17,7 +17,10 @@ from caplink.stages.estimate.count_table import CountTable
 from caplink.stages.estimate.estimator import with_headline_parts
 from caplink.stages.estimate.loglinear.intervals import Interval, Z
 from caplink.stages.estimate.methods import found, warned
-from caplink.stages.estimate.open_population.admission_histories import MONTHS_A_YEAR, Careers
+from caplink.stages.estimate.open_population.admission_histories import (
+    MONTHS_A_YEAR,
+    AdmissionHistories,
+)
 from caplink.stages.estimate.open_population.posterior_mode import PosteriorMode
 from caplink.stages.estimate.result import Estimate, NotEstimableError
 from caplink.stages.estimate.result_types import History
@@ -44,8 +47,11 @@ _THIN_MONTH, _TELLING_MONTH, _SUDDEN_CHANGE = 0.25, 12, 1.6
 
 
 @dataclass(frozen=True)
-class Registry:
-    """`episodes` has `record`, `person`, `state`, and the days `start` and `until`."""
+class OpenPopulation:
+    """A registry's episodes, fitted once to give the size of any period.
+
+    `episodes` has `record`, `person`, `state`, and the days `start` and `until`.
+    """
 
     episodes: pd.DataFrame
     last_day: float
@@ -56,14 +62,14 @@ class Registry:
 
     @cached_property
     def times_seen(self) -> pd.DataFrame:
-        """Over the whole history. Linkage error is measured on this table."""
+        """The table of times seen over the whole history, on which linkage error is measured."""
         times = self.episodes["person"].value_counts().value_counts().sort_index()
         return times.rename_axis(TIMES_SEEN).reset_index(name="count")
 
     @cached_property
     def _fit(self) -> PosteriorMode | str:
         try:
-            return PosteriorMode.of(Careers.of(self.episodes, self.last_day))
+            return PosteriorMode.of(AdmissionHistories.of(self.episodes, self.last_day))
         except NotEstimableError as refusal:
             return str(refusal)
 
@@ -71,11 +77,11 @@ class Registry:
     def estimate(
         self, period: Span, observed: int, residents: int | None, error: LinkageError | None
     ) -> Estimate:
-        """`observed` is the persons who were in the centre in the period."""
+        """Estimate a period's population. `observed` is the persons then in the centre."""
         fit = self._fit
         if isinstance(fit, str):
             return Estimate.refused(observed, NAME, fit)
-        if period[0] < fit.likelihood.careers.first_day - _GRACE_DAYS:
+        if period[0] < fit.likelihood.histories.first_day - _GRACE_DAYS:
             return Estimate.refused(observed, NAME, "The period begins before the records used.")
         log_size, slope = fit.log_size(*period)
         spread = math.hypot(math.sqrt(slope @ fit.covariance @ slope), _MODEL_ERROR)
@@ -99,7 +105,7 @@ class Registry:
             adjusted = estimate.adjusted.copy()
             adjusted["observed"] = float(observed)
             estimate = replace(estimate, adjusted=adjusted)
-        estimate = warned(estimate, *_checks(fit.likelihood.careers))
+        estimate = warned(estimate, *_checks(fit.likelihood.histories))
         return with_headline_parts(estimate, seen, ONE_REGISTRY, residents)
 
     @plain_algebra()
@@ -107,8 +113,10 @@ class Registry:
         """The log ratio of two estimable periods' sizes, and the half-width of its interval."""
         fit = self._fit
         assert isinstance(fit, PosteriorMode)
-        (earlier, one), (later, other) = fit.log_size(*before), fit.log_size(*after)
-        reach = Z * math.sqrt((other - one) @ fit.covariance @ (other - one))
+        (earlier, earlier_slope), (later, later_slope) = fit.log_size(*before), fit.log_size(*after)
+        reach = Z * math.sqrt(
+            (later_slope - earlier_slope) @ fit.covariance @ (later_slope - earlier_slope)
+        )
         return round(later - earlier, _DECIMALS), round(reach, _DECIMALS)
 
 
@@ -119,19 +127,21 @@ def _chao(table: CountTable) -> float:
 
 
 def _described(fit: PosteriorMode) -> History:
-    rates, grid, careers = fit.rates, fit.likelihood.grid, fit.likelihood.careers
+    """The fitted turnover and rates, for the output."""
+    rates, grid, histories = fit.rates, fit.likelihood.grid, fit.likelihood.histories
     shares = np.exp(rates.log_shares[0])
     mean = float(shares @ grid)
     return History(
-        months=careers.months,
-        readmissions=round(careers.readmissions * careers.scale),
+        months=histories.months,
+        readmissions=round(histories.readmissions * histories.scale),
         leaving=round(-math.expm1(-rates.leaving[0]), _DECIMALS),
         rate=round(mean, _DECIMALS),
         differences=round(math.sqrt(shares @ (grid / mean - 1) ** 2), _DECIMALS),
     )
 
 
-def _checks(careers: Careers) -> Iterator[Check]:
+def _checks(histories: AdmissionHistories) -> Iterator[Check]:
+    """State the model's assumption, and warn of few readmissions or uneven admissions."""
     yield Check.of(
         "lasting_effect_assumption",
         "The estimate assumes that, a year after a discharge, a person is as likely to be admitted "
@@ -139,14 +149,14 @@ def _checks(careers: Careers) -> Iterator[Check]:
         "readily for good, it is too low; if treatment ends their drug use, too high.",
         releasable=True,
     )
-    if careers.readmissions < _FEW_READMISSIONS:
+    if histories.readmissions < _FEW_READMISSIONS:
         yield Check.of(
             "few_readmissions",
             f"With fewer than {_FEW_READMISSIONS} readmissions, the estimate rests partly on what "
             "is usual for turnover and for differences between people.",
             releasable=True,
         )
-    admitted, year = careers.admitted_by_month, careers.year_of_month
+    admitted, year = histories.admitted_by_month, histories.year_of_month
     months = np.bincount(year)
     mean = np.bincount(year, admitted) / months
     thin = (admitted < _THIN_MONTH * mean[year]) & (mean[year] >= _TELLING_MONTH)

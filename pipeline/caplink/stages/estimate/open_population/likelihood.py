@@ -1,8 +1,8 @@
-"""The chance of the careers in an open population, given who was seen at all.
+"""The chance of the histories in an open population, given who was seen at all.
 
 Persons join, and leave for good at a steady rate. While a member and outside the centre, each is
 admitted at a rate of their own, times the centre's reach that year, times a factor for the first
-months after a discharge. The personal rates lie on a fixed grid, so each career's chance is a sum
+months after a discharge. The personal rates lie on a fixed grid, so each history's chance is a sum
 over it of three parts: the wait for the first admission, the readmissions, and the silence after.
 """
 
@@ -13,7 +13,11 @@ import numpy as np
 from scipy.special import exprel, log_softmax
 
 from caplink.common.arrays import Floats, Ints
-from caplink.stages.estimate.open_population.admission_histories import BAND_STARTS, MONTH, Careers
+from caplink.stages.estimate.open_population.admission_histories import (
+    BAND_STARTS,
+    MONTH,
+    AdmissionHistories,
+)
 
 # The grid of log rates, around that of the readmissions. A finer one costs time in proportion.
 _LOG_RATES = np.arange(-7, 3.6, 0.25)
@@ -61,14 +65,19 @@ class Rates:
 
 
 def _back_from_one(steps: Floats) -> Floats:
+    """Factors that end at 1, from the log steps between them."""
     return np.exp(np.c_[steps, np.zeros(len(steps))][:, ::-1].cumsum(axis=1)[:, ::-1])
 
 
 class Likelihood:
-    def __init__(self, careers: Careers) -> None:
-        self.careers, self.years = careers, careers.at_risk.shape[1]
-        time = careers.at_risk.sum(axis=(1, 2)) + (careers.months - careers.last_month) * MONTH
-        self.grid = careers.readmissions / (careers.persons @ time) * np.exp(_LOG_RATES)
+    """The model's log posterior for one registry, with the tables from which it is built."""
+
+    def __init__(self, histories: AdmissionHistories) -> None:
+        self.histories, self.years = histories, histories.at_risk.shape[1]
+        time = (
+            histories.at_risk.sum(axis=(1, 2)) + (histories.months - histories.last_month) * MONTH
+        )
+        self.grid = histories.readmissions / (histories.persons @ time) * np.exp(_LOG_RATES)
         steps = [*[_JOINING_STEP] * self.years, *[_REACH_STEP] * (self.years - 1), *_BAND_STEPS]
         priors = [_LOG_TYPICAL_RATE, _LOG_SPREAD, _LOG_SKEW, _LOG_LEAVING, *((0, s) for s in steps)]
         self.prior_mean, self.prior_spread = np.array(priors).T
@@ -78,7 +87,7 @@ class Likelihood:
 
     def waiting(self, rates: Rates) -> Floats:
         """By month and rate: the members not yet seen, per member on the first day."""
-        year = self.careers.year_of_month
+        year = self.histories.year_of_month
         out = (rates.reach[..., None] * self.grid + rates.leaving[:, None, None]) * MONTH
         staying, mean_staying = np.exp(-out), exprel(-out)
         joined = rates.joining[..., None] * MONTH
@@ -90,7 +99,7 @@ class Likelihood:
 
     def silence(self, rates: Rates) -> Floats:
         """By month of discharge and rate: the chance of no further admission."""
-        year, leaving = self.careers.year_of_month, rates.leaving[:, None, None, None] * MONTH
+        year, leaving = self.histories.year_of_month, rates.leaving[:, None, None, None] * MONTH
         factors = rates.after_discharge[:, :, None] * rates.reach[:, None]
         out = factors[..., None] * self.grid * MONTH + leaving
         staying, gone = np.exp(-out), leaving * exprel(-out)
@@ -106,51 +115,53 @@ class Likelihood:
     def seen(self, rates: Rates, waiting: Floats) -> Floats:
         """The persons ever admitted, per member on the first day."""
         by_month = np.einsum("pmq,pq->pm", waiting, np.exp(rates.log_shares) * self.grid)
-        return (by_month * rates.reach[:, self.careers.year_of_month]).sum(axis=1) * MONTH
+        return (by_month * rates.reach[:, self.histories.year_of_month]).sum(axis=1) * MONTH
 
     def __call__(self, parameters: Floats) -> tuple[float, Floats]:
         """The log posterior and its gradient.
 
-        The gradient is that of the expected log chance of the careers with their hidden parts
-        filled in (Fisher's identity). So the careers are read once, and only small tables are
+        The gradient is that of the expected log chance of the histories with their hidden parts
+        filled in (Fisher's identity). So the histories are read once, and only small tables are
         computed again for each nudged parameter.
         """
-        careers, nudged = self.careers, around(parameters)
+        histories, nudged = self.histories, around(parameters)
         rates = self.rates(nudged)
         waiting, silence = self.waiting(rates), self.silence(rates)
         factors = rates.reach[:, :, None] * rates.after_discharge[:, None]
         shared = (
-            np.log(rates.reach)[:, careers.year_of_month] @ careers.admitted_by_month
-            + np.log(rates.after_discharge) @ careers.readmitted_by_band
-            - rates.leaving * careers.known_time
-            - careers.persons.sum() * np.log(self.seen(rates, waiting))
+            np.log(rates.reach)[:, histories.year_of_month] @ histories.admitted_by_month
+            + np.log(rates.after_discharge) @ histories.readmitted_by_band
+            - rates.leaving * histories.known_time
+            - histories.persons.sum() * np.log(self.seen(rates, waiting))
             - (((nudged - self.prior_mean) / self.prior_spread) ** 2).sum(axis=1) / 2
         )
         log_start = rates.log_shares[:, None] + np.log(waiting)
-        at_risk = careers.at_risk.reshape(len(careers.persons), -1)
-        logs = log_start[0, careers.first_month] + np.outer(careers.admissions, np.log(self.grid))
+        at_risk = histories.at_risk.reshape(len(histories.persons), -1)
+        logs = log_start[0, histories.first_month] + np.outer(
+            histories.admissions, np.log(self.grid)
+        )
         logs -= np.outer(at_risk @ factors[0].ravel(), self.grid)
         # A person may also leave during the last stay, which then looks like a discharge.
-        in_stay = rates.leaving[0] * careers.last_stay[:, None]
-        after = np.exp(-in_stay) * silence[0, careers.last_month]
+        in_stay = rates.leaving[0] * histories.last_stay[:, None]
+        after = np.exp(-in_stay) * silence[0, histories.last_month]
         ending = after + in_stay * np.exp(-in_stay / 2)
         peak = logs.max(axis=1, keepdims=True)
         chances = np.exp(logs - peak) * ending
         totals = chances.sum(axis=1, keepdims=True)
-        value = shared[0] + careers.persons @ (peak + np.log(totals))[:, 0]
+        value = shared[0] + histories.persons @ (peak + np.log(totals))[:, 0]
 
-        by_rate = chances * (careers.persons[:, None] / totals)
+        by_rate = chances * (histories.persons[:, None] / totals)
         stayed = by_rate * after / ending
         left = (by_rate - stayed).sum(axis=1)
         expected = (
             shared
-            + np.tensordot(log_start, _by_month(careers.first_month, by_rate, careers.months))
+            + np.tensordot(log_start, _by_month(histories.first_month, by_rate, histories.months))
             + np.tensordot(
-                np.log(silence), _by_month(careers.last_month, stayed, careers.months + 1)
+                np.log(silence), _by_month(histories.last_month, stayed, histories.months + 1)
             )
             - factors.reshape(len(nudged), -1) @ (by_rate @ self.grid @ at_risk)
             + left.sum() * np.log(rates.leaving)
-            - rates.leaving * ((careers.persons - left / 2) @ careers.last_stay)
+            - rates.leaving * ((histories.persons - left / 2) @ histories.last_stay)
         )
         return float(value), slopes(expected)
 

@@ -1,4 +1,4 @@
-"""Fit the model to a registry's careers, and read the size of any period from the fit."""
+"""Find the open-population model's posterior mode, and read any period's size from it."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -8,7 +8,7 @@ from scipy.optimize import minimize
 from scipy.special import exprel
 
 from caplink.common.arrays import Floats
-from caplink.stages.estimate.open_population.admission_histories import MONTH, Careers
+from caplink.stages.estimate.open_population.admission_histories import MONTH, AdmissionHistories
 from caplink.stages.estimate.open_population.likelihood import (
     Likelihood,
     Rates,
@@ -32,18 +32,21 @@ _CURVATURE_NUDGE = 1e-3
 
 @dataclass(frozen=True)
 class PosteriorMode:
+    """The fitted parameters, with their covariance by Laplace's approximation."""
+
     likelihood: Likelihood
     parameters: Floats
     covariance: Floats
 
     @classmethod
-    def of(cls, careers: Careers) -> Self:
-        if careers.readmissions < _FEWEST_READMISSIONS:
+    def of(cls, histories: AdmissionHistories) -> Self:
+        """Fit by L-BFGS. Raises NotEstimableError if that does not converge."""
+        if histories.readmissions < _FEWEST_READMISSIONS:
             raise NotEstimableError(
                 f"The design all_windows needs at least {_FEWEST_READMISSIONS} readmissions. Add "
                 "earlier records or another source."
             )
-        likelihood = Likelihood(careers)
+        likelihood = Likelihood(histories)
         mean, spread = likelihood.prior_mean, likelihood.prior_spread
 
         def loss(scores: Floats) -> tuple[float, Floats]:
@@ -59,7 +62,7 @@ class PosteriorMode:
             options={"maxiter": _MAX_STEPS, "maxcor": 2 * len(mean), "ftol": _FLAT},
         )
         nudged = best.x + _CURVATURE_NUDGE * np.eye(len(mean))
-        curvature = np.array([loss(one)[1] - best.jac for one in nudged]) / _CURVATURE_NUDGE
+        curvature = np.array([loss(point)[1] - best.jac for point in nudged]) / _CURVATURE_NUDGE
         # No direction is taken to be less certain than the priors make it.
         strengths, directions = np.linalg.eigh((curvature + curvature.T) / 2)
         covariance = directions / strengths.clip(1) @ directions.T
@@ -77,16 +80,16 @@ class PosteriorMode:
         return self.likelihood.rates(self.parameters)
 
     def log_size(self, first_day: float, last_day: float) -> tuple[float, Floats]:
-        """Of everyone who belonged at any time in those days; and its slope in the parameters."""
-        likelihood, careers = self.likelihood, self.likelihood.careers
+        """The log number who ever belonged in those days, and its slope in the parameters."""
+        likelihood, histories = self.likelihood, self.likelihood.histories
         rates = likelihood.rates(around(self.parameters))
-        begins, ends = max(careers.time_of(first_day), 0), careers.time_of(last_day + 1)
-        edges, leaving = np.arange(careers.months + 1) * MONTH, rates.leaving[:, None]
+        begins, ends = max(histories.time_of(first_day), 0), histories.time_of(last_day + 1)
+        edges, leaving = np.arange(histories.months + 1) * MONTH, rates.leaving[:, None]
         before, during = edges.clip(max=begins), np.diff(edges.clip(begins, ends))
         # Of each earlier month's newcomers, those who are still members when the period begins.
         lasting = np.diff(before) * exprel(-leaving * np.diff(before))
         lasting *= np.exp(-leaving * (begins - before[1:]))
-        joined = (rates.joining[:, careers.year_of_month] * (lasting + during)).sum(axis=1)
-        at_first = careers.persons.sum() / likelihood.seen(rates, likelihood.waiting(rates))
-        logs = np.log(careers.scale * at_first * (np.exp(-rates.leaving * begins) + joined))
+        joined = (rates.joining[:, histories.year_of_month] * (lasting + during)).sum(axis=1)
+        at_first = histories.persons.sum() / likelihood.seen(rates, likelihood.waiting(rates))
+        logs = np.log(histories.scale * at_first * (np.exp(-rates.leaving * begins) + joined))
         return float(logs[0]), slopes(logs)

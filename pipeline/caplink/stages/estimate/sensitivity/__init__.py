@@ -1,1 +1,1 @@
-"""What the lists cannot show: a test on the user's own lists, and a range that allows for it."""
+"""Sensitivity to what the lists cannot show: the cautious range, and a hold-out test."""

@@ -11,7 +11,10 @@ from caplink.stages.estimate.result_types import DependenceRow, Figures, Limits
 
 @dataclass(frozen=True)
 class Allowance:
-    """Added in quadrature to each limit's distance from the estimate, on the log scale."""
+    """The model error allowed for, below and above the estimate.
+
+    Each is added in quadrature to that limit's distance from the estimate, on the log scale.
+    """
 
     below: float
     above: float
@@ -30,6 +33,7 @@ _FACTORS = (0.5, 1.0, 1.5, 2.0, 3.0, 5.0)
 
 
 def allowance_for(estimate: Estimate, table: CountTable) -> Allowance:
+    """The allowance that was calibrated for this kind of estimate."""
     if not table.occasions:
         return ONE_REGISTRY
     if len(Folding.of(table).kept) == 2:
@@ -38,6 +42,7 @@ def allowance_for(estimate: Estimate, table: CountTable) -> Allowance:
 
 
 def cautious_range(headline: Figures, seen: float, allowance: Allowance) -> Limits:
+    """The headline's interval widened by the allowance, but not below the persons seen."""
     n, low, high = headline["n"], headline["low"], headline["high"]
     assert n and low
     lowest = n / math.exp(math.hypot(math.log(n / low), allowance.below))
@@ -50,7 +55,10 @@ def cautious_range(headline: Figures, seen: float, allowance: Allowance) -> Limi
 def with_caution(
     estimate: Estimate, seen: float, allowance: Allowance, residents: int | None
 ) -> Estimate:
-    """`seen` is the persons that the headline rests on, after any correction."""
+    """Add the cautious range and the sensitivity to dependence.
+
+    `seen` is the persons that the headline rests on, after any correction.
+    """
     headline = estimate.headline
     cautious = cautious_range(headline, seen, allowance)
     if estimate.without_singles and any(c.code == "excess_seen_once" for c in estimate.checks):
@@ -61,8 +69,9 @@ def with_caution(
 
 
 def _by_dependence(headline: Figures, seen: float) -> list[DependenceRow]:
-    """The sensitivity analysis of Aleshin-Guendel, Sadinle and Wakefield (arXiv 2101.09304).
+    """The headline if hidden dependence multiplied the unseen by each factor.
 
+    This is the sensitivity analysis of Aleshin-Guendel, Sadinle and Wakefield (arXiv 2101.09304).
     An interaction of all the lists at once leaves the fit as it is, and only scales the unseen.
     """
 

@@ -24,6 +24,7 @@ _NOTABLE_ERROR = 1.25
 
 
 def held_out(table: CountTable, dependent: Collection[Pair] = ()) -> list[HoldoutRow]:
+    """Estimate each list's size from those of its persons whom the other lists saw."""
     rows = _held_out(table.occasions, table.counts.tobytes(), tuple(dependent))
     return [row.copy() for row in rows]
 
@@ -32,7 +33,7 @@ def held_out(table: CountTable, dependent: Collection[Pair] = ()) -> list[Holdou
 def _held_out(
     occasions: tuple[str, ...], counts: bytes, dependent: tuple[Pair, ...]
 ) -> list[HoldoutRow]:
-    """Remembered, since it is the same whichever model a user tries on the table."""
+    """`held_out`, cached, since it is the same whichever model a user tries on the table."""
     table = CountTable(occasions, np.frombuffer(counts))
     rows: list[HoldoutRow] = []
     if not 2 < len(table.occasions) <= _MOST_LISTS:
@@ -70,12 +71,13 @@ def members_of(table: CountTable, position: int) -> CountTable:
 
 
 def log_error(row: HoldoutRow) -> float:
-    """Above zero where the estimate was too low."""
+    """The log of the true size over the estimate: above zero where that was too low."""
     assert row["n"]
     return math.log(row["true_size"] / row["n"])
 
 
 def holdout_checks(rows: list[HoldoutRow], table: CountTable) -> Iterator[Check]:
+    """Warn of the lists whose size was missed by much."""
     failed = [r for r in rows if not r["covered"] and abs(log_error(r)) > math.log(_NOTABLE_ERROR)]
     if not failed:
         return

@@ -1,4 +1,4 @@
-"""Estimates from how often one registry saw each person."""
+"""Chao's and Zelterman's estimators from the times seen, and a check for one-inflation."""
 
 import math
 from dataclasses import dataclass, replace
@@ -53,7 +53,7 @@ class Repeats:
 
 
 def with_singles_check(estimate: Estimate, table: CountTable) -> Estimate:
-    """Add Chao's bound as those seen twice and three times give it."""
+    """Add Chao's bound from those seen twice and three times, and warn if it is far lower."""
     once, twice, thrice = [*table.counts.tolist(), 0.0][1:4]
     if not (once and twice and thrice and estimate.n):
         return estimate

@@ -1,4 +1,4 @@
-"""`estimate.strata`: the headline divided among groups, which add up to it."""
+"""Allocate the headline to the groups of each stratum, for `estimate.strata`."""
 
 import math
 from collections.abc import Iterator
@@ -91,7 +91,7 @@ def with_strata(
 
 
 def _clear_of_margins(column: pd.Series) -> pd.Series:
-    """A group that is called "all" must not be taken for a margin."""
+    """Rename a group called "all", which would be taken for a margin."""
     if pd.api.types.is_numeric_dtype(column) or not (column == ALL).any():
         return column
     return column.astype(str).replace(ALL, ALL.title())
@@ -196,6 +196,7 @@ def _all_housed(estimate: Estimate, table: Residents) -> bool:
 
 
 def _unknown_checks(strata: list[Stratum]) -> Iterator[Check]:
+    """Warn of a stratum in which many persons have no label."""
     for stratum in strata:
         if stratum.shared_out.sum() > _MANY_UNKNOWN * (stratum.known + stratum.shared_out).sum():
             yield Check.of(
@@ -207,6 +208,7 @@ def _unknown_checks(strata: list[Stratum]) -> Iterator[Check]:
 
 
 def _difference_checks(estimate: Estimate, strata: list[Stratum], total: Total) -> Iterator[Check]:
+    """Warn if the model takes everyone alike, and the groups' reach differs enough to matter."""
     for stratum in strata if estimate.model in _TAKE_ALL_ALIKE else ():
         excess = stratum.overlap_from_differences(stratum.divide(total).n) - 1
         if abs(excess) > _NOTABLE_DIFFERENCE:
@@ -221,6 +223,7 @@ def _difference_checks(estimate: Estimate, strata: list[Stratum], total: Total) 
 
 
 def _residents_checks(strata: list[Stratum], table: Residents, year: int | None) -> Iterator[Check]:
+    """Warn of groups that the residents file lacks, and of a file from another year."""
     for stratum in strata:
         missing = [label for label in stratum.labels if not table.of({stratum.name: label})]
         if missing and table.divides_by(stratum.name):
@@ -235,6 +238,7 @@ def _residents_checks(strata: list[Stratum], table: Residents, year: int | None)
 
 
 def _crowding_checks(groups: list[GroupRow], strata: list[Stratum]) -> Iterator[Check]:
+    """Warn of groups whose estimate is above their residents."""
     crowded = [row for row in groups if (row["n"] or 0) > (row["residents"] or math.inf)]
     if crowded:
         labels = [" / ".join(_dividing_labels(row, strata).values()) for row in crowded]

@@ -113,6 +113,7 @@ def _uncovered(persons: Floats, overlaps: Floats, residents: Floats) -> Flags:
 
 
 def _checks(filled: list[str], left_out: list[str], share: float) -> Iterator[Check]:
+    """Warn of the areas that are extrapolated, making `share` of the total, or left out."""
     if filled:
         yield Check.of(
             "area_extrapolated",

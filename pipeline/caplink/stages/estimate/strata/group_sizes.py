@@ -1,4 +1,4 @@
-"""The groups of one stratum, or of all strata at once, each with its part of the headline."""
+"""Each group's size and interval: by one stratum, or raked over all strata at once."""
 
 import functools
 import math
@@ -47,7 +47,7 @@ class Total:
 
 @dataclass(frozen=True)
 class Groups:
-    """Arrays over the groups. A group's size is `sure` + `unseen`."""
+    """The groups' sizes, each `sure` + `unseen`. The arrays are by group."""
 
     labels: pd.DataFrame
     observed: Floats
@@ -90,6 +90,7 @@ class Stratum:
 
     @classmethod
     def of(cls, frame: pd.DataFrame, name: str) -> Self:
+        """Fit the small-area model to the frame's column `name`. Raises NotConvergedError."""
         lists = frame[list(occasions_of(frame))].to_numpy(float)
         if TIMES_SEEN in frame:
             lists = frame[[TIMES_SEEN]].to_numpy(float).clip(max=_MOST_TIMES)
@@ -119,6 +120,7 @@ class Stratum:
         return float(products[pairs].sum() / alike) if alike else 1.0
 
     def divide(self, total: Total) -> Groups:
+        """Divide the total's unseen by the model's shares, and its seen as they were seen."""
         observed, unseen = self.known + self.shared_out, total.unseen * self.unseen_share
         # Chance decides how many of the unseen, and of those with no label, are in a group.
         chance = unseen + self.shared_out * (1 + self.shared_out / self.known)

@@ -106,6 +106,7 @@ class _EmpiricalBayes:
 
 
 def _given_history(effects: Floats, design: Floats) -> Floats:
+    """The chance of each group (rows) for each row of the design (columns)."""
     scores = effects @ design.T
     weights = np.exp(scores - scores.max(axis=0))
     return weights / weights.sum(axis=0)
@@ -120,8 +121,11 @@ def _dispersion(counts: Floats, fitted: Floats, parameters: float) -> float:
 
 
 class _Curvature:
-    """The inverse of the information. Groups meet only through `common`, so it takes one small
-    inverse for each group and one for the histories (a Schur complement)."""
+    """The inverse of the information matrix.
+
+    Groups meet only through `common`, so it takes one small inverse for each group and one for the
+    histories (a Schur complement).
+    """
 
     def __init__(self, fitted: Floats, design: Floats, prior: Floats) -> None:
         shared = design.T * fitted[:, None, :]
@@ -133,14 +137,17 @@ class _Curvature:
         self._common = np.linalg.inv(np.diag(fitted.sum(axis=0)) - left)
 
     def solve(self, gradient: Floats) -> Floats:
+        """The Newton step of the effects."""
         common = self._common @ np.tensordot(gradient, self._through, 2)
         return (self._own @ gradient[:, :, None])[:, :, 0] + self._through @ common
 
     def variances(self) -> Floats:
+        """The posterior variance of each effect."""
         shared = (self._through @ self._common * self._through).sum(axis=2)
         return np.diagonal(self._own, axis1=1, axis2=2) + shared
 
     def of_log_shares(self, share: Floats) -> Floats:
+        """The variance of each group's log share of the unseen."""
         own, through = self._own[:, 0, 0], self._through[:, 0]
         through = through - share @ through
         shared = (through @ self._common * through).sum(axis=1)

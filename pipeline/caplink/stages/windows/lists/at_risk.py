@@ -38,6 +38,8 @@ class Loss:
 
 @dataclass(frozen=True)
 class AtRisk:
+    """What the lists' roles cost the other lists in one period."""
+
     roles: tuple[Role, ...]
     """As given, except that those that cannot be undone are no longer `timed`."""
     set_aside: Ints
@@ -56,10 +58,11 @@ class _Spans:
 def time_at_risk(
     roles: Sequence[Role], stays: Mapping[str, Stays], lists: list[str], first: float, last: float
 ) -> AtRisk:
-    on_list = {name: one.touching(first, last) for name, one in stays.items()}
+    """Set aside the captures on lost days, and measure each role's loss."""
+    on_list = {name: own.touching(first, last) for name, own in stays.items()}
     settled, losses = [], []
     set_aside: list[Ints] = [np.empty(0, dtype=np.int64)]
-    for role in sorted(roles, key=lambda one: _ORDER.index(one.kind)):
+    for role in sorted(roles, key=lambda role: _ORDER.index(role.kind)):
         if role.timed and len(on_list[role.source].person):
             found = _undo(role, on_list, lists, first, last)
             role = replace(role, timed=found is not None)
@@ -73,6 +76,7 @@ def time_at_risk(
 def _undo(
     role: Role, on_list: Mapping[str, Stays], lists: list[str], first: float, last: float
 ) -> tuple[Ints, Loss] | None:
+    """The records that a role sets aside, and its loss. None if too little would be left."""
     own = on_list[role.source]
     spans = _lost_days(role, own, on_list[role.targets[0]], first)
     # A stay that began before the period is placed on the day before it.
@@ -121,6 +125,7 @@ def _free_days(persons: Ints, lost: _Spans, days: Floats) -> Floats:
 
 
 def _lost_days(role: Role, own: Stays, target: Stays, first: float) -> _Spans:
+    """The days on which the role kept each of its persons from coming of their own accord."""
     if role.kind == "deaths":
         return _Spans(own.person, own.start + 1, own.start + np.inf)
     if role.kind == "custody":
@@ -138,5 +143,5 @@ def _lost_days(role: Role, own: Stays, target: Stays, first: float) -> _Spans:
 
 
 def _evenly(persons: Ints, most: int) -> Ints:
-    """Up to `most`, spread over the whole run of them."""
+    """Up to `most` of the persons, spread evenly over them."""
     return persons[np.unique(np.linspace(0, len(persons) - 1, min(most, len(persons))).astype(int))]

@@ -24,6 +24,7 @@ _SEEN_AFTER_DEATH = 0.05
 
 
 def role_checks(roles: Sequence[Role], lists: int) -> Iterator[Check]:
+    """Tell of roles that were found unasked, or that the dates cannot undo."""
     for role in roles:
         if not role.timed:
             yield _untimed(role, lists)
@@ -85,7 +86,7 @@ def _untimed(role: Role, lists: int) -> Check:
 
 
 def cover_check(name: str, first: date, last: date) -> Check:
-    """For a list whose records cover these days of the period, and no others."""
+    """Warn of a list whose records cover these days of the period, and no others."""
     message = (
         f"{name} covers only {first} to {last} of the period. It is used as a smaller list, and "
         "its size cannot be compared with other periods'. If a delivery is missing, add it."
@@ -94,6 +95,7 @@ def cover_check(name: str, first: date, last: date) -> Check:
 
 
 def gap_check() -> Check:
+    """Warn of days on which no list was running."""
     message = (
         "For part of the period no list was running, so people who belonged only then are not "
         "counted. Set study.start and study.end to the days that the lists cover."
@@ -102,6 +104,7 @@ def gap_check() -> Check:
 
 
 def turnover_checks(turnover: Turnover | None, days: float) -> Iterator[Check]:
+    """Warn if many people leave the population within a period of this many days."""
     if turnover is None:
         return
     years = days / YEAR_DAYS
@@ -117,13 +120,16 @@ def turnover_checks(turnover: Turnover | None, days: float) -> Iterator[Check]:
 
 
 def death_checks(roles: Sequence[Role], stays: Mapping[str, Stays]) -> Iterator[Check]:
-    for role in (one for one in roles if one.kind == "deaths" and one.source in stays):
+    """Warn if many of the dead are admitted elsewhere afterwards."""
+    for role in roles:
+        if role.kind != "deaths" or role.source not in stays:
+            continue
         dead = stays[role.source]
         after = dead.person, dead.start + _DAYS_OF_GRACE, dead.start + np.inf
         others = [stays[name] for name in role.targets if name in stays]
-        again = {
-            p for one in others for p in one.person[covered(one.person, one.start, *after) > 0]
-        }
+        again: set[int] = set()
+        for other in others:
+            again.update(other.person[covered(other.person, other.start, *after) > 0])
         if len(again) > _SEEN_AFTER_DEATH * len(np.unique(dead.person)):
             message = (
                 f"A notable share of the people on {role.source} were admitted elsewhere well "

@@ -7,17 +7,17 @@ import numpy as np
 
 from caplink.common.arrays import Floats, Ints
 
-# Keys are person * _SLOT + day, so that one sorted array serves every person's search.
+# A day is coded as person * _SLOT + day, so that one sorted array serves every person's search.
 _SLOT = 2.0**20
 _FARTHEST_DAY = 2.0**18
 
 
-def keys_of(person: Ints, day: Floats) -> Floats:
+def _person_days(person: Ints, day: Floats) -> Floats:
     return person * _SLOT + np.clip(day, -_FARTHEST_DAY, _FARTHEST_DAY)
 
 
 @dataclass(frozen=True)
-class Meetings:
+class EventCounts:
     """For each of some spans of days: the events of its own person, and those of anybody.
 
     Their ratio, the `affinity`, is free of seasons and of the days that a source does not cover.
@@ -31,13 +31,16 @@ class Meetings:
     def affinity(self) -> float:
         return float(self.own.sum() / self.anybody.sum()) if self.anybody.any() else math.nan
 
-    def expected(self, like: "Meetings") -> float:
+    def expected(self, like: "EventCounts") -> float:
         """The own events that the other spans' affinity would give these."""
         return float(like.affinity * self.anybody.sum())
 
-    def excess_over(self, other: "Meetings") -> float:
-        """How far this affinity lies above the other, in standard errors. Each person is one
-        observation, so that a few frequent visitors cannot make a difference look sure."""
+    def excess_over(self, other: "EventCounts") -> float:
+        """How far this affinity lies above the other, in standard errors.
+
+        Each person is one observation, so that a few frequent visitors cannot make a difference
+        look sure.
+        """
         if not (self.anybody.any() and other.anybody.any()):
             return math.nan
         shares = np.r_[self.own / self.anybody.sum(), -other.own / other.anybody.sum()]
@@ -50,16 +53,18 @@ class Events:
 
     def __init__(self, person: Ints, day: Floats) -> None:
         known = np.isfinite(day)
-        self._keys = np.unique(keys_of(person[known], day[known]))
+        self._events = np.unique(_person_days(person[known], day[known]))
         self._first_day = day[known].min(initial=_FARTHEST_DAY)
         daily = np.bincount((day[known] - self._first_day).astype(np.int64))
         self._before = np.r_[0, daily.cumsum()]
 
-    def within(self, person: Ints, first: Floats, last: Floats) -> Meetings:
-        """Both ends count. A person's events on one day are one."""
+    def within(self, person: Ints, first: Floats, last: Floats) -> EventCounts:
+        """Count the events in each span, both ends included. A person's events on a day are one."""
         after = np.maximum(last + 1, first)
-        begun, ended = (np.searchsorted(self._keys, keys_of(person, day)) for day in (first, after))
-        return Meetings(person, ended - begun, self._all_before(after) - self._all_before(first))
+        begun, ended = (
+            np.searchsorted(self._events, _person_days(person, day)) for day in (first, after)
+        )
+        return EventCounts(person, ended - begun, self._all_before(after) - self._all_before(first))
 
     def _all_before(self, day: Floats) -> Ints:
         return self._before[np.clip(day - self._first_day, 0, len(self._before) - 1).astype(int)]
@@ -67,6 +72,6 @@ class Events:
 
 def covered(person: Ints, day: Floats, owner: Ints, first: Floats, last: Floats) -> Ints:
     """For each person's day, how many of that person's spans hold it."""
-    real, keys = last >= first, keys_of(person, day)
-    begun = np.searchsorted(np.sort(keys_of(owner[real], first[real])), keys, "right")
-    return begun - np.searchsorted(np.sort(keys_of(owner[real], last[real])), keys, "left")
+    real, asked = last >= first, _person_days(person, day)
+    begun = np.searchsorted(np.sort(_person_days(owner[real], first[real])), asked, "right")
+    return begun - np.searchsorted(np.sort(_person_days(owner[real], last[real])), asked, "left")

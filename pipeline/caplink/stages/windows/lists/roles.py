@@ -9,7 +9,7 @@ import numpy as np
 
 from caplink.common.arrays import Floats
 from caplink.config import Source
-from caplink.stages.windows.lists.event_counts import Events, Meetings
+from caplink.stages.windows.lists.event_counts import EventCounts, Events
 from caplink.stages.windows.lists.stays import Stays
 
 # The last days of the classes in which a wait, or a sentence with no recorded end, is measured.
@@ -47,7 +47,7 @@ class Role:
     """Whether the dates show whom it affects. If not, the lists are just taken to be dependent."""
 
     def among(self, lists: Collection[str]) -> "Role":
-        return replace(self, targets=tuple(one for one in self.targets if one in lists))
+        return replace(self, targets=tuple(name for name in self.targets if name in lists))
 
 
 def find_roles(
@@ -56,26 +56,27 @@ def find_roles(
     lists: list[str],
     find_referrals: bool,
 ) -> list[Role]:
-    """`stays` has the dated lists alone."""
+    """Return the lists' roles, stated or found. `stays` has the dated lists alone."""
     kinds: dict[str, Role] = {}
-    for name in (one for one in lists if one in sources):
-        if role := _blocking(name, stays, sources[name], lists):
+    for name in lists:
+        if name in sources and (role := _blocking(name, stays, sources[name], lists)):
             kinds[name] = role
     # People die in custody too.
     living = [name for name in lists if name not in kinds or kinds[name].kind != "deaths"]
     roles = [role.among(living) for role in kinds.values()]
     referrals = _referrals(stays, sources, lists, kinds)
-    return [*roles, *(one for one in referrals if one.stated or find_referrals)]
+    return [*roles, *(role for role in referrals if role.stated or find_referrals)]
 
 
 def _blocking(
     name: str, stays: Mapping[str, Stays], source: Source, lists: list[str]
 ) -> Role | None:
-    others = [one for one in stays if one != name]
+    """The list's role as a register of deaths or as custody, if it has one."""
+    others = [other for other in stays if other != name]
     if source.kind == "service" or len(lists) < 2:
         return None
     if name not in stays or not others:
-        everyone = tuple(one for one in lists if one != name)
+        everyone = tuple(other for other in lists if other != name)
         return source.kind and Role(source.kind, name, everyone, stated=True, timed=False)
     own = stays[name]
     events = Events(
@@ -102,7 +103,7 @@ def _blocking(
     return Role(kind, name, tuple(others), source.kind is not None, days)
 
 
-def _sentence(own: Stays, events: Events, usual: Meetings) -> int:
+def _sentence(own: Stays, events: Events, usual: EventCounts) -> int:
     """How long after an entry its person stays off the other lists."""
     for done, last in itertools.pairwise(_SENTENCES):
         after = events.within(own.person, own.start + done + 1, own.start + last)
@@ -117,6 +118,7 @@ def _referrals(
     lists: list[str],
     kinds: Mapping[str, Role],
 ) -> Iterator[Role]:
+    """The referrals between each two lists, and the pairs that share admission days."""
     owner = {held: name for name, source in sources.items() for held in source.lists or [name]}
 
     def is_stated(sender: str, receiver: str) -> bool:
@@ -127,7 +129,7 @@ def _referrals(
         return name in kinds and kinds[name].kind == kind
 
     for pair in itertools.combinations(lists, 2):
-        dated = all(one in stays and not plays(one, "deaths") for one in pair)
+        dated = all(name in stays and not plays(name, "deaths") for name in pair)
         found = []
         for sender, receiver in (pair, pair[::-1]):
             stated, days = is_stated(sender, receiver), None
@@ -156,6 +158,7 @@ class _Waits:
         self._ended = sender.where(sender.left > sender.start)
 
     def rise(self, first: int, last: int, bar: float) -> bool:
+        """Whether admissions after these waits are raised, by `bar` standard errors."""
         sender, ended = self._sender, self._ended
         before = self._mirror.within(
             sender.person, sender.start - max(last, _WAITS[0]), sender.start - max(first, 1)
@@ -168,7 +171,7 @@ class _Waits:
                 factor = _RISE if bar == _SURE else 1
                 # With too few days of records to know what is usual, the mirror image must do.
                 if not after.excess_over(usual) <= bar and not any(
-                    after.affinity < factor * one.affinity for one in (before, usual)
+                    after.affinity < factor * baseline.affinity for baseline in (before, usual)
                 ):
                     return True
         return False

@@ -52,6 +52,7 @@ class Stays:
         return type(self)(*(getattr(self, column.name)[rows] for column in fields(self)))
 
     def touching(self, first: float, last: float) -> Self:
+        """The stays that include any of these days."""
         return self.where((self.until >= first) & (self.start <= last))
 
     @cached_property
@@ -96,6 +97,7 @@ class Cover:
 
 
 def cover_of(stays: Stays, source: Source, end: float) -> Cover:
+    """The days that a source covers: as it states, or else by its records less the strays."""
     first, last = np.inf, -np.inf
     if len(stays.start):
         first = _first_day(stays)
@@ -108,6 +110,7 @@ def cover_of(stays: Stays, source: Source, end: float) -> Cover:
 
 
 def _first_day(stays: Stays) -> float:
+    """The first day that the records cover, which in an extract is after its oldest admission."""
     admitted = float(np.quantile(stays.start, _STRAY_SHARE, method="lower"))
     if np.isnan(stays.left).all():
         return admitted
@@ -130,8 +133,10 @@ def death_days(admissions: pd.DataFrame, registers: Collection[str]) -> Floats:
 
 
 def closed_by_events(stays: Stays, died: Floats, cover: Cover, end: float) -> Stays:
-    """An open stay ends with its person's death, or with its source. If the person was admitted
-    again, its discharge was lost, and only the admission is known."""
+    """End each open stay with its person's death, or with its source.
+
+    If the person was admitted again, its discharge was lost, and only the admission is known.
+    """
     until = np.fmin(
         stays.until, np.where(died[stays.person] >= stays.start, died[stays.person], np.nan)
     )

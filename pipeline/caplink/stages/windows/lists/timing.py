@@ -23,6 +23,8 @@ _MOST_LISTS = 15
 
 @dataclass(frozen=True)
 class Timing:
+    """The lists' stays, covered days, roles and turnover."""
+
     stays: Mapping[str, Stays]
     covers: Mapping[str, Cover]
     """These two are by source, for those that have dates."""
@@ -37,7 +39,10 @@ def read_timing(
     end: date | None,
     known: Timing | None = None,
 ) -> Timing:
-    """`known` lends its roles and turnover, so that two linkings are counted alike."""
+    """Read the timing from the admissions' dates.
+
+    `known` lends its roles and turnover, so that two linkings are counted alike.
+    """
     last = day_number(end) if end else np.inf
     names = [name for name in dated if dated[name]]
     stays = {name: Stays.of(admissions[admissions["source"] == name]) for name in names}
@@ -45,8 +50,8 @@ def read_timing(
     every = math.ceil(len(admissions) / _RECORDS_JUDGED) or 1
     # A questionnaire's date is that of the answers, and says nothing of when its lists saw anyone.
     judged = {
-        name: one.where((one.person % every == 0) & (one.start <= last))
-        for name, one in stays.items()
+        name: own.where((own.person % every == 0) & (own.start <= last))
+        for name, own in stays.items()
         if name in config.lists and len(names) <= _MOST_LISTS
     }
     roles = list(known.roles) if known else []
@@ -64,8 +69,8 @@ def read_timing(
     blocking = registers | {role.source for role in roles if role.kind == "custody"}
     # A stay from before its source's first day is on record only because its person had not left.
     open_lists = {
-        name: one.where(one.start >= covers[name].first)
-        for name, one in judged.items()
+        name: own.where(own.start >= covers[name].first)
+        for name, own in judged.items()
         if name not in blocking
     }
     return Timing(stays, covers, tuple(roles), measure_turnover(open_lists))
