@@ -9,7 +9,7 @@ from caplink.common.checks import Check
 from caplink.common.wording import listed as listed
 from caplink.common.wording import some_of as some_of
 from caplink.errors import counted
-from caplink.stages.estimate import EstimateDict, GroupRow, repeats_formula
+from caplink.stages.estimate import METHODS, EstimateDict, GroupRow, repeats_formula
 from caplink.stages.estimate.result_types import Figures
 from caplink.stages.outcome import ChangeRow
 
@@ -22,16 +22,7 @@ _INTERVALS = {
     "across_models": "an interval that allows for the choice among them",
     "posterior": "a posterior interval",
 }
-_MODELS = {
-    "auto": "an average of log-linear models",
-    "chapman": "Chapman's estimator",
-    "independent": "a log-linear model of independent occasions",
-    "zelterman": "Zelterman's estimator",
-    "chao": "Chao's lower bound",
-    "truncated_poisson": "a truncated Poisson model",
-    "latent_classes": "a latent-class model (Manrique-Vallier 2016)",
-    "all_windows": "a model of readmissions and turnover over all of the registry's years",
-}
+_ALL_WINDOWS = "a model of readmissions and turnover over all of the registry's years"
 # A longer formula is given by its number of terms.
 _LONGEST_FORMULA = 300
 _LEAST_WHOLE_PERCENT = 0.01
@@ -149,9 +140,11 @@ def method(estimate: EstimateDict) -> str:
     formula = estimate["model"]
     if len(formula) > _LONGEST_FORMULA:
         formula = f"of {formula.count('+') + 1} terms"
-    model = _MODELS.get(estimate["model"], f"the log-linear model {formula}")
+    model = _ALL_WINDOWS if formula == "all_windows" else f"the log-linear model {formula}"
+    if entry := METHODS.get(formula):
+        model = entry.description
     if is_from_one_registry(estimate) and (repeats := repeats_formula(estimate["model"])):
-        model = _MODELS[repeats[0]]
+        model = METHODS[repeats[0]].description
         model += f", with a rate for each group of {listed(repeats[1])}" * bool(repeats[1])
     return f"{model}, with {_INTERVALS[str(estimate['interval'])]}."
 
