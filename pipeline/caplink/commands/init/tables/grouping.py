@@ -11,9 +11,8 @@ from pathlib import Path
 from caplink.common.fields import NOT_OCCASIONS
 from caplink.common.writing_systems import fold
 from caplink.errors import InputError
-from caplink.stages.ingest.files.choosing import in_order
 from caplink.stages.ingest.files.content import InputFile
-from caplink.stages.ingest.files.finding import contents, find_files, fits, matches
+from caplink.stages.ingest.files.finding import contents, find_files, fits, in_order, matches
 from caplink.stages.ingest.files.kinds import without_suffix
 from caplink.stages.ingest.files.stamps import undated
 from caplink.stages.ingest.files.unread import is_own_file

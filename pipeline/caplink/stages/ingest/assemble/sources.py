@@ -17,9 +17,8 @@ from caplink.stages.ingest.assemble.joins import Joiner, table_name
 from caplink.stages.ingest.assemble.missing_definition import PopulationSigns, missing_definition
 from caplink.stages.ingest.assemble.notes import Notes, within_listing_limit
 from caplink.stages.ingest.assemble.partners import PartnerReader
-from caplink.stages.ingest.files.choosing import files_of, in_order
 from caplink.stages.ingest.files.content import InputFile
-from caplink.stages.ingest.files.finding import contents
+from caplink.stages.ingest.files.finding import contents, files_of, in_order
 from caplink.stages.ingest.files.kinds import may_hold_records
 from caplink.stages.ingest.files.stamps import newest, stamp_of
 from caplink.stages.ingest.tables.columns import header_score

@@ -1,15 +1,58 @@
-"""From a pattern to the files that it matches. A zip counts as a folder."""
+"""Find the files that a source's patterns match, oldest first. A zip counts as a folder."""
 
 import fnmatch
 import glob
 import re
+from collections.abc import Sequence
 from pathlib import Path, PurePosixPath
 
+from caplink.errors import InputError
 from caplink.stages.ingest.files import archives
 from caplink.stages.ingest.files.content import InputFile
 from caplink.stages.ingest.files.kinds import is_litter
+from caplink.stages.ingest.files.stamps import oldest_first, stamp_of
 
 _INTO_ZIP = re.compile(r"(.*?\.zip)/(.+)", re.I | re.S)
+
+
+def files_of(
+    patterns: Sequence[str], folder: Path, setting: str, zipped: Sequence[InputFile] = ()
+) -> tuple[list[InputFile], list[str]]:
+    """Return the patterns' files, each pattern's oldest first, and what is wrong with any.
+
+    A pattern that matches nothing in the folder is looked for in `zipped`.
+    """
+    files: dict[str, InputFile] = {}
+    problems = []
+    for pattern in patterns:
+        try:
+            found = find_files(pattern, folder) or _within(zipped, pattern)
+        except InputError as error:
+            problems.append(str(error))
+            continue
+        if not found:
+            problems.append(
+                f"{setting}: no file matches {pattern!r}. Paths start from the configuration's "
+                "folder and have / between folders; for all files in a folder, end with /*.csv."
+            )
+        files |= {file.label: file for file in in_order(found)}
+    return list(files.values()), problems
+
+
+def _within(zipped: Sequence[InputFile], pattern: str) -> list[InputFile]:
+    # The admissions may be one member of the zip, or the zip as a whole.
+    zips = {file.path: file.label.removesuffix(f"/{file.member}") for file in zipped}
+    members = [
+        member for path, label in zips.items() for member in contents(InputFile(label, path))
+    ]
+    return [member for member in members if is_member(member, pattern)]
+
+
+def in_order(files: Sequence[InputFile]) -> list[InputFile]:
+    """Sort files by the dates in their names if all have one, since April sorts before January."""
+    by_label = {file.label: file for file in files}
+    dated = len(files) > 1 and all(map(stamp_of, by_label))
+    return [by_label[label] for label in (oldest_first(list(by_label)) if dated else by_label)]
 
 
 def find_files(pattern: str, folder: Path) -> list[InputFile]:
