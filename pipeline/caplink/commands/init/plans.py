@@ -7,7 +7,7 @@ from rapidfuzz.distance import Postfix, Prefix
 
 from caplink.commands.init import layouts
 from caplink.commands.init.layouts import JoinedTable, Layout
-from caplink.commands.init.tables.keys import JoinColumns, best_key
+from caplink.commands.init.tables.join_columns import JoinColumns, best_join_columns
 from caplink.commands.init.tables.recognition import goes_with
 from caplink.commands.init.tables.survey import LeftOut, SampledTable
 from caplink.config import Condition
@@ -127,9 +127,9 @@ def _chains(table: SampledTable, tables: Sequence[SampledTable]) -> Iterator[lis
     if table.has(*NAMING, *_CODING):
         return
     for between in (other for other in tables if other is not table and not other.has(*NAMING)):
-        first = best_key(table.columns, between.columns)
+        first = best_join_columns(table.columns, between.columns)
         for people in (other for other in tables if other.has(*NAMING)) if first else ():
-            second = best_key(between.columns, people.columns)
+            second = best_join_columns(between.columns, people.columns)
             if first and second and first.is_beyond_chance and second.is_beyond_chance:
                 yield [
                     PlannedJoin(between, first.on, False, first.doubt),
@@ -150,7 +150,7 @@ def _people_join(table: SampledTable, people: SampledTable) -> JoinColumns | Non
         return None
     if not people.has(*NAMING, *_CODING, "birth_date"):
         return None
-    if not (columns := best_key(table.columns, people.columns)):
+    if not (columns := best_join_columns(table.columns, people.columns)):
         return None
     is_a_list = people.has(*_DATING, surely=True)
     # A column "code" that changes within a client is that of a procedure, not of the person.
@@ -177,12 +177,12 @@ def _attach(table: SampledTable, plans: Sequence[Plan], strictly: bool) -> bool:
         return False
     choices = []
     for plan in plans:
-        if (columns := best_key(table.columns, plan.main.columns)) and (
+        if (columns := best_join_columns(table.columns, plan.main.columns)) and (
             columns.is_beyond_chance or (columns.referring.is_unique and (plan.joins or adds))
         ):
             choices.append((columns, plan, {columns.unique.header: columns.referring.header}))
         about_clients = not strictly and not table.has("discharged", "admitted")
-        if about_clients and (columns := best_key(plan.main.columns, table.columns)):
+        if about_clients and (columns := best_join_columns(plan.main.columns, table.columns)):
             choices += [(columns, plan, columns.on)] * columns.is_beyond_chance
     if not choices:
         return False

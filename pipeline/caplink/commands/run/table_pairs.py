@@ -47,13 +47,13 @@ def _reference(table: RawTable, other: RawTable) -> str | None:
     """Say which column of the table is a join column that refers to the other, if one is."""
     # Few runs get here, and `init` is slow to import.
     from caplink.commands.init.tables.content import Column
-    from caplink.commands.init.tables.keys import best_key
+    from caplink.commands.init.tables.join_columns import best_join_columns
 
     def columns(of: RawTable) -> dict[str, Column]:
         pairs = zip(of.cells.headers, of.cells.columns, strict=True)
         return {header: Column(header, [cells[:_ROWS_COMPARED]]) for header, cells in pairs}
 
-    join = best_key(columns(table), columns(other))
+    join = best_join_columns(columns(table), columns(other))
     if join and join.is_beyond_chance:
         return f"'{join.referring.header}' in the one refers to '{join.unique.header}' in the other"
     return None

@@ -66,11 +66,13 @@ class JoinColumns:
         if self.headers_agree and self.found >= _SURE:
             return None
         if not self.unique.is_whole:
-            return "the key is judged by the first rows of a large file"
-        return f"the key is judged by the contents: {self.found:.0%} of its values have a partner"
+            return "the join is judged by the first rows of a large file"
+        return f"the join is judged by the contents: {self.found:.0%} of its values have a partner"
 
 
-def best_key(referring: Mapping[str, Column], unique: Mapping[str, Column]) -> JoinColumns | None:
+def best_join_columns(
+    referring: Mapping[str, Column], unique: Mapping[str, Column]
+) -> JoinColumns | None:
     """Return the likeliest pair of a column of one table, and a unique column of the other."""
     theirs = [
         (candidate, _values(candidate))
