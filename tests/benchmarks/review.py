@@ -84,7 +84,7 @@ def speeds():
         run_study(study.with_records(records), {})
         start = time.process_time()
         visitor = Visitor(study)
-        start, desk = time.process_time() - start, visitor.desk
+        start, review = time.process_time() - start, visitor.review
         shown = visitor.form()
 
         def answer():
@@ -100,9 +100,9 @@ def speeds():
             "A site's sheet": lambda: visitor.post("ask/download", site="rehab", format="xlsx"),
         }
         before = [seconds(one) for one in work.values()]
-        pairs = desk.work.items[-1000:][["left", "right"]].to_numpy().tolist()
-        desk.record(
-            [Request(*map(desk.book.ref, one), "different", "A", "B") for one in pairs], None
+        pairs = review.work.items[-1000:][["left", "right"]].to_numpy().tolist()
+        review.record(
+            [Request(*map(review.lookup.ref, one), "different", "A", "B") for one in pairs], None
         )
         rows = [
             [name, f"{first:.2f}", f"{seconds(one):.2f}"]

@@ -33,18 +33,18 @@ def test_twins_are_told_from_pairs_that_the_screen_can_settle(analysis):
 
 def test_twins_go_on_the_list_once_and_not_in_the_queue(noisy):
     ann = Visitor(noisy)
-    book = ann.desk.book
-    twins = book.queue.items.query("kind == 'twins'")
-    pairs = [{book.ref(one.left), book.ref(one.right)} for one in twins.itertuples()]
+    lookup = ann.review.lookup
+    twins = lookup.queue.items.query("kind == 'twins'")
+    pairs = [{lookup.ref(one.left), lookup.ref(one.right)} for one in twins.itertuples()]
     assert len(pairs) > 2
     assert ann.questions() == pairs
-    assert "twins" not in set(ann.desk.work.items["kind"])
+    assert "twins" not in set(ann.review.work.items["kind"])
     ann.answer("different", pair_page(*pairs[0]))
     ann.answer("unask", pair_page(*pairs[1]))
 
     bob = Visitor(noisy)
     assert bob.questions() == pairs[2:]
-    assert (bob.desk.work.items["kind"] == "twins").sum() == 1
+    assert (bob.review.work.items["kind"] == "twins").sum() == 1
     assert ["deferred" in one.body for one in entries(noisy, "review")] == [True, False]
     bob.answer("withdraw", pair_page(*pairs[0]))
     assert bob.questions() == [pairs[0], *pairs[2:]]

@@ -15,9 +15,9 @@ pytestmark = pytest.mark.slow
 
 def test_a_pair_has_one_chance_everywhere(noisy, cli):
     ann = Visitor(noisy)
-    book, compared = ann.desk.book, 0
-    for item in ann.desk.work.items.query("not linked")[:4].itertuples():
-        left, right = book.ref(item.left), book.ref(item.right)
+    lookup, compared = ann.review.lookup, 0
+    for item in ann.review.work.items.query("not linked")[:4].itertuples():
+        left, right = lookup.ref(item.left), lookup.ref(item.right)
         chance = re.search(r'id="chance">(.*?)<', ann.get(pair_page(right, left)))[1]
         link = rf"(?:{left} and {right}|{right} and {left})</a>"
         for ref in (left, right):
@@ -29,7 +29,7 @@ def test_a_pair_has_one_chance_everywhere(noisy, cli):
             assert listed[1] == chance
         said = cli("explain", noisy.folder / "study.toml", left, right).out
         assert f"(chance of one person: {chance})" in said
-        if (alone := as_percent(book.scored(item.left, item.right)["probability"])) != chance:
+        if (alone := as_percent(lookup.scored(item.left, item.right)["probability"])) != chance:
             assert f"alone give {alone}" in said
             compared += 1
     assert compared
@@ -86,7 +86,7 @@ def test_decisions_show_while_pending_changed_or_suspended_and_can_be_filtered(s
     hers = re.search(r'value="(\d+)">Ann<', ann.get("history"))[1]
     assert states(by=hers) == states(source="b") == ["in force", "replaced"]
     assert states(verdict="different") == states(state="suspended") == ["suspended"]
-    day = ann.desk.decisions[0].time[:10]
+    day = ann.review.decisions[0].time[:10]
     assert (len(states(since=day)), states(until="2001-01-01")) == (3, [])
     assert ann.client.get(f"{ann.root}history?since=soon").status_code == 409
     plain, full = (ann.table("history/download", reasons=one) for one in ("", "1"))

@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from caplink.commands.audit.sampling import precision, sample_links
-from caplink.review.comparing import marked, near
+from caplink.review.comparison import marked, near
 from caplink.review.queue import make_queue, reach
 from caplink.stages.counting import count_persons
 from caplink.stages.estimate import estimate_population
@@ -103,11 +103,11 @@ def visitor(noisy):
 
 def test_the_queue_moves_on_undoes_and_ends(visitor):
     skipped, decided = visitor.answer("skip"), visitor.answer("same")
-    assert [(one.verdict, one.by) for one in visitor.desk.decisions] == [("same", "Reviewer")]
+    assert [(one.verdict, one.by) for one in visitor.review.decisions] == [("same", "Reviewer")]
     for pair in (decided, skipped):
         visitor.post("answer", action="undo")
         assert visitor.field("left") == pair["left"]
-    assert [one.verdict for one in visitor.desk.decisions] == ["same", "withdraw"]
+    assert [one.verdict for one in visitor.review.decisions] == ["same", "withdraw"]
     assert "could still move it" in visitor.get()
     while "You can stop" not in visitor.get():
         visitor.answer("same" if "now <b>linked" in visitor.get() else "different")

@@ -34,7 +34,7 @@ def test_each_has_their_own_pair_name_and_undo(team, noisy, monkeypatch):
     ann.answer("same")
     bob.answer("different")
     ann.post("answer", action="undo")
-    said = [(set(one.records), one.verdict, one.by) for one in ann.desk.decisions]
+    said = [(set(one.records), one.verdict, one.by) for one in ann.review.decisions]
     assert said == [(hers, "same", "Ann"), (his, "different", "Bob"), (hers, "withdraw", "Ann")]
 
     assert ann.shown() == hers != bob.shown()
@@ -53,12 +53,12 @@ def test_nobody_overwrites_a_decision_that_they_have_not_seen(team):
         assert refused.status_code == 409
         assert "Ann said “same”" in html.unescape(refused.text)
     assert bob.post("answer", action="ask", **stale).status_code == 409
-    assert [one.by for one in bob.desk.decisions] == ["Ann"]
+    assert [one.by for one in bob.review.decisions] == ["Ann"]
 
     # Having seen it, he may agree. To undo that is not to withdraw it.
     bob.answer("same", page)
     bob.post("answer", action="undo")
-    assert [one.verdict for one in bob.desk.standing.values()] == ["same"]
+    assert [one.verdict for one in bob.review.standing.values()] == ["same"]
     assert "Bob has changed that decision" in ann.post("answer", action="undo").text
 
 
@@ -71,8 +71,10 @@ def test_skips_go_last_and_outlast_the_server_but_its_claims_do_not(noisy):
 
     bob = Visitor(noisy, "Bob")
     assert bob.shown() == following
-    book, items = bob.desk.book, bob.desk.work.items
-    assert [{book.ref(one.left), book.ref(one.right)} for one in items[-2:].itertuples()] == skipped
+    lookup, items = bob.review.lookup, bob.review.work.items
+    assert [
+        {lookup.ref(one.left), lookup.ref(one.right)} for one in items[-2:].itertuples()
+    ] == skipped
     assert bob.shown("audit") != in_sample
     assert set(bob.answer("skip", "?only=skipped").values()) == skipped[0]
     assert bob.shown("?only=skipped") == skipped[1]
@@ -86,7 +88,7 @@ def test_a_script_without_cookies_keeps_its_pair_name_and_undo(noisy):
     left, right = first
     script.post("answer", action="same", left=left, right=right)
     script.post("answer", action="undo")
-    assert [one.by for one in script.desk.decisions] == ["Script", "Script"]
+    assert [one.by for one in script.review.decisions] == ["Script", "Script"]
     assert script.shown() == first
     assert "Set-Cookie" not in script.client.get("/").headers
 

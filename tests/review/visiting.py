@@ -6,7 +6,7 @@ import re
 
 import pandas as pd
 
-from caplink.review import Desk
+from caplink.review import SharedReview
 from caplink.review.server import make_app
 from caplink.workspace import open_workspace
 from tests.helpers import KEY
@@ -16,8 +16,10 @@ class Visitor:
     """With a server of their own, unless they sit `beside` someone."""
 
     def __init__(self, study, name="Reviewer", beside=None, cookies=True, key=KEY):
-        self.desk = beside.desk if beside else Desk(study.folder / "workspace", key, name)
-        self.app = beside.app if beside else make_app(self.desk)
+        self.review = (
+            beside.review if beside else SharedReview(study.folder / "workspace", key, name)
+        )
+        self.app = beside.app if beside else make_app(self.review)
         self.client, self.root = self.app.test_client(cookies), f"/{self.app.config['token']}/"
         self.csrf = self.field("csrf")
         if beside:

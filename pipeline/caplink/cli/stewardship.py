@@ -19,14 +19,14 @@ def review(
     settings: Settings = None,
 ) -> None:
     """Settle doubtful matches on a page that only this computer can open."""
-    from caplink.review import Desk, make_server
+    from caplink.review import SharedReview, make_server
     from caplink.workspace.store import system_user
 
     with opened(config, settings) as workspace:
         folder, key = workspace.folder, workspace.key
     with output.progress_bars() as progress:
-        desk = Desk(folder, key, by or system_user(), progress)
-    server = make_server(desk, port)
+        shared = SharedReview(folder, key, by or system_user(), progress)
+    server = make_server(shared, port)
     print(
         f"Open {server.url}\nThe link shows names, so keep it to yourself. Ctrl+C ends it.",
         flush=True,

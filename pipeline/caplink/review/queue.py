@@ -28,6 +28,8 @@ _LIKELY, _LIKELY_MIXED_DOUBT, _MIXED_DOUBT = 0.9, 0.1, 0.5
 
 @dataclass(frozen=True)
 class Queue:
+    """The pairs to review, in order."""
+
     items: pd.DataFrame
     """Records `left` and `right`; whether they are `linked`; the `effect` on the estimate if that
     is wrong; how likely it is to be `wrong`, for ordering; and the `kind` of question, which may be
@@ -37,7 +39,7 @@ class Queue:
     """For each record. A linked item asks whether `left`'s core belongs with the rest."""
 
     def topics(self, left: Ints, right: Ints) -> Ints:
-        """A number for what each pair of records asks, which other pairs may ask too.
+        """Return a number for what each pair of records asks, which other pairs may ask too.
 
         That is whether two persons are one; or within a person, two cores; or else two records.
         """
@@ -53,16 +55,14 @@ class Queue:
     def answers(
         self, placed: Sequence[PlacedDecision], pairs: pd.DataFrame | None = None
     ) -> tuple[Flags, Flags]:
-        """Which items, or other pairs, some decisions have settled, and which they overturned."""
+        """Flag the items, or other `pairs`, that the decisions settle, and those they overturn."""
         left, right = ends(self.items if pairs is None else pairs)
         linked = self.person[left] == self.person[right]
-        decided = np.array([(pair.left, pair.right) for pair in placed], dtype=np.int64).reshape(
-            -1, 2
-        )
-        same = np.array([one.same for one in placed], dtype=bool)
+        decided = np.array([(pair.left, pair.right) for pair in placed], np.int64).reshape(-1, 2)
+        same = np.array([pair.same for pair in placed], dtype=bool)
         nobody = np.zeros(self.person.max(initial=0) + 1, dtype=np.int64)
-        one, other = self.person[decided[same]].T
-        merged = connect(one, other, nobody)
+        joined_left, joined_right = self.person[decided[same]].T
+        merged = connect(joined_left, joined_right, nobody)
 
         def as_merged(records: Ints) -> Ints:
             return merged[self.person[records]]
@@ -78,17 +78,19 @@ class Queue:
 
 
 def ends(pairs: pd.DataFrame) -> tuple[Ints, Ints]:
+    """Return the pairs' left records and their right ones."""
     return pairs["left"].to_numpy(np.int64), pairs["right"].to_numpy(np.int64)
 
 
 def reach(items: pd.DataFrame) -> float:
-    """How far answering all these could move the estimate: the drift one way, and 2 SD."""
+    """Return how far answering all these could move the estimate: the drift one way, and 2 SD."""
     wrong, effect = items["wrong"], items["effect"]
     drift = max(wrong @ effect.clip(lower=0), -wrong @ effect.clip(upper=0))
     return float(drift + 2 * np.sqrt((wrong * (1 - wrong)) @ effect**2))
 
 
 def make_queue(outcome: Outcome) -> Queue:
+    """Return a run's possibly missed and possibly false links, the weightiest first."""
     linkage = outcome.linkage
     core = linkage.doubts.core if linkage.doubts else linkage.person
     missed = _with_shared_ids(_missed(outcome), outcome)
@@ -117,6 +119,7 @@ def make_queue(outcome: Outcome) -> Queue:
 
 
 def _with_twins(queue: Queue, pairs: pd.DataFrame) -> Queue:
+    """Mark the doubts that only a site can settle, and the kinds that are conflicts."""
     kind, topic = queue.items["kind"], queue.topics(*ends(queue.items))
     twins = np.isin(topic, kinds.twins_or_alias(pairs, queue.topics(*ends(pairs))))
     kind = kind.mask(twins & (kind == kinds.DOUBT), kinds.TWINS)
@@ -124,7 +127,7 @@ def _with_twins(queue: Queue, pairs: pd.DataFrame) -> Queue:
 
 
 def _likeliest(pairs: pd.DataFrame, group: Ints) -> pd.DataFrame:
-    """The best pair between each two groups, by their key."""
+    """Return the best pair between each two groups, indexed by a number for those two."""
     left, right = (group[pairs[side].to_numpy()] for side in ("left", "right"))
     between = pairs[["left", "right"]].assign(wrong=pairs.get("probability", 1.0))
     between = between.set_axis(unordered_pairs(left, right))[left != right]
@@ -133,6 +136,7 @@ def _likeliest(pairs: pd.DataFrame, group: Ints) -> pd.DataFrame:
 
 
 def _missed(outcome: Outcome) -> pd.DataFrame:
+    """Return a pair of records for each two persons who may be one."""
     person, checked = outcome.linkage.person, outcome.checked
     best = _likeliest(checked.pairs[checked.pairs["rule"] != "decision"], person)
     if (doubts := outcome.linkage.doubts) is None:
@@ -140,10 +144,10 @@ def _missed(outcome: Outcome) -> pd.DataFrame:
         ruled_out = checked.pairs["rule"] == "one_record_per_person"
         best = best.drop(_likeliest(checked.pairs[ruled_out], person).index, errors="ignore")
         return best[best["wrong"] > _FAINTEST].astype({"wrong": float})
-    one, other = (doubts.missed[side].to_numpy(np.int64) for side in ("one", "other"))
+    left, right = (doubts.missed[side].to_numpy(np.int64) for side in ("one", "other"))
     items = pd.DataFrame(
-        {"left": one, "right": other, "wrong": doubts.missed["probability"].to_numpy(float)},
-        index=unordered_pairs(person[one], person[other]),
+        {"left": left, "right": right, "wrong": doubts.missed["probability"].to_numpy(float)},
+        index=unordered_pairs(person[left], person[right]),
     )
     items = items[~items.index.duplicated()]
     shown = items.index.intersection(best.index)
@@ -152,6 +156,7 @@ def _missed(outcome: Outcome) -> pd.DataFrame:
 
 
 def _with_shared_ids(missed: pd.DataFrame, outcome: Outcome) -> pd.DataFrame:
+    """Add the pairs of persons who have the same id, unless a decision keeps them apart."""
     pairs, person = outcome.linkage.pairs, outcome.linkage.person
     decided = _likeliest(pairs[pairs["rule"] == "decision"], person).index
     conflicts = _likeliest(pairs[pairs["rule"] == ID_CONFLICT], person).drop(
@@ -164,7 +169,10 @@ def _with_shared_ids(missed: pd.DataFrame, outcome: Outcome) -> pd.DataFrame:
 
 
 def _with_mixed(false: pd.DataFrame, outcome: Outcome, core: Ints) -> tuple[pd.DataFrame, Ints]:
-    """Also gives the cores anew: where sure links hold a conflict together, they are in doubt."""
+    """Add the persons whose records conflict, and return the cores anew.
+
+    Where sure links hold a conflict together, they too are in doubt.
+    """
     mixed, profile = kinds.mixed_persons(outcome)
     left, right = ends(mixed)
     doubted = false.set_axis(core[false["left"]]).assign(kind=kinds.DOUBT)
@@ -183,6 +191,7 @@ def _with_mixed(false: pd.DataFrame, outcome: Outcome, core: Ints) -> tuple[pd.D
 
 
 def _false(outcome: Outcome, core: Ints) -> pd.DataFrame:
+    """Return a link for each core that may not belong with the rest of its person."""
     pairs, doubts = outcome.linkage.pairs, outcome.linkage.doubts
     best = _likeliest(pairs[pairs["outcome"] == "linked"], core).drop(columns="wrong")
     both_ways = pd.concat([best, best.rename(columns={"left": "right", "right": "left"})])

@@ -14,12 +14,12 @@ from werkzeug.wrappers import Response
 
 from caplink.commands.audit.records import as_percent
 from caplink.errors import InputError, WorkspaceBusyError, describe_defect
-from caplink.review.desk import Desk
-from caplink.review.sitting import Sittings
+from caplink.review.session import ReviewerSessions
+from caplink.review.shared_review import SharedReview
 from caplink.review.views import pages
 
 _LOOPBACK = "127.0.0.1"
-_COOKIE = "sitting"
+_COOKIE = "caplink_session"
 _LARGEST_FORM = 200_000
 # Python takes these from the Windows registry, where other programs often leave them wrong.
 _TYPES = {"css": "text/css; charset=utf-8", "js": "text/javascript; charset=utf-8"}
@@ -40,8 +40,9 @@ class Server:
     """`run()` serves until the process is interrupted."""
 
 
-def make_server(desk: Desk, port: int) -> Server:
-    app = make_app(desk)
+def make_server(review: SharedReview, port: int) -> Server:
+    """Return a server that listens on this computer alone, with the link to it."""
+    app = make_app(review)
     try:
         server: Any = waitress.create_server(
             app,
@@ -58,17 +59,18 @@ def make_server(desk: Desk, port: int) -> Server:
     return Server(f"http://{app.config['hosts'][0]}/{app.config['token']}/", server)
 
 
-def make_app(desk: Desk) -> Flask:
-    """The token is in the path, since a cookie would be sent to every other port too.
+def make_app(review: SharedReview) -> Flask:
+    """Return the Flask app, which admits only requests that have its token.
 
-    The one cookie only tells browsers apart, and admits nobody.
+    The token is in the path, since a cookie would be sent to every other port too. The one cookie
+    only tells browsers apart, and admits nobody.
     """
-    sittings = Sittings(desk)
+    sessions = ReviewerSessions(review)
     app, lock = Flask(__package__, static_folder=None), threading.Lock()
     token, csrf = secrets.token_urlsafe(24), secrets.token_urlsafe(24)
-    app.config.update(desk=desk, sittings=sittings, token=token, hosts=["localhost"])
+    app.config.update(review=review, sessions=sessions, token=token, hosts=["localhost"])
     app.jinja_options = {"trim_blocks": True, "lstrip_blocks": True}
-    app.jinja_env.globals |= {"csrf": csrf, "desk": desk, "as_percent": as_percent}
+    app.jinja_env.globals |= {"csrf": csrf, "review": review, "as_percent": as_percent}
     app.register_blueprint(pages, url_prefix=f"/{token}")
 
     @app.before_request
@@ -80,8 +82,8 @@ def make_app(desk: Desk) -> Flask:
             if not (ours and _equal(request.form.get("csrf", ""), csrf)):
                 abort(403)
         g.holds = lock.acquire()
-        g.sitting = sittings.of(request.cookies.get(_COOKIE))
-        desk.refresh()
+        g.session = sessions.of(request.cookies.get(_COOKIE))
+        review.refresh()
 
     @app.teardown_request
     def release(_: BaseException | None) -> None:
@@ -92,7 +94,7 @@ def make_app(desk: Desk) -> Flask:
     def protect(response: Response) -> Response:
         response.headers.update(_HEADERS)
         # Its path is the token, so it goes only to those who were admitted.
-        if "sitting" in g and _COOKIE not in request.cookies:
+        if "session" in g and _COOKIE not in request.cookies:
             name = secrets.token_hex(8)
             response.set_cookie(_COOKIE, name, path=f"/{token}/", httponly=True, samesite="Lax")
         if request.endpoint == "pages.static" and response.status_code == 200:

@@ -6,8 +6,8 @@ from collections import defaultdict
 import pandas as pd
 
 from caplink.review import kinds
-from caplink.review.casebook import Casebook
-from caplink.review.desk import Desk
+from caplink.review.run_index import RunIndex
+from caplink.review.shared_review import SharedReview
 from caplink.workspace.team.deferrals import Deferral
 
 CODE = re.compile(r"Q-[0-9A-F]{8}", re.IGNORECASE)
@@ -31,59 +31,61 @@ _USUAL_WORDING = (
 _COLUMNS = ["code", "record_id", "other_record_id", "where", "listed", "question", "answer"]
 
 
-def own_records(book: Casebook, left: int, right: int) -> dict[str, list[int]]:
-    """A pair's records, by their site."""
+def own_records(lookup: RunIndex, left: int, right: int) -> dict[str, list[int]]:
+    """Return a pair's records, by their site."""
     sites = defaultdict(list)
     for record in (left, right):
-        sites[book.source(record)].append(record)
+        sites[lookup.source(record)].append(record)
     return sites
 
 
-def codes_of(desk: Desk, left: int, right: int) -> dict[str, str]:
-    """What each site quotes with its answer. It outlasts renumbering, and a change of key.
+def codes_of(review: SharedReview, left: int, right: int) -> dict[str, str]:
+    """Return the code that each site quotes with its answer about a pair.
 
-    Two sites get different codes for one pair, so that their sheets cannot be matched up.
+    It outlasts renumbering, and a change of key. Two sites get different codes for one pair, so
+    that their sheets cannot be matched up.
     """
-    book = desk.book
-    sites, pair = own_records(book, left, right), sorted(book.lasting_pair(left, right))
-    texts = (f"{pair} {book.lasting[own].min()}" for own in sites.values())
-    digests = desk.first_key.digests("question", texts)
-    return {site: f"Q-{one[:8].upper()}" for site, one in zip(sites, digests, strict=True)}
+    lookup = review.lookup
+    sites, pair = own_records(lookup, left, right), sorted(lookup.lasting_pair(left, right))
+    texts = (f"{pair} {lookup.lasting[own].min()}" for own in sites.values())
+    digests = review.first_key.digests("question", texts)
+    return {site: f"Q-{digest[:8].upper()}" for site, digest in zip(sites, digests, strict=True)}
 
 
-def questions_for(desk: Desk, site: str) -> pd.DataFrame:
-    questions = desk.work.questions
+def questions_for(review: SharedReview, site: str) -> pd.DataFrame:
+    """Return the open questions that have a record of this site."""
+    questions = review.work.questions
     pairs = zip(questions["left"], questions["right"], strict=True)
-    return questions.loc[[site in own_records(desk.book, *pair) for pair in pairs]]
+    return questions.loc[[site in own_records(review.lookup, *pair) for pair in pairs]]
 
 
-def site_sheet(desk: Desk, site: str) -> pd.DataFrame:
-    """Those that matter most to the estimate come first."""
+def site_sheet(review: SharedReview, site: str) -> pd.DataFrame:
+    """Return a site's sheet. The questions that matter most to the estimate come first."""
     rows = [
-        _row(desk, site, one.left, one.right, one.entry)
-        for one in questions_for(desk, site).itertuples()
+        _row(review, site, question.left, question.right, question.entry)
+        for question in questions_for(review, site).itertuples()
     ]
     return pd.DataFrame(rows, columns=_COLUMNS)
 
 
-def _row(desk: Desk, site: str, left: int, right: int, question: Deferral) -> list[str]:
-    own = own_records(desk.book, left, right)[site]
-    ids = [desk.book.ref(record).partition(":")[2] for record in own]
-    made_up = (one for one, name in zip(own, ids, strict=True) if _MADE_UP_ID.fullmatch(name))
+def _row(review: SharedReview, site: str, left: int, right: int, question: Deferral) -> list[str]:
+    own = own_records(review.lookup, left, right)[site]
+    ids = [review.lookup.ref(record).partition(":")[2] for record in own]
+    made_up = (record for record, name in zip(own, ids, strict=True) if _MADE_UP_ID.fullmatch(name))
     return [
-        codes_of(desk, left, right)[site],
+        codes_of(review, left, right)[site],
         *(*ids, "")[:2],
-        "; ".join(_where(desk.book, record) for record in made_up),
+        "; ".join(_where(review.lookup, record) for record in made_up),
         question.time[:10],
         _WORDING.get(question.why, _USUAL_WORDING)[len(own) - 1],
         "",
     ]
 
 
-def _where(book: Casebook, record: int) -> str:
-    """A site that sent no record ids does not know the ones that caplink made."""
-    row = book.records.iloc[record]
+def _where(lookup: RunIndex, record: int) -> str:
+    """Return where a site can find a record. If it sent no ids, it does not know caplink's."""
+    row = lookup.records.iloc[record]
     # The rows of an encoded file are not in the order of the site's own.
-    place = [] if book.outcome.intake.chance is not None else [f"{row['file']}, row {row['row']}"]
+    place = [] if lookup.outcome.intake.chance is not None else [f"{row['file']}, row {row['row']}"]
     admitted = [] if pd.isna(row["admitted"]) else [f"admitted {row['admitted'].date()}"]
     return ", ".join([*place, *admitted])

@@ -5,7 +5,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from caplink.review import Desk
+from caplink.review import SharedReview
 from caplink.review.server import make_app
 from tests.helpers import KEY
 from tests.sites import person_ids
@@ -23,7 +23,7 @@ def pack(sites, name, *options):
 def test_the_pack_holds_the_evidence_and_no_name(sites, monkeypatch):
     sites.b.loc[2, ["given_name", "family_name"]] = "Lena", "Sokolov"
     sites.deliver()
-    app = make_app(Desk(sites.folder / "workspace", KEY, "Reviewer"))
+    app = make_app(SharedReview(sites.folder / "workspace", KEY, "Reviewer"))
     client, root = app.test_client(), f"/{app.config['token']}"
     for action in ("same", "skip", "different"):
         fields = dict(re.findall(r'name="(\w+)" value="([^"]*)"', client.get(f"{root}/audit").text))
@@ -90,10 +90,14 @@ def test_persons_who_share_an_id_are_listed_asked_about_first_and_erased(sites):
         ["a", 3, "b", 3, "national_id"]
     ]
     assert "id_conflict" in pack(sites, "pack.xlsx")["Doubtful pairs"]["rule"].tolist()
-    app = make_app(Desk(sites.folder / "workspace", KEY, "Reviewer"))
+    app = make_app(SharedReview(sites.folder / "workspace", KEY, "Reviewer"))
     assert "These two share an id" in app.test_client().get(f"/{app.config['token']}/").text
     sites.call("decide", "a:3", "b:3", "different")
     sites.deliver()
-    assert not Desk(sites.folder / "workspace", KEY, "Reviewer").book.queue.items["conflict"].any()
+    assert (
+        not SharedReview(sites.folder / "workspace", KEY, "Reviewer")
+        .lookup.queue.items["conflict"]
+        .any()
+    )
     sites.call("erase", "b:3")
     assert run.read("restricted/conflicts.csv").empty

@@ -8,7 +8,7 @@ from typing import Any
 from caplink.commands.audit.sampling import judged_sample, precision, sampled_runs
 from caplink.config import Config
 from caplink.errors import InputError
-from caplink.report import Audit, Provenance
+from caplink.report import Audit, Provenance, RunFigures
 from caplink.stages.outcome import Outcome
 from caplink.workspace import Workspace
 from caplink.workspace.runs import Headline
@@ -21,15 +21,13 @@ _SLACK_DAYS = 3
 def provenance_of(workspace: Workspace, outcome: Outcome, facts: Mapping[str, Any]) -> Provenance:
     """Return the report's lines about this run, the runs to compare it with, and the audit."""
     estimate, end = outcome.estimate, outcome.intake.end
-    now = {
-        "study_end": end and str(end),
+    now: RunFigures = {
+        "study_end": str(end) if end else None,
         "created": facts["created"],
         "observed": estimate.observed,
+        **estimate.headline,
     }
-    runs = [
-        *comparable_runs(workspace, outcome.config, end),
-        now | (estimate.adjusted or estimate.figures()),
-    ]
+    runs: list[RunFigures] = [*comparable_runs(workspace, outcome.config, end), now]
     lines = {
         "Run": facts["run_id"],
         "Made": facts["created"].replace("T", " ").replace("+00:00", " UTC"),

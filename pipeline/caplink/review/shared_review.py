@@ -11,8 +11,8 @@ from caplink.common.keys import StudyKey
 from caplink.common.progress import Progress, silent
 from caplink.errors import InputError, WorkspaceBusyError
 from caplink.review import kinds
-from caplink.review.casebook import Casebook
 from caplink.review.queue import ends
+from caplink.review.run_index import RunIndex
 from caplink.review.worklist import Worklist, with_topics
 from caplink.workspace import Run, Workspace, open_workspace
 from caplink.workspace.decisions import Decision, all_decisions, as_named_in, in_force
@@ -27,8 +27,11 @@ from caplink.workspace.team.deferrals import ASK, SKIP, deferring, last_words, s
 _WAIT_TO_READ = 0.5
 
 
-class Desk:
-    """It holds the workspace only while it reads or writes, so that runs can go on beside it."""
+class SharedReview:
+    """The run under review, with its decisions and the work that is left.
+
+    It holds the workspace only while it reads or writes, so that runs can go on beside it.
+    """
 
     def __init__(self, folder: Path, key: StudyKey, by: str, progress: Progress = silent) -> None:
         self._folder, self._key, self.reviewer = folder, key, by
@@ -55,7 +58,7 @@ class Desk:
 
     @contextmanager
     def writing(self) -> Iterator[Workspace]:
-        """Hold the workspace, with the desk up to date before and after."""
+        """Hold the workspace, with the review up to date before and after."""
         with open_workspace(self._folder, self._key) as workspace:
             if len(workspace.ledger.entries) != self.entries:
                 before = self.state
@@ -66,7 +69,7 @@ class Desk:
             self._load(workspace)
 
     def record(self, requests: Sequence[Request], seen: int | None) -> list[Decision]:
-        """All of them go to the ledger at once, or none.
+        """Add the decisions to the ledger, all at once or not at all.
 
         `seen` is the ledger's length when the page was drawn. Nothing that was decided after that
         is replaced or withdrawn unseen.
@@ -74,23 +77,24 @@ class Desk:
         with self.writing() as workspace:
             if seen is not None:
                 self._refuse_overtaken(requests, seen)
-            return decide(workspace, requests, self.book.roster)
+            return decide(workspace, requests, self.lookup.roster)
 
     def _refuse_overtaken(self, requests: Sequence[Request], seen: int) -> None:
-        named = {frozenset((one.left, one.right)) for one in requests}
-        places = (self.book.positions([one.left, one.right]).tolist() for one in requests)
-        topics = {self.book.topic(*pair) for pair in places if min(pair) >= 0}
-        later = [one for one in self.decisions if one.number > seen]
+        named = {frozenset((request.left, request.right)) for request in requests}
+        places = (self.lookup.positions([asked.left, asked.right]).tolist() for asked in requests)
+        topics = {self.lookup.topic(*pair) for pair in places if min(pair) >= 0}
+        later = [decision for decision in self.decisions if decision.number > seen]
         alike = {
-            row.number for row in with_topics(self.book, later).itertuples() if row.topic in topics
+            row.number
+            for row in with_topics(self.lookup, later).itertuples()
+            if row.topic in topics
         }
-        for one in reversed(later):
-            if one.number in alike or frozenset(one.records) in named:
-                did = (
-                    "withdrew a decision" if one.verdict == "withdraw" else f"said “{one.verdict}”"
-                )
+        for decision in reversed(later):
+            if decision.number in alike or frozenset(decision.records) in named:
+                verdict, records = decision.verdict, " and ".join(decision.records)
+                did = "withdrew a decision" if verdict == "withdraw" else f"said “{verdict}”"
                 raise InputError(
-                    f"While this page was open, {one.by} {did} about {' and '.join(one.records)}. "
+                    f"While this page was open, {decision.by} {did} about {records}. "
                     "That stands, and yours was not recorded. If you disagree, talk to them, or "
                     "change it under History."
                 )
@@ -105,17 +109,19 @@ class Desk:
         if self.state != (state := (run.run_id, len(ledger.of_kind(ERASE)))):
             self._open(workspace, run, progress)
             self.state = state
-        self.decisions = as_named_in(self.book.roster, all_decisions(ledger))
+        self.decisions = as_named_in(self.lookup.roster, all_decisions(ledger))
         self.standing = {
-            frozenset(one.records): one for one in in_force(self.decisions) if not one.suspended
+            frozenset(decision.records): decision
+            for decision in in_force(self.decisions)
+            if not decision.suspended
         }
         self.work = Worklist(
-            self.book, self.decisions, last_words(ledger, ASK), last_words(ledger, SKIP)
+            self.lookup, self.decisions, last_words(ledger, ASK), last_words(ledger, SKIP)
         )
         in_sample = last_words(ledger, skipped_in_sample(run.run_id))
-        self.skipped_in_sample = {frozenset(one.lasting) for one in in_sample if one.on}
+        self.skipped_in_sample = {frozenset(skip.lasting) for skip in in_sample if skip.on}
         self.sheets = {
-            one.body["site"]: one for one in ledger.of_kind(EXPORT) if "site" in one.body
+            entry.body["site"]: entry for entry in ledger.of_kind(EXPORT) if "site" in entry.body
         }
         """For each site, the entry of the last download of its questions."""
         self.first_key = next(iter(ledger.keys.values()))
@@ -124,22 +130,22 @@ class Desk:
     def _open(self, workspace: Workspace, run: Run, progress: Progress) -> None:
         roster, register = read_roster(workspace, run), read_register(workspace)
         reopened = reopen(workspace, run, roster, progress)
-        book = Casebook(run, roster, register, workspace.key, *reopened)
+        lookup = RunIndex(run, roster, register, workspace.key, *reopened)
         drawn = audit_sample(workspace, run, roster)
         body = ReviewBody(run_id=run.run_id)
-        if questions := _new_questions(book, workspace.ledger):
+        if questions := _new_questions(lookup, workspace.ledger):
             body["deferred"] = questions
         workspace.commit(REVIEW, self.reviewer, body)
-        self.book, self.sample = book, book.placed(drawn).to_numpy().tolist()
+        self.lookup, self.sample = lookup, lookup.placed(drawn).to_numpy().tolist()
 
 
-def _new_questions(book: Casebook, ledger: Ledger) -> DeferredPairs | None:
-    """The twin-or-alias pairs that were never on the list. One that was taken off stays off."""
-    known = set(with_topics(book, last_words(ledger, ASK))["topic"])
-    twins = ends(book.queue.items[book.queue.items["kind"] == kinds.TWINS])
+def _new_questions(lookup: RunIndex, ledger: Ledger) -> DeferredPairs | None:
+    """Return the twin-or-alias pairs that were never on the list. One taken off stays off."""
+    known = set(with_topics(lookup, last_words(ledger, ASK))["topic"])
+    twins = ends(lookup.queue.items[lookup.queue.items["kind"] == kinds.TWINS])
     new = [
-        book.lasting_pair(one, other)
-        for one, other, topic in zip(*twins, book.queue.topics(*twins), strict=True)
+        lookup.lasting_pair(left, right)
+        for left, right, topic in zip(*twins, lookup.queue.topics(*twins), strict=True)
         if topic not in known
     ]
     return deferring(ASK, new, True, kinds.TWINS) if new else None

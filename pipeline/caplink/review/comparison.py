@@ -11,7 +11,7 @@ from rapidfuzz.distance import OSA
 from caplink.common.arrays import Ints
 from caplink.common.fields import NAMES
 from caplink.common.tokens import TOKENS, known_to_agree
-from caplink.review.casebook import Casebook
+from caplink.review.run_index import RunIndex
 
 _MOST_RECORDS = 25
 _STAY = ("admitted", "discharged")
@@ -26,7 +26,9 @@ Marked = list[tuple[str, bool]]
 
 
 @dataclass(frozen=True)
-class Line:
+class FieldRow:
+    """One field of the two records, with how it agreed."""
+
     field: str
     values: tuple[Marked, Marked]
     others: tuple[list[str], ...]
@@ -35,52 +37,57 @@ class Line:
     weight: float | None
 
 
-def near(one: str, other: str) -> bool:
-    """Whether one is the other misspelt, cut short or with a word more."""
-    short, long = sorted((one.casefold().strip(), other.casefold().strip()), key=len)
+def near(left: str, right: str) -> bool:
+    """Whether either text is the other misspelt, cut short or with a word more."""
+    short, long = sorted((left.casefold().strip(), right.casefold().strip()), key=len)
     if len(short) >= _SHORTEST_START and (long.startswith(short) or short in long.split()):
         return True
     return bool(short) and OSA.distance(short, long) * _LETTERS_PER_SLIP <= len(long)
 
 
-def marked(one: str, other: str) -> tuple[Marked, Marked]:
-    a, b = ([letter.casefold() for letter in text] for text in (one, other))
+def marked(left: str, right: str) -> tuple[Marked, Marked]:
+    """Return both texts in pieces, with the letters that differ marked."""
+    a, b = ([letter.casefold() for letter in text] for text in (left, right))
     steps = difflib.SequenceMatcher(None, a, b, autojunk=False).get_opcodes()
     return (
-        [(one[i:j], kind != "equal") for kind, i, j, _, _ in steps if j > i],
-        [(other[i:j], kind != "equal") for kind, _, _, i, j in steps if j > i],
+        [(left[i:j], kind != "equal") for kind, i, j, _, _ in steps if j > i],
+        [(right[i:j], kind != "equal") for kind, _, _, i, j in steps if j > i],
     )
 
 
-def compare(book: Casebook, left: int, right: int, blind: bool = False) -> dict[str, Any]:
-    """`blind` leaves out the evidence and the other records, which would sway an audit."""
-    sides = [np.array([left]), np.array([right])] if blind else _sides(book, left, right)
-    scored = {} if blind else book.scored(left, right) or {}
-    lines = _lines(book, (left, right), sides, scored)
+def compare(lookup: RunIndex, left: int, right: int, blind: bool = False) -> dict[str, Any]:
+    """Return what a page shows of two records and their persons.
+
+    `blind` leaves out the evidence and the other records, which would sway an audit.
+    """
+    sides = [np.array([left]), np.array([right])] if blind else _sides(lookup, left, right)
+    scored = {} if blind else lookup.scored(left, right) or {}
+    lines = _lines(lookup, (left, right), sides, scored)
     return {
-        "refs": [book.ref(left), book.ref(right)],
+        "refs": [lookup.ref(left), lookup.ref(right)],
         "sizes": list(map(len, sides)),
-        "linked": book.person[left] == book.person[right],
+        "linked": lookup.person[left] == lookup.person[right],
         "scored": any(line.level for line in lines),
-        "chance": None if blind else book.chance(left, right),
+        "chance": None if blind else lookup.chance(left, right),
         "lines": lines,
-        "timeline": timeline(book, sides),
+        "timeline": timeline(lookup, sides),
     }
 
 
-def _sides(book: Casebook, left: int, right: int) -> list[Ints]:
-    members, core = book.members(left), book.queue.core
-    if book.person[left] != book.person[right]:
-        return [members, book.members(right)]
+def _sides(lookup: RunIndex, left: int, right: int) -> list[Ints]:
+    """Return the records that go with each of the two: its person, or its part of one."""
+    members, core = lookup.members(left), lookup.queue.core
+    if lookup.person[left] != lookup.person[right]:
+        return [members, lookup.members(right)]
     own = members == left if core[left] == core[right] else core[members] == core[left]
     return [members[own], members[~own]]
 
 
 def _lines(
-    book: Casebook, shown: tuple[int, int], sides: list[Ints], scored: dict[str, Any]
-) -> list[Line]:
-    main = [book.values(record) for record in shown]
-    rest = [[book.values(record) for record in side[:_MOST_RECORDS].tolist()] for side in sides]
+    lookup: RunIndex, shown: tuple[int, int], sides: list[Ints], scored: dict[str, Any]
+) -> list[FieldRow]:
+    main = [lookup.values(record) for record in shown]
+    rest = [[lookup.values(record) for record in side[:_MOST_RECORDS].tolist()] for side in sides]
     evidence = {
         name.removesuffix("_level").removeprefix("extra:"): (
             level,
@@ -91,10 +98,11 @@ def _lines(
     }
     if "tokens" in evidence:
         shared = known_to_agree(name for name in TOKENS if scored.get(f"{name}_level") == "exact")
-        evidence = {name: one for name, one in evidence.items() if name not in TOKENS}
+        evidence = {name: found for name, found in evidence.items() if name not in TOKENS}
         evidence["tokens"] = f"agree on: {shared or 'nothing'}", evidence["tokens"][1]
     fields = dict.fromkeys([*main[0], *main[1], *evidence])
-    ordered = [*(f for f in _FIRST if f in fields), *(f for f in fields if f not in _FIRST + _STAY)]
+    ordered = [field for field in _FIRST if field in fields]
+    ordered += [field for field in fields if field not in _FIRST + _STAY]
     lines = []
     for field in ordered:
         texts = [values.get(field, "") for values in main]
@@ -108,26 +116,26 @@ def _lines(
         # Equal values may be written in two ways, as with and without accents.
         marking = level != "exact" and near(*texts)
         values = marked(*texts) if marking else ([(texts[0], False)], [(texts[1], False)])
-        lines.append(Line(field, values, tuple(others), level, weight))
+        lines.append(FieldRow(field, values, tuple(others), level, weight))
     return lines
 
 
 def _other_texts(texts: list[str], shown: str) -> list[str]:
-    """Capitals alone make no other text."""
+    """Return the texts that differ from the one shown in more than capitals."""
     distinct = {text.casefold(): text for text in sorted(texts)}
-    return [text for key, text in distinct.items() if key not in ("", shown.casefold())]
+    return [text for folded, text in distinct.items() if folded not in ("", shown.casefold())]
 
 
-def timeline(book: Casebook, sides: list[Ints]) -> dict[str, Any] | None:
-    """A lane of stays for each side, placed in percentages."""
+def timeline(lookup: RunIndex, sides: list[Ints]) -> dict[str, Any] | None:
+    """Return a lane of stays for each side, placed in percentages."""
     columns = ["source", "admitted", "discharged", "open_stay"]
-    lanes = [book.records.iloc[side[:200]][columns].dropna(subset="admitted") for side in sides]
+    lanes = [lookup.records.iloc[side[:200]][columns].dropna(subset="admitted") for side in sides]
     if not any(map(len, lanes)):
         return None
-    end = pd.Timestamp(book.outcome.intake.end)
+    end = pd.Timestamp(lookup.outcome.intake.end)
     first = min(lane["admitted"].min() for lane in lanes if len(lane)).replace(month=1, day=1)
     last = max(end, *(lane["admitted"].max() for lane in lanes if len(lane)))
-    days, sources = max((last - first).days, 1), list(book.outcome.config.sources)
+    days, sources = max((last - first).days, 1), list(lookup.outcome.config.sources)
 
     def placed(stay: Any) -> dict[str, Any]:
         stop = last if stay.open_stay else stay.discharged

@@ -9,16 +9,16 @@ from flask import render_template, request
 from caplink.commands.audit import sampling
 from caplink.errors import InputError
 from caplink.review import kinds
-from caplink.review.comparing import compare
+from caplink.review.comparison import compare
 from caplink.review.queue import NEGLIGIBLE, reach
 from caplink.review.sheets import codes_of
-from caplink.review.views.common import pages, the_desk, the_sitting
+from caplink.review.views.common import pages, reviewer_session, shared_review
 
 _COMING = 5
 
 
 def _parts(items: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    """The whole queue, and the parts of it that a reviewer may keep to."""
+    """Return the whole queue, and the parts of it that a reviewer may keep to."""
     fresh = items["skipped"] == 0
     return {
         "": items,
@@ -30,12 +30,13 @@ def _parts(items: pd.DataFrame) -> dict[str, pd.DataFrame]:
 
 @pages.get("/")
 def queue() -> str:
-    desk = the_desk()
-    parts, only = _parts(desk.work.items), request.args.get("only", "")
+    """Show the first open pair that no colleague has."""
+    review = shared_review()
+    parts, only = _parts(review.work.items), request.args.get("only", "")
     items = parts[only := only if only in parts else ""]
-    others = the_sitting().claim(items["topic"])[1]
+    others = reviewer_session().claim(items["topic"])[1]
     # The pair may be free only because a colleague has answered it this moment.
-    if desk.refresh():
+    if review.refresh():
         return queue()
     free = items[~items["topic"].isin(list(others))][: 1 + _COMING]
     item, *coming = [*free.itertuples()] or [None]
@@ -53,17 +54,17 @@ def queue() -> str:
 
 
 def _stakes() -> dict[str, Any]:
-    """How far each kind of open pair could still move the estimate."""
-    desk = the_desk()
-    size, items = desk.book.outcome.estimate.n, desk.work.items
+    """Return how far each kind of open pair could still move the estimate."""
+    review = shared_review()
+    size, items = review.lookup.outcome.estimate.n, review.work.items
     # A pair that was put off is still in doubt, but is no reason to go on.
     rest = items[items["skipped"] == 0]
     put_off = pd.concat(
-        one[["wrong", "effect"]]
-        for one in (items[items["skipped"] > 0], desk.work.questions.drop_duplicates("topic"))
+        part[["wrong", "effect"]]
+        for part in (items[items["skipped"] > 0], review.work.questions.drop_duplicates("topic"))
     )
     at_stake, waiting = (
-        reach(one[["wrong", "effect"]].fillna(0)) if size else 0 for one in (rest, put_off)
+        reach(part[["wrong", "effect"]].fillna(0)) if size else 0 for part in (rest, put_off)
     )
     leading = rest["kind"].isin([kinds.SHARED_ID, kinds.CHANGED]).any()
     return {
@@ -76,62 +77,67 @@ def _stakes() -> dict[str, Any]:
 
 
 def _about(left: int, right: int) -> dict[str, Any]:
-    """All that is known of a pair, which the queue and the pair's own page show alike."""
-    desk = the_desk()
-    book, work, topic = desk.book, desk.work, desk.book.topic(left, right)
+    """Return all that is known of a pair, which the queue and the pair's own page show alike."""
+    review = shared_review()
+    lookup, work, topic = review.lookup, review.work, review.lookup.topic(left, right)
     item = next(work.items[work.items["topic"] == topic].itertuples(), None)
     asked = next(work.questions_on(left, right).itertuples(), None)
     listed = item or asked
     return {
-        "case": compare(book, left, right),
+        "case": compare(lookup, left, right),
         "kind": asked.entry.why if asked else item and item.kind,
         "effect": listed.effect
         if listed and listed.wrong > 0 and pd.notna(listed.effect)
         else None,
         "decisions": work.decisions_about(left, right),
-        "decision": desk.standing.get(frozenset((book.ref(left), book.ref(right)))),
+        "decision": review.standing.get(frozenset((lookup.ref(left), lookup.ref(right)))),
         "question": asked and asked.entry,
-        "codes": asked and codes_of(desk, asked.left, asked.right),
+        "codes": asked and codes_of(review, asked.left, asked.right),
     }
 
 
 @pages.get("/pair")
 def pair() -> str:
-    book = the_desk().book
-    left, right = (book.position(request.args.get(side, "")) for side in ("left", "right"))
+    """Show any two records side by side."""
+    lookup = shared_review().lookup
+    left, right = (lookup.position(request.args.get(side, "")) for side in ("left", "right"))
     if left == right:
         raise InputError("A comparison takes two different records. Name both.")
-    topic = book.topic(left, right)
-    others = the_sitting().claim([topic])[1]
+    topic = lookup.topic(left, right)
+    others = reviewer_session().claim([topic])[1]
     return render_template("pair.html", colleague=others.get(topic), **_about(left, right))
 
 
 @pages.get("/audit")
 def audit() -> str:
-    desk = the_desk()
-    book, decided = desk.book, {one.pair: one for one in desk.standing.values()}
-    pairs = [frozenset(book.lasting_pair(*pair)) for pair in desk.sample]
-    answers, skipped = sampling.judged_start(pairs, decided.values(), book.run.run_id)
+    """Show the next pair of the audit sample, without its evidence, and the precision so far."""
+    review = shared_review()
+    lookup, decided = (
+        review.lookup,
+        {decision.pair: decision for decision in review.standing.values()},
+    )
+    pairs = [frozenset(lookup.lasting_pair(*pair)) for pair in review.sample]
+    answers, skipped = sampling.judged_start(pairs, decided.values(), lookup.run.run_id)
     for pair in pairs[len(answers) + skipped :]:
         if pair in decided:
             answers.append(decided[pair])
-        elif pair in desk.skipped_in_sample:
+        elif pair in review.skipped_in_sample:
             skipped += 1
         else:
             break
-    right = sum(one.verdict == "same" for one in answers)
+    right = sum(answer.verdict == "same" for answer in answers)
     found = sampling.precision(right, len(answers) - right) if answers else None
 
     # From the start, since a colleague may have left a pair that they were served.
-    is_open = [pair not in decided and pair not in desk.skipped_in_sample for pair in pairs]
-    waiting = np.array(desk.sample, dtype=np.int64).reshape(-1, 2)[np.array(is_open, dtype=bool)]
-    topics = book.queue.topics(*waiting.T).tolist()
-    mine = the_sitting().claim(topics)[0]
-    if desk.refresh():
+    is_open = [pair not in decided and pair not in review.skipped_in_sample for pair in pairs]
+    waiting = np.array(review.sample, dtype=np.int64).reshape(-1, 2)[np.array(is_open, dtype=bool)]
+    topics = lookup.queue.topics(*waiting.T).tolist()
+    mine = reviewer_session().claim(topics)[0]
+    if review.refresh():
         return audit()
     case = None
     if mine is not None:
-        one, other = waiting[topics.index(mine)]
-        case = compare(book, one, other, blind=True)
+        record, other_record = waiting[topics.index(mine)]
+        case = compare(lookup, record, other_record, blind=True)
     tally = {"right": right, "judged": len(answers), "skipped": skipped, "held": len(waiting)}
     return render_template("audit.html", case=case, precision=found, **tally)

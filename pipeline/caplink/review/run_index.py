@@ -25,7 +25,7 @@ from caplink.workspace.lasting.rosters import Roster
 _MOST_FOUND = 50
 
 
-class _Index:
+class _Positions:
     """The positions that hold each value."""
 
     def __init__(self, values: Ints) -> None:
@@ -37,7 +37,9 @@ class _Index:
         return self._order[slice(*np.searchsorted(self._sorted, wanted))]
 
 
-class Casebook:
+class RunIndex:
+    """A run's records, persons, pairs and queue. A record is known by its position."""
+
     def __init__(
         self,
         run: Run,
@@ -62,22 +64,23 @@ class Casebook:
         ]
         first = np.flatnonzero(~pd.Index(self._person_ids).duplicated())
         self._by_person_id = dict(zip(self._person_ids[first], first.tolist(), strict=True))
-        self._members = _Index(self.person)
+        self._members = _Positions(self.person)
         self._pairs = outcome.checked.pairs.assign(chance=chances)
         ruled = outcome.linkage.pairs[outcome.linkage.pairs["rule"] == "decision"]
         self._ruled = unordered_pairs(*ends(ruled))
-        self._pairs_of = _Index(self._pairs[["left", "right"]].to_numpy().ravel())
-        self._files = {(name, one.label): one for name in tables for one in tables[name]}
+        self._pairs_of = _Positions(self._pairs[["left", "right"]].to_numpy().ravel())
+        self._files = {(name, table.label): table for name in tables for table in tables[name]}
 
     @cached_property
     def names(self) -> NameIndex:
         return NameIndex(self.outcome.intake, self.roster, self._register, self._key)
 
     def ref(self, record: int) -> str:
+        """Return a record's 'source:record_id'."""
         return self._refs[record]
 
     def positions(self, refs: list[str]) -> Ints:
-        """-1 for a record that this run does not have."""
+        """Return the position of each 'source:record_id', or -1 if this run lacks it."""
         return self._refs.get_indexer(pd.Index(refs, dtype=object))
 
     def position(self, ref: str) -> int:
@@ -86,7 +89,7 @@ class Casebook:
         return found
 
     def placed(self, pairs: Iterable[tuple[int, int]]) -> pd.DataFrame:
-        """`left` and `right` for pairs of lasting numbers, by their places in the list.
+        """Return `left` and `right` for pairs of lasting numbers, indexed by their places.
 
         A pair is left out if this run lacks one of its records.
         """
@@ -94,11 +97,11 @@ class Casebook:
         at = self._by_lasting.get_indexer(numbers).reshape(-1, 2)
         return pd.DataFrame(at, columns=["left", "right"])[(at >= 0).all(axis=1)]
 
-    def lasting_pair(self, one: int, other: int) -> tuple[int, int]:
-        return int(self.lasting[one]), int(self.lasting[other])
+    def lasting_pair(self, left: int, right: int) -> tuple[int, int]:
+        return int(self.lasting[left]), int(self.lasting[right])
 
-    def topic(self, one: int, other: int) -> int:
-        return int(self.queue.topics(np.array([one]), np.array([other]))[0])
+    def topic(self, left: int, right: int) -> int:
+        return int(self.queue.topics(np.array([left]), np.array([right]))[0])
 
     def by_decision(self, pairs: pd.DataFrame) -> Flags:
         """Whether it was a decision that gave each pair its outcome in this run."""
@@ -111,32 +114,34 @@ class Casebook:
         return self._person_ids[record]
 
     def members(self, record: int) -> Ints:
+        """Return all the records of this record's person."""
         return self._members.of(self.person[record])
 
     def search(self, text: str) -> list[int]:
-        """By source:record_id, by a record id in any source, or by person id."""
+        """Return the records that fit a source:record_id, a record id or a person id."""
         tried = [text, *(f"{source}:{text}" for source in self.outcome.config.sources)]
         found = [*self.positions(tried).tolist(), self._by_person_id.get(text or "?", -1)]
         return [record for record in found if record >= 0][:_MOST_FOUND]
 
     def pairs(self, records: Ints) -> pd.DataFrame:
-        """The scored pairs that have one of these records."""
+        """Return the scored pairs that have one of these records."""
         rows = np.concatenate([self._pairs_of.of(record) for record in records.tolist()])
         return self._pairs.iloc[np.unique(rows // 2)]
 
-    def scored(self, one: int, other: int) -> dict[str, Any] | None:
-        pairs = self.pairs(np.array([one]))
-        pairs = pairs[(pairs["left"] == other) | (pairs["right"] == other)]
-        return pairs.iloc[0].to_dict() if len(pairs) and one != other else None
+    def scored(self, left: int, right: int) -> dict[str, Any] | None:
+        """Return the row of a pair, if it was scored."""
+        pairs = self.pairs(np.array([left]))
+        pairs = pairs[(pairs["left"] == right) | (pairs["right"] == right)]
+        return pairs.iloc[0].to_dict() if len(pairs) and left != right else None
 
-    def chance(self, one: int, other: int) -> float | None:
-        """That they are one person. Every page takes it from here, and `explain` agrees."""
-        rows = np.intersect1d(self._pairs_of.of(one) // 2, self._pairs_of.of(other) // 2)
+    def chance(self, left: int, right: int) -> float | None:
+        """Return the probability of one person, the same on every page and in `explain`."""
+        rows = np.intersect1d(self._pairs_of.of(left) // 2, self._pairs_of.of(right) // 2)
         chance = self._pairs["chance"].iat[rows[0]] if len(rows) else np.nan
         return None if np.isnan(chance) else float(chance)
 
     def values(self, record: int) -> dict[str, str]:
-        """The record's cells by field: as the site typed them, apart from codes and date forms."""
+        """Return a record's cells by field, as the site typed them, apart from codes and dates."""
         row = self.records.iloc[record]
         table = self._files[row["source"], row["file"]]
         cells, at = table.cells, int(np.argmax(table.cells.rows == row["row"]))
@@ -150,4 +155,6 @@ class Casebook:
         # Nobody can compare 1 with M, or 99015 with a county's name. What is unreadable stays.
         born = None if pd.isna(row["birth_date"]) else str(row["birth_date"].date())
         read = {"sex": row["sex"], "area": row["area"], "birth_date": born}
-        return typed | {n: one for n, one in read.items() if n in typed and isinstance(one, str)}
+        return typed | {
+            name: value for name, value in read.items() if name in typed and isinstance(value, str)
+        }
