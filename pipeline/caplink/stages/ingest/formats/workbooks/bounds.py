@@ -4,6 +4,7 @@ calamine lays out every cell up to the furthest, with its own copy of each text,
 process if that does not fit.
 """
 
+import functools
 import re
 import zipfile
 from dataclasses import dataclass
@@ -11,8 +12,11 @@ from dataclasses import dataclass
 from caplink.errors import InputError
 from caplink.stages.ingest.formats import limits
 
-_XLSX_TAG = re.compile(rb"<(?:\w{1,40}:)?(c|row)(\s[^<>]*|/?)>")
-_XLSX_PLACE = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]{0,12})0*(\d{0,18})""")
+_XLSX_TAG = re.compile(
+    rb"<(?:\w{1,40}:)?(c|row)(?=[\s/>])"
+    rb"""(?:[^<>]*?\sr\s*=\s*["']([A-Za-z]{0,12}+)0*+(\d{0,18}+))?+([^<>]*+)>"""
+)
+"""A cell's or row's tag: which it is, the letters and digits of any place, and the rest."""
 _SHARED_TEXT = re.compile(rb"<(?:\w+:)?si[\s>/]")
 _SHARED_USE = re.compile(rb"""\bt=["']s["'][^<>]{0,200}>\s*<(?:\w+:)?v>(\d{1,9})<""")
 _ODS_TAG = re.compile(rb"<table:(?:covered-)?table(-row|-cell|)(\s[^<>]*|/?)>")
@@ -82,25 +86,22 @@ def _extents(name: str, content: bytes) -> list[_Extent]:
 
 
 def _xlsx_extent(content: bytes) -> _Extent:
-    """A row or cell that does not state its place follows the one before."""
-    extent, row, column = _Extent(), 0, 0
-    column_numbers: dict[bytes, int] = {}
+    """The extent of an xlsx sheet. A row or cell that states no place follows the one before."""
+    row = column = rows = columns = values = 0
     for tag in _XLSX_TAG.finditer(content):
-        place = _XLSX_PLACE.search(tag[2])
-        letters, digits = place.groups() if place else (b"", b"")
-        if tag[1] == b"row":
+        name, letters, digits, rest = tag.groups()
+        if name == b"row":
             row, column = int(digits or row + 1), 0
             continue
-        if letters not in column_numbers:
-            column_numbers[letters] = _column_number(letters)
-        column = column_numbers[letters] or column + 1
-        if not tag[2].endswith(b"/"):
-            extent.add(int(digits or row), column)
-    return extent
+        column = _column_number(letters) if letters else column + 1
+        if not rest.endswith(b"/"):
+            rows, columns, values = max(rows, int(digits or row)), max(columns, column), values + 1
+    return _Extent(rows, columns, values)
 
 
+@functools.lru_cache(maxsize=limits.COLUMNS)
 def _column_number(letters: bytes) -> int:
-    """1 for A, 27 for AA, and 0 for no letters."""
+    """A column's number from its letters: 1 for A, 27 for AA."""
     number = 0
     for letter in letters.upper():
         number = 26 * number + letter - ord("A") + 1
@@ -108,7 +109,10 @@ def _column_number(letters: bytes) -> int:
 
 
 def _xlsb_extent(content: bytes) -> _Extent:
-    """Each record is a type, a size and a body. A row's or cell's body starts with its index."""
+    """The extent of an xlsb sheet.
+
+    Each record is a type, a size and a body. A row's or cell's body starts with its index.
+    """
     extent, row, position = _Extent(), 0, 0
     while position < len(content):
         record_type, position = _xlsb_number(content, position, most_bytes=2)
@@ -134,7 +138,7 @@ def _xlsb_number(content: bytes, position: int, most_bytes: int) -> tuple[int, i
 
 
 def _ods_extents(content: bytes) -> list[_Extent]:
-    """One part holds all the sheets, and writes equal rows or cells once, with their number."""
+    """The extent of each ods sheet. Equal rows or cells are written once, with their number."""
     sheets = [_Extent()]
     row = column = height = 0
     copies = start = 0
