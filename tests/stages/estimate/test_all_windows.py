@@ -26,7 +26,7 @@ def records():
     return simulate_centre(Centre(population=1500, years=3, rate=0.4), 0)[0]
 
 
-def careers_of(records):
+def histories_of(records):
     registry = registry_of(records)
     return AdmissionHistories.of(registry.episodes, registry.last_day)
 
@@ -63,7 +63,7 @@ def test_the_likelihood_agrees_with_a_plain_one(records):
     registry = registry_of(records[records["person"] % 25 == 0])
     likelihood = Likelihood(AdmissionHistories.of(registry.episodes, registry.last_day))
     used = registry.episodes[registry.episodes["start"] >= likelihood.histories.first_day]
-    persons = [one[["start", "until"]].to_numpy() for _, one in used.groupby("person")]
+    persons = [stays[["start", "until"]].to_numpy() for _, stays in used.groupby("person")]
     scores = 0.7 * np.random.default_rng(0).standard_normal(len(likelihood.prior_mean))
     parameters = likelihood.prior_mean + likelihood.prior_spread * scores
     plain = sum(plain_log_chance(stays, likelihood, parameters) for stays in persons)
@@ -73,9 +73,9 @@ def test_the_likelihood_agrees_with_a_plain_one(records):
 
 
 def test_the_gradient_is_the_likelihoods(records):
-    likelihood = Likelihood(careers_of(records))
+    likelihood = Likelihood(histories_of(records))
     at = likelihood.prior_mean + 0.3 * likelihood.prior_spread
-    wanted = approx_fprime(at, lambda one: likelihood(one)[0], 1e-6)
+    wanted = approx_fprime(at, lambda point: likelihood(point)[0], 1e-6)
     assert likelihood(at)[1] == pytest.approx(wanted, abs=0.01)
 
 
@@ -118,24 +118,24 @@ def test_missed_links_are_allowed_for(records):
 def test_the_order_and_numbering_of_persons_play_no_part(records, monkeypatch):
     monkeypatch.setattr(admission_histories, "_MOST_PERSONS", 400)
     shuffled = records.sample(frac=1, random_state=0).assign(person=lambda rows: -rows["person"])
-    one, other = careers_of(records), careers_of(shuffled)
-    assert one.scale > 2
-    assert np.array_equal(one.at_risk, other.at_risk)
-    assert one.known_time == other.known_time
+    first, other = histories_of(records), histories_of(shuffled)
+    assert first.scale > 2
+    assert np.array_equal(first.at_risk, other.at_risk)
+    assert first.known_time == other.known_time
 
 
 def test_stray_early_dates_do_not_start_the_records(records):
     early = records[:3].assign(
         admitted=pd.Timestamp("2018-05-01"), discharged=pd.Timestamp("2018-06-01")
     )
-    assert careers_of(pd.concat([early, records], ignore_index=True)).months == 36
+    assert histories_of(pd.concat([early, records], ignore_index=True)).months == 36
 
 
 @pytest.mark.slow
 def test_missing_months_are_reported(records):
     kept = records[~records["admitted"].between("2024-03-01", "2024-05-31")]
-    found = [registry_of(one).estimate(YEAR, 1, None, None) for one in (records, kept)]
-    assert ["admissions_uneven" in codes(one) for one in found] == [False, True]
+    found = [registry_of(rows).estimate(YEAR, 1, None, None) for rows in (records, kept)]
+    assert ["admissions_uneven" in codes(each) for each in found] == [False, True]
 
 
 def test_too_little_history_gives_a_reason(records):

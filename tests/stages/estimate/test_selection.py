@@ -13,7 +13,10 @@ import caplink
 from caplink.config import Estimation
 from caplink.stages.estimate import estimate_population
 from caplink.stages.estimate.count_table import CountTable
+from caplink.stages.estimate.estimator import estimator_for
 from caplink.stages.estimate.loglinear.model_selection import search
+from caplink.stages.estimate.methods.loglinear import LogLinear
+from caplink.stages.estimate.result import NotEstimableError
 from tests.helpers import paper, table
 
 MONTREAL = paper("montreal").set_axis([*"123456", "count"], axis=1)
@@ -25,7 +28,7 @@ def test_all_of_montreals_pair_models():
     assert (found.n, found.aic, found.search["tried"]) == pytest.approx(
         (5132.3, 181.86, 32768), abs=0.05
     )
-    assert [one["aic"] for one in found.models] == sorted(one["aic"] for one in found.models)
+    assert [row["aic"] for row in found.models] == sorted(row["aic"] for row in found.models)
 
 
 def test_montreals_staged_selection():
@@ -55,12 +58,15 @@ def test_a_search_that_is_too_large_names_another():
 @hypothesis_settings(max_examples=20)
 @given(st.lists(st.sampled_from([0, 0, 1, 4, 30, 900]), min_size=7, max_size=7).filter(any))
 def test_fitting_many_models_at_once_agrees_with_fitting_each(counts):
-    ranking = search(CountTable.of(table(*counts)), "pairs", "aic")
+    counts = CountTable.of(table(*counts))
+    ranking = search(counts, "pairs", "aic")
     for i, model in enumerate(ranking.models):
-        alone = caplink.estimate(table(*counts), model.text("abc"), "wald")
-        assert np.isfinite(ranking.score[i]) == (alone.status == "ok")
-        if alone.status == "ok":
-            together = sum(counts) + ranking.fits.unseen[i], ranking.fits.aic[i]
+        if np.isinf(ranking.score[i]):
+            with pytest.raises(NotEstimableError):
+                LogLinear(model)(counts, "wald")
+        else:
+            alone = LogLinear(model)(counts, "wald")
+            together = counts.observed + ranking.fits.unseen[i], ranking.fits.aic[i]
             assert together == pytest.approx((alone.n, alone.aic), rel=1e-4)
 
 
@@ -71,11 +77,11 @@ def test_the_default_covers_the_truth_where_the_best_model_does_not():
     covered = []
     for _ in range(80):
         counts = table(*generator.multinomial(2000, odds / odds.sum())[:-1])
-        both = (
-            caplink.estimate(counts),
-            caplink.estimate(counts, interval="lognormal", search="pairs"),
-        )
-        covered.append([one.low < 2000 < one.high for one in both])
+        both = [
+            estimator_for(counts, Estimation(search=search), {}).method(CountTable.of(counts), kind)
+            for search, kind in ((None, "auto"), ("pairs", "lognormal"))
+        ]
+        covered.append([found.low < 2000 < found.high for found in both])
     default, best = np.mean(covered, axis=0)
     assert default >= 0.9
     assert best < default - 0.05
@@ -96,7 +102,7 @@ def test_a_formula_with_sex_agrees_with_statsmodels():
     oracle = smf.glm("count ~ a*sex + b + c", counts, family=sm.families.Poisson()).fit()
     found = caplink.estimate(counts, "a*sex")
     unseen = oracle.predict(pd.DataFrame({"a": 0, "b": 0, "c": 0, "sex": ["female", "male"]}))
-    assert [one["n"] - one["observed"] for one in found.strata["groups"]] == pytest.approx(
+    assert [row["n"] - row["observed"] for row in found.strata["groups"]] == pytest.approx(
         list(unseen)
     )
     assert found.aic == pytest.approx(oracle.aic)
@@ -118,7 +124,7 @@ def test_stepwise_covariates_find_each_stratum():
 def test_persons_with_an_unknown_stratum_are_not_dropped():
     persons = stratified()
     blanked = persons.assign(sex=persons["sex"].mask(np.arange(len(persons)) % 5 == 0, ""))
-    full, partial = (caplink.estimate(one, "a*sex + b*sex") for one in (persons, blanked))
+    full, partial = (caplink.estimate(counted, "a*sex + b*sex") for counted in (persons, blanked))
     assert partial.strata["observed"] == pytest.approx(len(persons))
     assert partial.n == pytest.approx(full.n, rel=0.03)
 

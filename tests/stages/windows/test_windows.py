@@ -8,8 +8,9 @@ from hypothesis import strategies as st
 from statsmodels.duration.survfunc import SurvfuncRight
 
 from caplink import InputError
+from caplink.stages.windows.episodes import make_episodes
 from caplink.stages.windows.leshan import window_spans
-from caplink.stages.windows.leshan_parameters import kaplan_meier
+from caplink.stages.windows.leshan_parameters import derive_length, kaplan_meier
 from tests.helpers import outcome_of, rows
 
 FIXED = {"windows.length_months": 2, "windows.interval_months": 6, "study.end": "2025-12-31"}
@@ -59,11 +60,14 @@ def test_episodes(stays, counts):
 
 @given(st.lists(st.tuples(st.integers(0, 60), st.integers(0, 15)), min_size=1, max_size=8))
 def test_episodes_are_the_unbroken_runs_of_days_in_residence(stays):
-    first = date(2025, 1, 1)
-    lines = [f"A,{first + timedelta(day)},{first + timedelta(day + n)}" for day, n in stays]
+    admitted, days = np.array(stays).T
+    admitted = np.datetime64("2025-01-01", "s") + admitted.astype("timedelta64[D]")
+    discharged = admitted + days.astype("timedelta64[D]")
+    admissions = pd.DataFrame({"admitted": admitted, "discharged": discharged})
+    admissions = admissions.assign(person=0, open_stay=False, in_period=True)
     resident = {day + i for day, n in stays for i in range(n + 1)}
     runs = sum(day - 1 not in resident for day in resident)
-    length = windowed(*lines, **FIXED).windowing.leshan.length
+    length = derive_length(make_episodes(admissions, date(2025, 12, 31), transfer_days=1))
     assert length.count == runs
     assert length.mean * 30.4375 == pytest.approx((len(resident) - runs) / runs)
 

@@ -6,7 +6,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from caplink.common.arrays import run_starts
+from caplink.common.arrays import Floats, run_starts
 from caplink.common.days import day_number, day_numbers
 
 Span = tuple[date, date]
@@ -19,40 +19,34 @@ def make_episodes(admissions: pd.DataFrame, end: date, transfer_days: int) -> pd
     lost or wrong, or the person returned without one. `until` is the last day of known residence.
     """
     start, left = day_numbers(admissions["admitted"]), day_numbers(admissions["discharged"])
-    stays = pd.DataFrame({"person": admissions["person"], "start": start, "left": left})
-    stays = stays.assign(
-        record=admissions.index, blank=admissions["open_stay"], in_period=admissions["in_period"]
-    )
-    stays = stays[start <= day_number(end)].sort_values(["person", "start", "record"])
-    reached = stays["left"].fillna(stays["start"]).groupby(stays["person"]).cummax()
-    begins = run_starts(stays["person"].to_numpy()) | (
-        stays["start"] > reached.shift() + transfer_days
-    )
+    person, record, last_day = admissions["person"].to_numpy(), admissions.index, day_number(end)
+    rows = np.lexsort((record, start, person))
+    rows = rows[start[rows] <= last_day]
+    start, left, person = start[rows], left[rows], person[rows]
+    reached = pd.Series(np.where(np.isnan(left), start, left)).groupby(person).cummax().shift()
+    firsts = np.flatnonzero(run_starts(person) | (start > reached.to_numpy() + transfer_days))
+
+    def latest(days: Floats) -> Floats:
+        """By episode: the latest of its stays' days, or NaN if none has one."""
+        return np.fmax.reduceat(days, firsts)
+
     # An episode's end is lost if its last stay has no discharge and no other stay outlasts it.
-    endless = stays["start"].where(stays["left"].isna())
-    episodes = stays.assign(endless=endless, blank=endless.where(stays["blank"])).groupby(
-        begins.cumsum().to_numpy()
+    endless = np.where(np.isnan(left), start, np.nan)
+    still_open = np.where(admissions["open_stay"].to_numpy(bool)[rows], endless, np.nan)
+    discharge, is_last = latest(left), run_starts(person[firsts][::-1])[::-1]
+    ended = ~np.isnan(discharge) & ~(latest(endless) >= discharge)
+    running = (discharge > last_day) | (~ended & is_last & (latest(still_open) == latest(endless)))
+    return pd.DataFrame(
+        {
+            "person": person[firsts],
+            "record": record[rows[firsts]],
+            "in_period": admissions["in_period"].to_numpy()[rows[firsts]],
+            "start": start[firsts],
+            "admissions": np.diff(firsts, append=len(rows)),
+            "state": np.select([running, ended], ["open", "completed"], "unknown"),
+            "until": np.where(running, last_day, np.fmax(discharge, latest(start))),
+        }
     )
-    episodes = episodes.agg(
-        person=("person", "first"),
-        record=("record", "first"),
-        in_period=("in_period", "first"),
-        start=("start", "first"),
-        latest=("start", "max"),
-        left=("left", "max"),
-        endless=("endless", "max"),
-        blank=("blank", "max"),
-        admissions=("start", "size"),
-    ).reset_index(drop=True)
-    is_last = episodes["person"] != episodes["person"].shift(-1)
-    ended = episodes["left"].notna() & ~(episodes["endless"] >= episodes["left"])
-    running = (episodes["left"] > day_number(end)) | (
-        ~ended & is_last & (episodes["blank"] == episodes["endless"])
-    )
-    state = np.select([running, ended], ["open", "completed"], "unknown")
-    until = np.where(running, day_number(end), episodes[["left", "latest"]].max(axis=1))
-    kept = episodes[["person", "record", "in_period", "start", "admissions"]]
-    return kept.assign(state=state, until=until)
 
 
 def captures_in(episodes: pd.DataFrame, spans: Sequence[Span]) -> pd.DataFrame:

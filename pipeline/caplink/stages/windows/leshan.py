@@ -1,8 +1,9 @@
 """One registry, two windows of L months whose starts are P months apart."""
 
+import functools
 from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 
 import numpy as np
 import pandas as pd
@@ -84,13 +85,17 @@ class Leshan:
 
 def window_spans(end: date, length: int, interval: int) -> tuple[Span, Span]:
     """The two windows. The second is the study's last `length` calendar months."""
+    first, second = (
+        (_month_start(end, back + length), _month_start(end, back) - timedelta(days=1))
+        for back in (interval, 0)
+    )
+    return first, second
 
-    def span(months_back: int) -> Span:
-        after = pd.Timestamp(end) + pd.Timedelta(days=1)
-        start, stop = (after - pd.DateOffset(months=months_back + n) for n in (length, 0))
-        return start.date(), (stop - pd.Timedelta(days=1)).date()
 
-    return span(interval), span(0)
+@functools.lru_cache(maxsize=256)
+def _month_start(end: date, months_back: int) -> date:
+    """The first day of the last `months_back` months. The grid asks for each many times."""
+    return (pd.Timestamp(end) + pd.Timedelta(days=1) - pd.DateOffset(months=months_back)).date()
 
 
 def plan_leshan(episodes: pd.DataFrame, end: date, settings: Windows) -> Leshan:
