@@ -2,6 +2,7 @@
 
 import ast
 import functools
+import json
 import re
 import tomllib
 from typing import get_args
@@ -17,7 +18,7 @@ from tests.helpers import ROOT
 
 PACKAGE = ROOT / "pipeline" / "caplink"
 LIVE = {code for code, entry in entries().items() if not entry.retired}
-RELEASED = (ROOT / "fixtures" / "check-codes-0.2.0.txt").read_text().split()
+RELEASED = json.loads((ROOT / "fixtures" / "stored-2-surface.json").read_bytes())["codes"]
 # These tests make checks up, or only name their codes.
 NOT_RAISING = {"test_catalogue.py", "test_closing.py", "test_director.py", "test_accepting.py"}
 

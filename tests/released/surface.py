@@ -199,8 +199,10 @@ def results_for_a_state(found):
     """Add what 0.2.0 brought: areas, a series, finding a person and the auditor's pack."""
     shutil.unpack_archive(ROOT / "fixtures" / "stored-2.zip", "stored-2")
     study, counts = "stored-2/state/study.toml", "fixtures/counts/netherlands_police.csv"
+    # The estimate then has a warning, so that the keys of its checks are seen.
+    few_residents = "--set=study.residents=100"
     used = {
-        "state run": ("run", study, "--set=study.name=Later"),
+        "state run": ("run", study, "--set=study.name=Later", few_residents),
         "state check": ("check", study),
         "state diff": ("diff", study),
         "state erase": ("erase", study, "hospital:H000003", "--dry-run", *SIGNED),

@@ -185,21 +185,20 @@ class JoinResult:
             if self.tested and len(untested := np.setdiff1d(self.alone, alone)):
                 table.notes.warn(
                     "join_without_partner",
-                    "warning",
                     f"{_place(table, untested)}: {on} has no partner in {path}, so the row is "
                     f"excluded, though it may be a case. Check {self.joiner.setting}.",
+                    severity="warning",
                 )
         elif len(alone):
             table.notes.warn(
                 "join_without_partner",
-                "warning" if len(alone) == len(rows) else "info",
                 f"{_place(table, alone)}: {on} has "
                 f"no partner in {path}, so {_consequence(self.fields)}.",
+                severity="warning" if len(alone) == len(rows) else "info",
             )
         if len(repeated):
             table.notes.warn(
                 "join_repeated_partner",
-                "info",
                 f"{_place(table, repeated)}: {on} "
                 f"has several partners in {path}. They agree, so they count as one.",
             )
@@ -220,7 +219,6 @@ class JoinResult:
         if suspects.mean() > _MOST_STRANDED:
             table.notes.warn(
                 "join_leaves_people_out",
-                "serious",
                 f"{table.label}: {suspects.mean():.0%} of its rows get no person from "
                 f"{joiner.join.path[0]}, so they count for nobody. Check {joiner.setting}.on, and "
                 "that its path finds the people of every delivery.",

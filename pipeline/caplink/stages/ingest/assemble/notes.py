@@ -55,9 +55,9 @@ class Notes:
         note["rows"] += rows[:room].tolist()
         note["count"] += len(rows)
 
-    def warn(self, code: str, severity: Severity, message: str) -> None:
-        """Note a warning."""
-        self.checks.append([code, severity, message])
+    def warn(self, code: str, message: str, *, severity: Severity | None = None) -> None:
+        """Note a check, in the form in which it is stored. The arguments are `Check.of`'s."""
+        self.checks.append([code, Check.of(code, message, severity=severity).severity, message])
 
     def as_facts(self) -> dict[str, Any]:
         facts = {"notes": list(self.rows.values()), "checks": self.checks, "joined": self.joined}

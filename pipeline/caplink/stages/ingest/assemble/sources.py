@@ -100,7 +100,8 @@ class _SourceReader:
             PopulationSigns.together(self.joined_signs),
         )
         if missing := missing_definition(self.name, settings, *signs):
-            self.notes.warn("no_case_definition", *missing)
+            severity, message = missing
+            self.notes.warn("no_case_definition", message, severity=severity)
         if mains:
             mains[-1].assembly.notes.checks += sorted(self.notes.checks)
         elif not self.problems:
@@ -133,11 +134,11 @@ class _SourceReader:
         plain = stamps.count(stamp_of(last[0])) == len(last) and all(stamps)
         self.notes.warn(
             "deliveries_replaced",
-            "info" if plain else "warning",
             f"{last[0]} is the newest file of {self.name}, and replaces "
             f"{counted(len(files) - len(last), 'other')}."
             + " No date in the names shows that, so put one in each, as in 2025-01-31."
             * (not plain),
+            severity="info" if plain else "warning",
         )
         return [file for file in files if file.label in last]
 
@@ -146,9 +147,7 @@ class _SourceReader:
         for file, members in self._each(lambda file: (file, contents(file)), files):
             tables = [part for part in members if part == file or may_hold_records(part.label)]
             for other in (part for part in members if part not in tables):
-                self.notes.warn(
-                    "member_unread", "info", f"{other.label} is no table, and is not read."
-                )
+                self.notes.warn("member_unread", f"{other.label} is no table, and is not read.")
             yield from in_order(tables)
 
     def _open(self, file: InputFile, table: Files, suffix: str, filtered: bool) -> list[OpenTable]:
@@ -190,7 +189,6 @@ class _SourceReader:
             if unnamed and not row_filter.locate(assembly.cells):
                 self.notes.warn(
                     "member_without_headers",
-                    "warning",
                     f"{table.label} has none of the source's headers, so it is not read. If it "
                     f"holds records, add its headers to sources.{self.name}.columns.",
                 )
@@ -213,7 +211,6 @@ class _SourceReader:
             for header in sorted(set(earlier.columns) - set(later.columns)):
                 self.notes.warn(
                     "join_column_gone",
-                    "warning",
                     f"{later.label} has no column '{header}', which {earlier.label} has. If it has "
                     f"another header there, list both in sources.{self.name}.columns.",
                 )
@@ -221,7 +218,6 @@ class _SourceReader:
         for ragged in (file for file in partners if file.ragged_rows):
             self.notes.warn(
                 "join_rows_unread",
-                "warning",
                 f"{ragged.label}, row {ragged.ragged_rows[0]} "
                 f"({counted(len(ragged.ragged_rows), 'row')} in all): the row has more or fewer "
                 "cells than the header, so it is nobody's partner.",

@@ -80,12 +80,12 @@ def record_checks(
     resent = findings["reason"].isin(
         [found.REPLACED.text, found.DUPLICATE.text, found.REPEATED_STAY.text]
     )
-    yield from _of_rows(findings[findings["outcome"] == "rejected"], "rows_rejected", "warning")
+    yield from _of_rows(findings[findings["outcome"] == "rejected"], "rows_rejected")
     sizes = records["source"].value_counts()
     for source, flawed in findings[findings["outcome"] == "kept"].groupby("source"):
         is_few = len(flawed) < _USUAL_FLAWS * sizes.get(source, 0)
         yield from _of_rows(flawed, "rows_flawed", "info" if is_few else "warning")
-    yield from _of_rows(findings[resent], "rows_resent", "info")
+    yield from _of_rows(findings[resent], "rows_resent")
     for name in tally.index[tally["used"] == 0]:
         yield Check.of(
             "source_unused",
@@ -112,7 +112,9 @@ def record_checks(
         )
 
 
-def _of_rows(findings: pd.DataFrame, code: str, severity: Severity) -> Iterator[Check]:
+def _of_rows(
+    findings: pd.DataFrame, code: str, severity: Severity | None = None
+) -> Iterator[Check]:
     for (source, outcome), rows in findings.groupby(["source", "outcome"]):
         for sentence in found.describe(rows):
             yield Check.of(code, f"{_OUTCOMES[outcome]}: {sentence}", source, severity=severity)
