@@ -1,4 +1,8 @@
-"""The matcher's mechanisms, and how each is switched off from outside the product."""
+"""The matcher's mechanisms, and how each is switched off from outside the product.
+
+A test that fails without a mechanism is marked `guards`. To confirm that they all do:
+pytest tests/stages/match -m guards -p tests.benchmarks.mechanisms
+"""
 
 import dataclasses
 import sys
@@ -8,6 +12,7 @@ from unittest import mock
 
 import numpy as np
 import pandas as pd
+import pytest
 
 from caplink.stages import match
 from caplink.stages.match.clustering.components import connect
@@ -103,6 +108,18 @@ def switched_off(*names):
             mechanism = MECHANISMS[name]
             patches.enter_context(_intercepted(mechanism.function, mechanism.without))
         yield
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_call(item):
+    """As a plugin: run each marked test without its mechanism, and pass it only if it fails."""
+    with switched_off(*(mark.args[0] for mark in item.iter_markers("guards"))):
+        try:
+            yield
+        except Exception as failure:
+            print("Without it:", failure)
+            return
+    pytest.fail("The test passes without its mechanism.", pytrace=False)
 
 
 @contextmanager

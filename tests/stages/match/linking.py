@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from caplink.stages.ingest import Intake
 from caplink.stages.match import Linkage
 from caplink.stages.run import Memory, link, prepare
 from tests.helpers import KEY, THIN, by_source, codes_of, configure, encoded_tables, tables_of
@@ -59,11 +60,25 @@ class Linked:
         return now.missed - before.missed + now.false - before.false
 
 
-def linked(records, settings=None, encoded=False):
-    frames = by_source(records)
+@dataclass
+class Matched:
+    intake: Intake
+    linkage: Linkage
+
+    @property
+    def persons(self):
+        return len(np.unique(self.linkage.person))
+
+
+def matched(frames, settings=None, encoded=False):
+    """Ingest and link each source's frame. With no estimate, that takes far less time."""
     config = configure(frames, settings)[0]
     tables = encoded_tables(frames) if encoded else tables_of(frames)
     intake, ids = prepare(tables, config, KEY)
-    linkage = link(intake, ids, config, Memory())
-    ordered = records.set_index("record_id").loc[intake.records["record_id"]].reset_index()
-    return Linked(ordered.assign(found=linkage.person), linkage)
+    return Matched(intake, link(intake, ids, config, Memory()))
+
+
+def linked(records, settings=None, encoded=False):
+    found = matched(by_source(records), settings, encoded)
+    ordered = records.set_index("record_id").loc[found.intake.records["record_id"]].reset_index()
+    return Linked(ordered.assign(found=found.linkage.person), found.linkage)

@@ -24,8 +24,13 @@ from tests.helpers import (
     simulated,
 )
 from tests.scoring import score, score_outcome
+from tests.stages.match.linking import matched
 
 HEADER = "record_id,given_name,family_name,birth_date,sex"
+
+
+def by_tokens(frames):
+    return matched(frames, encoded=True)
 
 
 def test_every_token_joins_fields_other_than_sex():
@@ -63,7 +68,7 @@ def test_each_kind_of_error_is_survived(other):
         "a": rows(HEADER, "1,Katherine,Whitfield,1984-03-27,F"),
         "b": rows(HEADER, f"2,{other}", twin),
     }
-    assert persons_of(encoded_outcome(frames)) == {frozenset("12"), frozenset("3")}
+    assert persons_of(by_tokens(frames)) == {frozenset("12"), frozenset("3")}
 
 
 def test_agreeing_tokens_are_put_in_words():
@@ -76,7 +81,7 @@ def test_agreeing_tokens_are_put_in_words():
 def test_strangers_and_copies_of_a_placeholder_stay_apart():
     distinct = simulated(population=3000, noise=0).drop_duplicates("person")[["record_id", *THIN]]
     copies = rows(HEADER, *(f"x{i},Walk,In,1970-05-05,M" for i in range(600)))
-    outcome = encoded_outcome({"a": distinct[::2], "b": pd.concat([distinct[1::2], copies])})
+    outcome = by_tokens({"a": distinct[::2], "b": pd.concat([distinct[1::2], copies])})
     assert outcome.persons >= len(distinct) + 600 - 3
 
 
@@ -122,7 +127,7 @@ def test_a_patterns_chance_is_the_sum_over_the_states_that_give_it(data):
 def linked(header, one, other):
     """Whether two records at two sites are joined, among a study's others."""
     frames = {"a": rows(header, f"1,{one}"), "b": rows(header, f"2,{other}")}
-    outcome = encoded_outcome(frames | {"c": simulated(population=300)[["record_id", *THIN]]})
+    outcome = by_tokens(frames | {"c": simulated(population=300)[["record_id", *THIN]]})
     return frozenset("12") in persons_of(outcome)
 
 
@@ -144,7 +149,11 @@ def test_forms_of_both_names_are_linked(one, other):
 @pytest.mark.parametrize(
     ("one", "other"),
     [
-        ("James,Berry Sr,1958-03-27,", "James,Berry Jr,1984-11-02,"),
+        pytest.param(
+            "James,Berry Sr,1958-03-27,",
+            "James,Berry Jr,1984-11-02,",
+            marks=pytest.mark.guards("namesakes in tokens"),
+        ),
         ("James,Berry,1958-03-27,412773091", "James,Berry,1984-11-02,590226418"),
         ("Baby Boy A,Berry,1984-03-27,", "Baby Boy B,Berry,1984-03-27,"),
         ("J,B,1984-03-27,", "M,K,1984-03-27,"),
@@ -157,7 +166,7 @@ def test_lookalikes_at_one_address_stay_apart(one, other):
 
 
 def scored(records, columns):
-    outcome = encoded_outcome(by_source(records, columns))
+    outcome = by_tokens(by_source(records, columns))
     return score_outcome(records, outcome), codes_of(outcome.linkage)
 
 
@@ -166,7 +175,12 @@ def scored(records, columns):
     ("habit", "column", "checks"),
     [
         ("masked_ids", "national_id", {"partial_ids"}),
-        ("provider_client_numbers", "client_id", {"reused_client_ids"}),
+        pytest.param(
+            "provider_client_numbers",
+            "client_id",
+            {"reused_client_ids"},
+            marks=pytest.mark.guards("shared numbers in tokens"),
+        ),
         ("client_numbers", "client_id", set()),
         ("phones", "phone", set()),
     ],
@@ -179,6 +193,7 @@ def test_a_number_does_no_harm(habit, column, checks):
 
 
 @pytest.mark.slow
+@pytest.mark.guards("token frequencies")
 def test_a_community_with_few_names_and_no_birthdays_is_not_merged():
     records = simulated(population=2000, habits=("january_first",))
     assert abs(scored(records, THIN)[0].person_error) < 0.025
@@ -187,7 +202,7 @@ def test_a_community_with_few_names_and_no_birthdays_is_not_merged():
 def test_many_links_between_different_given_names_are_reported():
     people = simulate(Scenario(600, twins=0.5, siblings=0)).people.drop(columns="household")
     records = people.astype(str).assign(record_id=people.index.astype(str), sex="F")
-    outcome = encoded_outcome({"a": records})
+    outcome = by_tokens({"a": records})
     assert "token_links_conflict" in codes_of(outcome.linkage)
 
 
@@ -210,7 +225,7 @@ def test_a_first_release_model_scores_its_tokens_as_it_did():
 def test_a_site_finds_a_placeholder_that_no_list_has():
     nobodies = [f"x{i},Ei,Tiedossa,{1960 + i % 20}-01-01,M" for i in range(40)]
     others = simulated(population=300)[["record_id", *THIN]]
-    outcome = encoded_outcome({"a": pd.concat([others, rows(HEADER, *nobodies)])})
+    outcome = by_tokens({"a": pd.concat([others, rows(HEADER, *nobodies)])})
     assert all(len(person) == 1 for person in persons_of(outcome) if min(person).startswith("x"))
 
 
@@ -220,7 +235,7 @@ def test_a_source_with_nothing_in_common_with_the_others_gives_no_estimate():
     frames = {name: frames[name][thin] for name in ("clinic", "outreach")} | {
         "rehab": frames["rehab"][["record_id", "postcode", "birth_date"]]
     }
-    linkage = encoded_outcome(frames).linkage
+    linkage = by_tokens(frames).linkage
     assert "rehab" in linkage.refusal
     assert [check.source for check in linkage.checks if check.severity == "serious"] == ["rehab"]
 
@@ -230,9 +245,9 @@ def test_a_site_that_encoded_codes_for_names_is_not_said_to_share_nobody():
     frames = by_source(simulated(population=3000, sources=2), THIN)
     clinic = frames["clinic"]
     apart = frames | {"clinic": by_source(simulated(population=3000, seed=2), THIN)["clinic"]}
-    assert encoded_outcome(apart).linkage.refusal is None
+    assert by_tokens(apart).linkage.refusal is None
     garbled = {name: clinic[name].str[::-1] for name in ("given_name", "family_name")}
-    refusal = encoded_outcome(frames | {"clinic": clinic.assign(**garbled)}).linkage.refusal
+    refusal = by_tokens(frames | {"clinic": clinic.assign(**garbled)}).linkage.refusal
     assert "unlike theirs" in refusal
 
 
@@ -240,5 +255,5 @@ def test_a_site_that_encoded_codes_for_names_is_not_said_to_share_nobody():
 def test_a_given_name_and_a_birth_year_alone_give_no_estimate():
     records = simulated(population=4000)
     records["birth_year"] = records["birth_date"].str[:4]
-    linkage = encoded_outcome(by_source(records, ["given_name", "birth_year", "sex"])).linkage
+    linkage = by_tokens(by_source(records, ["given_name", "birth_year", "sex"])).linkage
     assert codes_of(linkage) & {"token_links_doubtful", "fields_cannot_tell"}

@@ -19,8 +19,8 @@ from caplink.stages.match.blocking import candidates, screening
 from caplink.stages.match.clustering.components import connect
 from caplink.stages.match.compare import DateComparer, NameComparer, TextComparer
 from caplink.stages.match.compare.names import name_vocabulary
-from tests.helpers import THIN, by_source, outcome_of, simulated
-from tests.stages.match.linking import linked, study
+from tests.helpers import THIN, by_source, simulated
+from tests.stages.match.linking import linked, matched, study
 
 
 def all_levels(comparer, vocabulary):
@@ -150,20 +150,18 @@ def test_connecting_under_one_record_per_person(sources, pairs):
 
 def test_keys_find_what_comparing_all_pairs_finds(monkeypatch):
     frames = by_source(simulated(population=2000, noise=2), THIN)
-    by_keys = outcome_of(frames).linkage.pairs.set_index(["left", "right"]).index
+    by_keys = matched(frames).linkage.pairs.set_index(["left", "right"]).index
     monkeypatch.setattr(candidates, "_ALL_PAIRS_UP_TO", 10_000)
-    likely = (
-        outcome_of(frames).linkage.pairs.query("probability > 0.5").set_index(["left", "right"])
-    )
+    likely = matched(frames).linkage.pairs.query("probability > 0.5").set_index(["left", "right"])
     assert likely.index.isin(by_keys).mean() > 0.998
 
 
 def test_batches_and_threads_change_nothing(monkeypatch):
     frames = by_source(simulated(population=2000))
-    expected = outcome_of(frames).linkage.pairs
+    expected = matched(frames).linkage.pairs
     monkeypatch.setattr(parallel, "_BATCH", 997)
     monkeypatch.setattr(parallel, "_THREADS", 5)
-    assert outcome_of(frames).linkage.pairs.equals(expected)
+    assert matched(frames).linkage.pairs.equals(expected)
 
 
 def test_the_cheap_screen_saves_work_and_spares_a_small_source(monkeypatch):

@@ -73,6 +73,7 @@ def test_any_column_in_any_place_costs_at_most_half_a_percent(kind, place, seed)
 
 
 @pytest.mark.parametrize("kind", ["birth year", "copy of the family name", "noise of many values"])
+@pytest.mark.guards("column screening")
 def test_the_run_says_which_column_it_left_out(kind):
     records = study(1000)
     records["further"] = COLUMNS[kind](records, np.random.default_rng(0))

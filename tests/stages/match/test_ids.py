@@ -5,8 +5,8 @@ import pyarrow as pa
 import pytest
 
 from caplink.stages.match.compare import IdComparer
-from tests.helpers import outcome_of, rows
-from tests.stages.match.linking import by_person, linked, national_ids, planted, study
+from tests.helpers import rows
+from tests.stages.match.linking import by_person, linked, matched, national_ids, planted, study
 
 
 @pytest.mark.parametrize(
@@ -41,11 +41,12 @@ def test_levels(other, expected):
 )
 def test_an_equal_id_joins_all_but_plainly_two_people(field, other, rule):
     header = f"record_id,given_name,family_name,birth_date,sex,{field}"
-    outcome = outcome_of({"a": rows(header, "1,Ann,Lee,1990-03-25,F,4711", f"2,{other},4711")})
+    outcome = matched({"a": rows(header, "1,Ann,Lee,1990-03-25,F,4711", f"2,{other},4711")})
     assert outcome.persons == 1 + (rule == "id_conflict")
     assert outcome.linkage.pairs["rule"].tolist() == [field if rule == "same" else rule]
 
 
+@pytest.mark.guards("disputed ids")
 def test_a_strangers_id_on_one_record_is_listed_and_joins_nobody():
     records = study()
     records["national_id"] = national_ids(records)
@@ -80,6 +81,7 @@ def test_client_numbers_that_restart_are_named_and_still_used():
 
 @pytest.mark.parametrize("pairs", [1, 20])
 @pytest.mark.parametrize("kin", ["twin", "son", "son with a suffix"])
+@pytest.mark.guards("lookalikes")
 def test_kin_at_one_address_stay_apart(kin, pairs):
     records = study()
     records["address"] = by_person(

@@ -6,8 +6,9 @@ import pytest
 from caplink import InputError
 from caplink.stages.match.compare import DateComparer, NameComparer
 from caplink.stages.match.compare.names import name_vocabulary
-from tests.helpers import THIN, by_source, codes_of, outcome_of, persons_of, rows, simulated
+from tests.helpers import THIN, by_source, codes_of, persons_of, rows, simulated
 from tests.scoring import score_outcome
+from tests.stages.match.linking import matched
 
 HEADER = "record_id,given_name,family_name,birth_date,sex"
 
@@ -58,7 +59,7 @@ def test_date_levels(other, expected):
 def among_others(*lines, header=HEADER, settings=None):
     """Link some records inside a simulated study; their groups, and the outcome."""
     frames = by_source(simulated(population=1500), THIN) | {"x": rows(header, *lines)}
-    outcome = outcome_of(frames, settings)
+    outcome = matched(frames, settings)
     own = {line.split(",")[0] for line in lines}
     return sorted(
         "".join(sorted(group & own)) for group in persons_of(outcome) if group & own
@@ -78,6 +79,7 @@ def test_each_kind_of_error_is_forgiven():
     assert groups == ["abcde", "fg"]
 
 
+@pytest.mark.guards("cluster joining")
 def test_twins_stay_apart_though_a_record_fits_both():
     groups, _ = among_others(
         "a,Marek,Zarkovic,1980-03-12,M",
@@ -93,16 +95,14 @@ def test_two_sites_client_ids_are_unrelated():
         "a": rows(header, "1,Ann,Lee,1990-03-25,F,7"),
         "b": rows(header, "2,Bo,Ek,1961-11-02,M,7"),
     }
-    assert outcome_of(frames).persons == 2
+    assert matched(frames).persons == 2
 
 
 @pytest.mark.parametrize("method", ["probabilistic", "exact"])
 def test_one_record_per_person(method):
     same = "Edwina,Quarles,1975-07-30,F"
     frames = {"a": rows(HEADER, f"1,{same}", f"2,{same}"), "b": rows(HEADER, f"3,{same}")}
-    outcome = outcome_of(
-        frames, {"sources.a.one_record_per_person": True, "matching.method": method}
-    )
+    outcome = matched(frames, {"sources.a.one_record_per_person": True, "matching.method": method})
     assert sorted(map(sorted, persons_of(outcome))) in ([["1", "3"], ["2"]], [["1"], ["2", "3"]])
     assert "one_record_per_person" in set(outcome.linkage.pairs["rule"])
 
@@ -117,7 +117,7 @@ def test_a_thousand_copies_of_an_unlisted_placeholder_are_not_one_person(method)
 
 def test_a_default_national_id_joins_nobody():
     records = simulated(population=600).assign(national_id="55512345")
-    outcome = outcome_of(by_source(records, [*THIN, "national_id"]))
+    outcome = matched(by_source(records, [*THIN, "national_id"]))
     assert score_outcome(records, outcome).f1 > 0.95
 
 
@@ -127,18 +127,18 @@ def test_age_serves_where_there_is_no_birth_date():
     records["age"] = (pd.to_datetime(records["admitted"]) - born).dt.days // 365.25
     frames = by_source(records, ["given_name", "family_name", "sex", "age", "admitted"])
     frames["rehab"] = by_source(records, [*THIN, "admitted"])["rehab"]
-    assert score_outcome(records, outcome_of(frames)).f1 > 0.97
+    assert score_outcome(records, matched(frames)).f1 > 0.97
 
 
 def test_a_code_links_a_source_that_has_nothing_else():
     frames = by_source(simulated(population=600), [*THIN, "mother_given_name"])
     frames["x"] = rows(f"{HEADER},mother_given_name", "a,Bruno,Quarles,1970-06-12,M,Marie")
     frames["y"] = rows("record_id,code", "b,MAR12BRU06", "c,MAR13BRU06")
-    assert {frozenset("ab"), frozenset("c")} <= persons_of(outcome_of(frames))
+    assert {frozenset("ab"), frozenset("c")} <= persons_of(matched(frames))
 
 
 def test_every_link_can_be_traced_through_scored_pairs():
-    outcome = outcome_of(by_source(simulated(population=1500)))
+    outcome = matched(by_source(simulated(population=1500)))
     pairs, person = outcome.linkage.pairs, outcome.linkage.person
     linked = pairs["outcome"] == "linked"
     assert (linked == (person[pairs["left"]] == person[pairs["right"]])).all()
@@ -152,7 +152,7 @@ def test_every_link_can_be_traced_through_scored_pairs():
 @pytest.mark.parametrize("size", [1, 2, 5])
 def test_a_handful_of_records_is_enough_to_run(size):
     records = simulated(population=600).drop_duplicates("person")[:size].assign(source="a")
-    assert outcome_of(by_source(records)).persons == size
+    assert matched(by_source(records)).persons == size
 
 
 @pytest.mark.parametrize(
@@ -172,17 +172,18 @@ def test_a_handful_of_records_is_enough_to_run(size):
 )
 def test_a_tiny_study_judges_as_a_person_would(header, one, other, linked):
     assert (
-        outcome_of({"a": rows(header, f"1,{one}"), "b": rows(header, f"2,{other}")}).persons
+        matched({"a": rows(header, f"1,{one}"), "b": rows(header, f"2,{other}")}).persons
         == 2 - linked
     )
 
 
 def test_it_says_when_the_priors_carry_the_result():
-    outcome = outcome_of({"a": rows(HEADER, "1,Ann,Lee,1990-03-25,F", "2,Anne,Lee,1990-03-25,F")})
+    outcome = matched({"a": rows(HEADER, "1,Ann,Lee,1990-03-25,F", "2,Anne,Lee,1990-03-25,F")})
     assert outcome.persons == 1
     assert "few_matches_to_learn_from" in codes_of(outcome.linkage)
 
 
+@pytest.mark.guards("source and stay")
 def test_overlapping_stays_at_two_residential_sites_count_against_a_link():
     frames = by_source(simulated(population=600), THIN)
     header = f"{HEADER},admitted,discharged"
@@ -191,7 +192,7 @@ def test_overlapping_stays_at_two_residential_sites_count_against_a_link():
 
     def weight(admitted, **settings):
         frames["y"] = rows(header, f"b,Edwina,Oyelaran,1975-07-30,F,{admitted},2025-06-30")
-        outcome = outcome_of(frames, settings)
+        outcome = matched(frames, settings)
         pairs, ids = outcome.linkage.pairs, outcome.intake.records["record_id"].to_numpy()
         return pairs["weight"][
             np.isin(ids[pairs["left"]], ["a", "b"]) & np.isin(ids[pairs["right"]], ["a", "b"])
@@ -207,15 +208,15 @@ def test_too_many_candidates_are_refused_with_the_cause():
     with pytest.raises(
         InputError, match="more than 5,000 pairs, because many records share given_name"
     ):
-        outcome_of(frames, {"matching.max_candidates": 5000})
+        matched(frames, {"matching.max_candidates": 5000})
 
 
 def test_it_says_when_learning_does_not_settle(monkeypatch):
     monkeypatch.setattr("caplink.stages.match.fellegi_sunter.em.MAX_ROUNDS", 1)
-    outcome = outcome_of(by_source(simulated(population=1500, noise=3)))
+    outcome = matched(by_source(simulated(population=1500, noise=3)))
     assert "matching_unsettled" in codes_of(outcome.linkage)
 
 
 def test_nothing_to_match_on():
     with pytest.raises(InputError, match="nothing to match on"):
-        outcome_of({"a": rows("record_id,sex", "1,F", "2,M")})
+        matched({"a": rows("record_id,sex", "1,F", "2,M")})

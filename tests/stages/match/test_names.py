@@ -6,6 +6,7 @@ import pytest
 
 from caplink.stages.match.compare import NameComparer
 from caplink.stages.match.compare.names import name_vocabulary
+from tests.stages.match import hard_studies
 from tests.stages.match.linking import by_person, linked, planted, study
 
 
@@ -67,17 +68,9 @@ def test_sources_that_have_only_initials(sources):
     assert linked(records).score.f1 > 0.975
 
 
+@pytest.mark.guards("name communities")
 def test_namesakes_in_a_community_with_few_names_stay_apart():
-    generator = np.random.default_rng(0)
-    given = [a + b for a in ("Ba", "Ke", "Zu", "Ti") for b in ("shiro", "mandu", "lofa", "wene")]
-    family = [a + b for a in ("Ok", "Ad", "Um", "Ez") for b in ("oyeli", "anwu", "ibe", "ukpo")]
-    born = np.datetime64("1965-01-02") + generator.integers(14_000, size=300)
-    community = [
-        {"source": generator.choice(["clinic", "detox"]), "sex": "M", "birth_date": str(day)}
-        | {"given_name": generator.choice(given), "family_name": generator.choice(family)}
-        for day in born
-    ]
-    assert linked(planted(study(), community)).wrong_among_planted() <= 6
+    assert linked(*hard_studies.community_with_few_names()).wrong_among_planted() <= 6
 
 
 def test_a_word_that_every_name_has_counts_for_nothing():
@@ -87,7 +80,13 @@ def test_a_word_that_every_name_has_counts_for_nothing():
     assert linked(records).score.f1 > linked(study()).score.f1 - 0.01
 
 
-@pytest.mark.parametrize("habit", ["exchanged", "two letters"])
+@pytest.mark.parametrize(
+    "habit",
+    [
+        pytest.param("exchanged", marks=pytest.mark.guards("exchanged name columns")),
+        pytest.param("two letters", marks=pytest.mark.guards("names cut to two letters")),
+    ],
+)
 def test_one_source_treats_all_its_names_otherwise(habit):
     records, names = study(), ["given_name", "family_name"]
     own = records["source"] == "detox"

@@ -28,6 +28,7 @@ def _crowd(size, born="{year}-01-01", **fields):
         ("Bez", "Podatka", "1985-05-05"),
     ],
 )
+@pytest.mark.guards("placeholder names")
 def test_a_name_on_many_unrelated_records_links_nobody(method, given, family, born):
     crowd = _crowd(40, born, given_name=given, family_name=family)
     found = linked(planted(study(1000), crowd), {"matching.method": method})
@@ -46,6 +47,7 @@ def test_a_common_name_and_a_frequent_visitor_are_no_placeholders():
 
 
 @pytest.mark.parametrize("field", ["national_id", "code"])
+@pytest.mark.guards("placeholder codes")
 def test_an_id_on_many_unrelated_records_links_nobody(field):
     records = study(1000)
     records[field] = np.where(records["person"] % 20 == 0, "481516234", national_ids(records))
@@ -55,6 +57,7 @@ def test_an_id_on_many_unrelated_records_links_nobody(field):
 
 
 @pytest.mark.parametrize("day", ["-01-01", "-07-01", "-12-31"])
+@pytest.mark.guards("default birth dates")
 def test_a_default_day_says_only_the_year(day):
     records = study()
     vague = (records["source"] == "detox") & (records["birth_date"] != "")
@@ -64,6 +67,7 @@ def test_a_default_day_says_only_the_year(day):
     assert "default_birth_dates" in found.codes
 
 
+@pytest.mark.guards("nameless records")
 def test_rows_with_no_names_do_not_move_the_estimate():
     records = study()
     settings = {"estimate.model": "independent", "estimate.strata": []}

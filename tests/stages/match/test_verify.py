@@ -3,15 +3,15 @@
 import hashlib
 
 import numpy as np
-import pandas as pd
 import pytest
 
 from caplink.stages.match.compare import EXACT
 from caplink.stages.match.fellegi_sunter import match_weights as weights
 from caplink.stages.match.fellegi_sunter.u_probabilities import UProbabilities
-from tests.helpers import by_source, encoded_outcome, outcome_of
+from tests.helpers import by_source, outcome_of
 from tests.site_faults import FAULTS
-from tests.stages.match.linking import by_person, linked, national_ids, planted, study
+from tests.stages.match import hard_studies
+from tests.stages.match.linking import by_person, linked, matched, national_ids, planted, study
 
 
 def _estimate(records, settings=None):
@@ -22,6 +22,7 @@ def test_a_sound_study_passes():
     assert linked(study()).codes == set()
 
 
+@pytest.mark.guards("faults in bulk")
 def test_a_column_that_misleads_the_model_is_dropped(monkeypatch):
     right = UProbabilities.log_u
 
@@ -87,22 +88,9 @@ def test_an_implausibly_large_person_is_named():
     assert any(one.code == "large_persons" and "a:400" in one.message for one in checks)
 
 
+@pytest.mark.guards("expected pairs")
 def test_it_links_on_weak_fields_alone_with_no_sure_pair():
-    generator = np.random.default_rng(0)
-    sizes = {"a": 20, "b": 12, "c": 8, "d": 8, "e": 5, "f": 4}
-    people = pd.DataFrame(
-        {name: generator.integers(size, size=3000) for name, size in sizes.items()}
-    )
-    people = people.assign(birth_year=generator.integers(1940, 2005, 3000), person=range(3000))
-    records = pd.concat(
-        [people[:2000].assign(source="one"), people[1000:].assign(source="two")], ignore_index=True
-    )
-    for name, size in sizes.items():
-        wrong = generator.random(len(records)) < 0.04
-        records[name] = np.where(wrong, generator.integers(size, size=len(records)), records[name])
-    settings = {f"sources.{name}.one_record_per_person": True for name in ("one", "two")}
-    settings["matching.extra"] = dict.fromkeys(sizes, "category")
-    assert linked(records.assign(record_id=records.index.astype(str)), settings).score.f1 > 0.8
+    assert linked(*hard_studies.weak_fields_alone()).score.f1 > 0.8
 
 
 @pytest.mark.parametrize(("share", "code"), [(0.35, "persons_unrecognised"), (1, "links_unsound")])
@@ -115,9 +103,9 @@ def test_aliases_at_one_source_show_in_the_birth_dates(share, code):
     assert code in linked(records).codes
 
 
-def _is_right_or_warned(records, analysis):
+def _is_right_or_warned(records, encoded):
     truth = records.groupby("person")["source"].nunique().gt(1).sum()
-    outcome = analysis(by_source(records), {"estimate.strata": [], "estimate.model": "independent"})
+    outcome = matched(by_source(records), encoded=encoded)
     found = outcome.intake.records["source"].groupby(outcome.linkage.person).nunique().gt(1).sum()
     serious = [one.source for one in outcome.linkage.checks if one.severity == "serious"]
     return found > 0.9 * truth or "outreach" in serious
@@ -125,12 +113,12 @@ def _is_right_or_warned(records, analysis):
 
 @pytest.mark.parametrize("fault", FAULTS)
 def test_a_fault_that_hides_links_is_never_silent(fault):
-    assert _is_right_or_warned(FAULTS[fault](study(3000)), outcome_of)
+    assert _is_right_or_warned(FAULTS[fault](study(3000)), encoded=False)
 
 
 @pytest.mark.parametrize("fault", ["mistyped names", "aliases without a birth date"])
 def test_nor_is_it_in_encoded_files(fault):
-    assert _is_right_or_warned(FAULTS[fault](study()), encoded_outcome)
+    assert _is_right_or_warned(FAULTS[fault](study()), encoded=True)
 
 
 def test_a_source_that_opens_late_does_not_make_the_others_look_uneven():

@@ -1,0 +1,176 @@
+"""A test for each mechanism that no other file has one for. Each fails with its mechanism off."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from tests.benchmarks.mechanisms import MECHANISMS, switched_off
+from tests.stages.match import hard_studies
+from tests.stages.match.linking import by_person, linked, national_ids, planted, study
+
+EDWINA = {"given_name": "Edwina", "family_name": "Quarles", "birth_date": "1975-07-30", "sex": "F"}
+AGE = ("given_name", "family_name", "age", "sex")
+ONE_RECORD_EACH = {f"sources.{name}.one_record_per_person": True for name in ("a", "b")}
+
+
+def test_every_mechanism_exists_and_has_a_test():
+    with switched_off(*MECHANISMS):
+        tests = "".join(path.read_text() for path in Path(__file__).parent.glob("test_*.py"))
+    assert set(re.findall(r'mark\.guards\("(.+?)"\)', tests)) == set(MECHANISMS)
+
+
+def _among(records, *changes, **options):
+    """Link variants of one woman's record, x0, x1 and so on, among other records."""
+    rows = [EDWINA | {"source": "clinic"} | change for change in changes]
+    return linked(planted(records, rows), **options)
+
+
+def _pair(found, left="x0", right="x1"):
+    """The scored pair of two records."""
+    pairs, ids = found.linkage.pairs, found.records["record_id"].to_numpy()
+    is_ours = [np.isin(ids[pairs[side]], [left, right]) for side in ("left", "right")]
+    return pairs[is_ours[0] & is_ours[1]].iloc[0]
+
+
+def _m(found, field, level):
+    return found.linkage.model["fields"][field]["m"]["alone"][level]
+
+
+def _with_homes(records):
+    """Two persons of one family name share each address, and six addresses a postcode."""
+    home = records["person"] // 2
+    return records.assign(
+        family_name=records["family_name"].unique()[home % 31],
+        address=[f"{number * 37 % 991} {number * 7919} Road" for number in home],
+        postcode=(10_000 + home // 6 * 7919 % 89_989).astype(str),
+    )
+
+
+@pytest.mark.guards("name order")
+def test_names_that_are_swapped_in_both_records_are_put_back():
+    swapped = {"given_name": "Smith", "family_name": "Michael"}
+    found = _among(study(800), swapped, swapped | {"family_name": "Michaell"})
+    assert _pair(found)["given_name_level"] == "one_edit"
+
+
+@pytest.mark.guards("odds of swapped names")
+def test_a_usual_given_name_in_the_wrong_box_costs_little():
+    alone = {"given_name": "", "family_name": "Michael"}
+    pair = _pair(_among(study(800), alone, {"given_name": "Michael", "source": "detox"}))
+    assert pair["names_swapped"]
+    assert pair["given_name_weight"] + pair["family_name_weight"] > -1.5
+
+
+@pytest.mark.guards("dependence in u")
+def test_a_shared_home_counts_once():
+    home = {"address": "4 Mill Lane", "postcode": "99123"}
+    pair = _pair(_among(_with_homes(study(400)), home, home | {"given_name": "Edwine"}))
+    assert pair["family_name_weight"] + pair["postcode_weight"] < 2 < pair["address_weight"]
+
+
+@pytest.mark.guards("dependence in m")
+def test_a_new_postcode_is_expected_with_a_new_address():
+    records = _with_homes(study(800))
+    moved = records.index % 6 == 0
+    records.loc[moved, ["address", "postcode"]] = [
+        [f"{number * 104_729} Quay", str(number * 7907 % 9973 + 100_000)]
+        for number in np.flatnonzero(moved)
+    ]
+    m = linked(records).linkage.model["fields"]["postcode"]["m"]
+    assert m["parent_differs"]["different"] > 0.5 > 10 * m["parent_agrees"]["different"]
+
+
+@pytest.mark.guards("aliases")
+def test_two_other_names_are_one_alias_and_not_two_errors():
+    records = study(300).assign(client_id=lambda records: records["person"])
+    others = [{}, {"given_name": "Zoe"}, {"given_name": "Ida", "family_name": "Brandt"}]
+    found = _among(records, *(other | {"client_id": 9999} for other in others))
+    alias, renamed = _pair(found, "x0", "x2"), _pair(found)
+    assert alias["given_name_weight"] > renamed["given_name_weight"] + 2
+
+
+@pytest.mark.guards("likeliest twins")
+def test_twins_of_both_sexes_show_that_twins_are_many():
+    found = linked(*hard_studies.many_twins_and_no_errors())
+    assert found.wrong_among_planted() <= 5
+
+
+@pytest.mark.guards("copied records")
+def test_copied_records_do_not_make_errors_look_rare():
+    records = study(500, errors=0.1)
+    strangers = study(1000, seed=9, errors=0).drop_duplicates("person")
+    copies = pd.concat([strangers] * 3).drop(columns=["person", "record_id"])
+    found = linked(planted(records, copies.to_dict("records")))
+    assert _m(found, "given_name", "one_edit") > 0.04
+
+
+@pytest.mark.guards("tidy records")
+def test_where_nobody_errs_the_built_in_error_rates_are_lowered():
+    assert _m(linked(study(100, errors=0)), "given_name", "one_edit") < 0.012
+
+
+@pytest.mark.guards("planted copies")
+def test_true_pairs_that_cannot_be_seen_count_in_the_error_rates():
+    found = linked(study(600, AGE, errors=0.12))
+    assert _m(found, "family_name", "different") > 0.04
+
+
+@pytest.mark.guards("faint pairs fade")
+def test_faint_pairs_of_strangers_do_not_count_as_true_pairs():
+    strangers = study(800, AGE).drop_duplicates("person")
+    assert linked(strangers).linkage.model["true_pairs"] < 0.02
+
+
+@pytest.mark.guards("one-to-one in EM")
+def test_rival_pairs_count_as_one_true_pair():
+    people = study(300, errors=0).drop_duplicates("person")
+    lists = [people.assign(source=source) for source in "abb"]
+    records = pd.concat(lists).assign(record_id=np.arange(3 * len(people)).astype(str))
+    records.iloc[: len(people), records.columns.get_loc("sex")] = ""
+    assert linked(records, ONE_RECORD_EACH).linkage.model["true_pairs"] < 1.1 * len(people)
+
+
+@pytest.mark.guards("one-to-one in clustering")
+def test_a_record_that_fits_two_rivals_equally_is_in_doubt():
+    records = study(400).drop_duplicates(["person", "source"])
+    records = records.assign(source=records["source"].map({"clinic": "a", "detox": "b"})).dropna()
+    rivals = [{"source": "b", "birth_date": born} for born in ("1975-07-30", "1958-02-11")]
+    found = _among(records, {"source": "a", "birth_date": ""}, *rivals, settings=ONE_RECORD_EACH)
+    assert max(_pair(found, "x0", rival)["group_probability"] for rival in ("x1", "x2")) < 0.95
+
+
+@pytest.mark.guards("bridging records")
+def test_a_record_with_no_birth_date_does_not_chain_mother_and_daughter():
+    home = {"address": "4 Mill Lane"}
+    records = study(400)
+    records["address"] = by_person(records, [f"{n * 7919} Road" for n in range(len(records))])
+    records["national_id"] = national_ids(records)
+    mother = {"birth_date": "1951-02-11", "national_id": "590226418"}
+    family = [{"national_id": "412773091"}, {"birth_date": ""}, mother]
+    found = _among(records, *(home | member for member in family))
+    person = found.records.set_index("record_id")["found"]
+    assert person["x0"] != person["x2"]
+
+
+@pytest.mark.guards("repeated values")
+def test_a_value_that_each_side_repeats_is_no_error():
+    visits = [
+        {"birth_date": born, "family_name": family}
+        for born in ("1975-07-30", "1958-02-11")
+        for family in ("Quarles", "Quarless", "Quarlez", "Qarles")
+    ]
+    found = _among(study(400), *visits)
+    person = found.records.set_index("record_id")["found"]
+    assert person["x0"] == person["x3"] != person["x4"] == person["x7"]
+
+
+@pytest.mark.guards("one name order")
+def test_one_shared_name_does_not_agree_twice():
+    """One of her records has her given name in the other box, where a namesake's fits it too."""
+    hers = [{"client_id": "7", "given_name": "", "family_name": "Edwina"}, {"client_id": "7"}]
+    namesake = {"family_name": "Brandt", "birth_date": "1975-07-03", "source": "detox"}
+    found = _among(study(400), namesake, *hers)
+    assert _pair(found)["group_probability"] < 0.9
