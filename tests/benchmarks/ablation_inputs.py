@@ -50,6 +50,7 @@ def inputs(shared):
             found[f"{group}: {case.name}"] = functools.partial(_of_case, case, tables_of)
             if re.search(_ENCODED, case.name):
                 found[f"encoded: {case.name}"] = functools.partial(_of_case, case, encoded_tables)
+    found["encoded: few names and ages"] = functools.partial(_of_few_names, 5000)
     for name, make in hard_studies.STUDIES.items():
         found[f"hard: {name}"] = functools.partial(_of_hard_study, make)
     for path in sorted(shared.glob("cases/linking/*/study.toml")) if shared else ():
@@ -96,6 +97,11 @@ def _of_case(case, make_tables):
         settings[f"sources.{source}.date_order"] = case.date_order
         settings[f"sources.{source}.one_record_per_person"] = case.one_record_per_person
     return _of_records(records, settings, make_tables)
+
+
+def _of_few_names(size):
+    records = other_study(size, locales=("zh_CN",))[["source", "person", *adjusted.AGE]]
+    return _of_case(cases.Case("", lambda: records), encoded_tables)
 
 
 def _of_hard_study(make):

@@ -70,7 +70,7 @@ MECHANISMS = {
     "source and stay": Mechanism("circumstances", lambda *_: {}),
     "name communities": Mechanism("log_name_lift", lambda *_: None),
     "established spellings": Mechanism(
-        "_commonness", lambda _, tally, a, b, __: tally.rate(np.maximum(a, b))
+        "_commonness", lambda _, frequencies, a, b, __: frequencies.rate(np.maximum(a, b))
     ),
     "odds of swapped names": Mechanism("UProbabilities.log_order_odds", _zeros),
     "dependence in u": Mechanism("measure_dependence", lambda *_: {}),
@@ -79,13 +79,11 @@ MECHANISMS = {
     "lookalikes": Mechanism("measure_limits", lambda *_: {}),
     "likeliest twins": Mechanism("_likeliest_twins", lambda _, __, usual: usual),
     "faint pairs fade": Mechanism("trust", _ones),
-    "leave one out": Mechanism("_without_own_vote", _zeros),
     "copied records": Mechanism("_without_copies", lambda _, __, ___, match, ____: match),
     "few sure pairs": Mechanism("_footing", lambda *_: 1.0),
     "tidy records": Mechanism("_tidiness", lambda *_: 0.0),
     "planted copies": Mechanism("Planted.weigh", _all_visible),
     "one-to-one in EM": Mechanism("_shared_out", _first_argument),
-    "nameless records": Mechanism("_lucky_finds", _zeros),
     "bridging records": Mechanism("_cannot_bridge", _ones),
     "cluster joining": Mechanism("join_clusters", _connected_pairs),
     "repeated values": Mechanism("repeat_rates", lambda rates, *_: dict.fromkeys(rates, 1.0)),

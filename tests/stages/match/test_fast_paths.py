@@ -15,6 +15,7 @@ from caplink.common.arrays import group_ids
 from caplink.common.categories import change_each
 from caplink.stages.ingest.clean import values
 from caplink.stages.ingest.clean.names import NameCleaner
+from caplink.stages.match import tuning
 from caplink.stages.match.blocking import candidates, screening
 from caplink.stages.match.clustering.components import connect
 from caplink.stages.match.compare import DateComparer, NameComparer, TextComparer
@@ -151,7 +152,7 @@ def test_connecting_under_one_record_per_person(sources, pairs):
 def test_keys_find_what_comparing_all_pairs_finds(monkeypatch):
     frames = by_source(simulated(population=2000, noise=2), THIN)
     by_keys = matched(frames).linkage.pairs.set_index(["left", "right"]).index
-    monkeypatch.setattr(candidates, "_ALL_PAIRS_UP_TO", 10_000)
+    monkeypatch.setattr(tuning, "ALL_PAIRS_UP_TO", 10_000)
     likely = matched(frames).linkage.pairs.query("probability > 0.5").set_index(["left", "right"])
     assert likely.index.isin(by_keys).mean() > 0.998
 
@@ -178,8 +179,8 @@ def test_the_cheap_screen_saves_work_and_spares_a_small_source(monkeypatch):
         return dropped
 
     monkeypatch.setattr(screening, "in_barren_patterns", noted)
-    monkeypatch.setattr(screening, "_SAMPLED_FROM", 0)
-    monkeypatch.setattr(screening, "_LOSS", 2e-3)
+    monkeypatch.setattr(tuning, "BARREN_PATTERNS_FROM", 0)
+    monkeypatch.setattr(tuning, "BARREN_LOSS", 2e-3)
     assert linked(records).score.missed <= whole.score.missed + 3
     ((dropped, of_shelter),) = seen
     assert dropped.mean() > 0.2 and of_shelter.any() and not dropped[of_shelter].any()

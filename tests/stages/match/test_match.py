@@ -212,7 +212,7 @@ def test_too_many_candidates_are_refused_with_the_cause():
 
 
 def test_it_says_when_learning_does_not_settle(monkeypatch):
-    monkeypatch.setattr("caplink.stages.match.fellegi_sunter.em.MAX_ROUNDS", 1)
+    monkeypatch.setattr("caplink.stages.match.tuning.EM_MOST_ROUNDS", 1)
     outcome = matched(by_source(simulated(population=1500, noise=3)))
     assert "matching_unsettled" in codes_of(outcome.linkage)
 

@@ -64,6 +64,16 @@ def test_a_usual_given_name_in_the_wrong_box_costs_little():
     assert pair["given_name_weight"] + pair["family_name_weight"] > -1.5
 
 
+@pytest.mark.guards("established spellings")
+def test_a_name_in_its_own_right_is_less_of_a_slip_than_one_that_nobody_else_has():
+    records = study(400)
+    records.loc[records["person"] % 40 == 0, "family_name"] = "Quarles"
+    records.loc[records["person"] % 80 == 1, "family_name"] = "Quarlez"
+    found = _among(records, {}, {"family_name": "Quarlez"}, {"family_name": "Quarlex"})
+    established, unheard_of = _pair(found), _pair(found, "x0", "x2")
+    assert established["family_name_weight"] < unheard_of["family_name_weight"] - 1
+
+
 @pytest.mark.guards("dependence in u")
 def test_a_shared_home_counts_once():
     home = {"address": "4 Mill Lane", "postcode": "99123"}
@@ -174,3 +184,24 @@ def test_one_shared_name_does_not_agree_twice():
     namesake = {"family_name": "Brandt", "birth_date": "1975-07-03", "source": "detox"}
     found = _among(study(400), namesake, *hers)
     assert _pair(found)["group_probability"] < 0.9
+
+
+@pytest.mark.guards("few sure pairs")
+def test_with_no_sure_pair_the_error_rates_stay_near_the_built_in_ones():
+    """Households share three columns, and nothing tells their members apart but the birth year."""
+    generator, size = np.random.default_rng(0), 1200
+    columns = {name: generator.integers(6, size=size)[np.arange(size) // 4] for name in "xyz"}
+    people = pd.DataFrame(columns | {"birth_year": generator.integers(1960, 2005, size)})
+    lists = [people.sample(300, random_state=ord(name)).assign(source=name) for name in "ab"]
+    records = pd.concat(lists).reset_index(names="person")
+    settings = {"matching.extra": dict.fromkeys(columns, "category")} | ONE_RECORD_EACH
+    found = linked(records.assign(record_id=records.index.astype(str)), settings)
+    assert abs(_m(found, "extra:x", "different") - 0.15) < 0.02
+
+
+@pytest.mark.slow
+@pytest.mark.guards("relearning of tokens")
+def test_few_names_in_tokens_do_not_pass_for_many_missed_links():
+    linkage = linked(study(3500, AGE, locales=("zh_CN",)), encoded=True).linkage
+    joins = len(linkage.person) - linkage.person.max()
+    assert linkage.doubts.missed["probability"].sum() < 0.05 * joins

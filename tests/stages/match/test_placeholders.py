@@ -67,7 +67,6 @@ def test_a_default_day_says_only_the_year(day):
     assert "default_birth_dates" in found.codes
 
 
-@pytest.mark.guards("nameless records")
 def test_rows_with_no_names_do_not_move_the_estimate():
     records = study()
     settings = {"estimate.model": "independent", "estimate.strata": []}

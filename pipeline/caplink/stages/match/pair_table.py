@@ -18,12 +18,13 @@ from caplink.common.arrays import (
 )
 from caplink.common.checks import Check
 from caplink.errors import counted
+from caplink.stages.match import tuning
 from caplink.stages.match.blocking.candidates import pack
 from caplink.stages.match.compare.comparison_vectors import Pairs, joined_by_ids
 from caplink.stages.match.compare.features import IDS, Features
 from caplink.stages.match.fellegi_sunter.match_weights import Weights, totals
 from caplink.stages.match.prepare.profiles import Profiles
-from caplink.stages.match.probabilistic import DOUBTFUL, ScoredPairs
+from caplink.stages.match.probabilistic import ScoredPairs
 
 ID_CONFLICT = "id_conflict"
 """The rule of a pair that is kept apart although it has an equal id."""
@@ -98,7 +99,7 @@ def scored_pairs(
     equal = joined_by_ids(profiles.features, pairs)
     equal[ID_CONFLICT] = np.isin(pack(pairs.left, pairs.right), pack(*conflicts))
     # Fainter pairs had no say in the grouping, and in a large study they would double the file.
-    mattered = [scored.probability > DOUBTFUL, person[pairs.left] == person[pairs.right]]
+    mattered = [scored.probability > tuning.DOUBTFUL, person[pairs.left] == person[pairs.right]]
     kept = np.flatnonzero(np.any([*mattered, *equal.values()], axis=0))
     ends = pairs.left[kept], pairs.right[kept]
     equal = {name: flags[kept] for name, flags in equal.items()}

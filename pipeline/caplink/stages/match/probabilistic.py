@@ -7,6 +7,7 @@ import numpy as np
 
 from caplink.common.arrays import Flags, Floats, Ints
 from caplink.common.progress import Progress
+from caplink.stages.match import tuning
 from caplink.stages.match.blocking.candidates import candidate_pairs, pack
 from caplink.stages.match.blocking.screening import promising, screen
 from caplink.stages.match.clustering import components
@@ -24,18 +25,6 @@ from caplink.stages.match.model_file import StoredFieldModel
 from caplink.stages.match.prepare.profiles import Profiles
 from caplink.stages.match.prepare.steps import Prepared
 from caplink.stages.match.result import Doubts
-
-DOUBTFUL = 1e-4
-"""A pair below this probability has no say in the clusters."""
-# Provisional persons serve only to count values, so a few wrong ones do little harm. A sure pair is
-# never weighed again.
-_PROVISIONAL, _SURE = 0.8, 0.999
-# Strangers' records find a match by chance far less often than this, beside those with names.
-_AS_OFTEN = 0.3
-# Unseen missed links rest on assumed error rates, so no more are allowed for than are seen.
-_MOST_UNSEEN = 1
-# With no names, so many other fields can still show each other's errors.
-_FIELDS_TO_CROSSCHECK = 5
 
 
 @dataclass(frozen=True)
@@ -57,7 +46,7 @@ class ScoredPairs:
     @property
     def crosschecks(self) -> bool:
         """Whether there are fields enough for an error in one to show against the others."""
-        return len(set(self.weights) - {"sex", *CIRCUMSTANCES}) >= _FIELDS_TO_CROSSCHECK
+        return len(set(self.weights) - {"sex", *CIRCUMSTANCES}) >= tuning.FIELDS_TO_CROSSCHECK
 
 
 def link_profiles(
@@ -99,15 +88,17 @@ def link_profiles(
         weights, scores = scorer.score(pairs)
         progress("Matching", 0.85 if last else 0.7)
         if not last:
-            person = _connect(profiles, pairs, known, scores, scores > _PROVISIONAL)
+            person = _connect(profiles, pairs, known, scores, scores > tuning.PROVISIONAL)
             chance = UProbabilities(features, person, code_collision, lift)
-            hopeful = (scores > DOUBTFUL / 10) & ~_lucky_finds(prepared, pairs, scores)
+            hopeful = scores > tuning.DOUBTFUL / 10
             kept = np.flatnonzero(hopeful | kept_anyway(pairs))
             pairs, known = pairs.take(kept), known[kept]
 
-    sure = (scores > _SURE) & _cannot_bridge(features, pairs)
+    sure = (scores > tuning.SURE) & _cannot_bridge(features, pairs)
     cluster = _connect(profiles, pairs, known, scores, sure)
-    doubtful = np.flatnonzero((cluster[pairs.left] != cluster[pairs.right]) & (scores > DOUBTFUL))
+    doubtful = np.flatnonzero(
+        (cluster[pairs.left] != cluster[pairs.right]) & (scores > tuning.DOUBTFUL)
+    )
     clustering = join_clusters(
         profiles, cluster, pairs.take(doubtful), scorer, int(person.max()) + 1
     )
@@ -126,7 +117,7 @@ def link_profiles(
             cluster,
             clustering.missed,
             clustering.false,
-            min(training.faint_per_doubtful, _MOST_UNSEEN),
+            min(training.faint_per_doubtful, tuning.MOST_FAINT_PER_DOUBTFUL),
         ),
         prepared.identifiable[profiles.first_record],
     )
@@ -141,21 +132,6 @@ def _ruled_pairs(features: Features) -> tuple[Ints, Ints]:
     ]
     left, right = np.concatenate([np.empty((2, 0), dtype=np.int64), *joined], axis=1)
     return left, right
-
-
-def _lucky_finds(prepared: Prepared, pairs: Pairs, scores: Floats) -> Flags:
-    """Flag the doubtful pairs that have a nameless record, which often fits someone by chance.
-
-    None is flagged if such records find matches about as often as others do.
-    """
-    nameless = ~prepared.identifiable[prepared.profiles.first_record]
-    matches = np.bincount(np.r_[pairs.left, pairs.right], np.tile(scores, 2), len(nameless))
-    if (
-        nameless.all()
-        or matches[nameless].sum() >= _AS_OFTEN * matches[~nameless].mean() * nameless.sum()
-    ):
-        return np.zeros(len(pairs), dtype=bool)
-    return (nameless[pairs.left] | nameless[pairs.right]) & (scores <= _SURE)
 
 
 def _ruled(features: Features, pairs: Pairs) -> Flags:

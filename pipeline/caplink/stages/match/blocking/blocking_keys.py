@@ -7,16 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from caplink.common.arrays import Ints, group_ids
+from caplink.stages.match import tuning
 from caplink.stages.match.compare.features import BIRTH, CIRCUMSTANCES, Features, collision_rate
-
-LARGEST_BLOCK = 120
-"""A block gives the square of its size in pairs, and a value so common says little."""
-# A field is strong if fewer strangers than this share it, and most records have it.
-_STRONG = 0.02
-# Keys made of weak fields: how many, and how many strangers should share a profile's value of one.
-_WEAK_KEYS, _WEAK_BLOCK = 40, 3
-# Up to these numbers of profiles, two rough fields make a key, and even one rough name does.
-_TWO_ROUGH_UP_TO, _ONE_ROUGH_UP_TO = 20_000, 5_000
 
 
 @dataclass(frozen=True)
@@ -42,7 +34,11 @@ def blocking_keys_for(features: Features, size: int) -> Iterator[BlockingKey]:
         for name, feature in usable.items()
     }
     chance = {name: collision_rate(column) for name, column in exact.items()}
-    strong = [name for name in usable if chance[name] < _STRONG and (exact[name] >= 0).mean() > 0.5]
+    strong = [
+        name
+        for name in usable
+        if chance[name] < tuning.STRONG_FIELD and (exact[name] >= 0).mean() > 0.5
+    ]
     if len(strong) < 2:
         yield from _weak_blocking_keys(
             exact | {name: feature.values for name, feature in features.items() if name == "sex"},
@@ -51,18 +47,18 @@ def blocking_keys_for(features: Features, size: int) -> Iterator[BlockingKey]:
     for name in usable:
         yield BlockingKey((name,), (exact[name],))
     for first, second in itertools.combinations(usable, 2):
-        if size * chance[first] * chance[second] < LARGEST_BLOCK:
+        if size * chance[first] * chance[second] < tuning.LARGEST_BLOCK:
             yield BlockingKey((first, second), (exact[first], exact[second]), chain=True)
     names = [name for name in ("given_name", "family_name", "mother_given_name") if name in usable]
     main = [*names, *(name for name in BIRTH if name in usable)]
     for first, second in itertools.permutations(main, 2):
         for column in rough[second]:
             yield BlockingKey((first, second), (exact[first], column))
-    if size <= _TWO_ROUGH_UP_TO:
+    if size <= tuning.TWO_ROUGH_FIELDS_UP_TO:
         for first, second in itertools.combinations(main, 2):
             for columns in itertools.product(rough[first][-2:], rough[second][-2:]):
                 yield BlockingKey((first, second), columns)
-    if size <= _ONE_ROUGH_UP_TO:
+    if size <= tuning.ONE_ROUGH_NAME_UP_TO:
         yield from (
             BlockingKey((name,), (column,)) for name in names for column in rough[name][-2:]
         )
@@ -95,13 +91,13 @@ def _weak_blocking_keys(columns: dict[str, Ints], size: int) -> Iterator[Blockin
     """Yield random sets of fields, each just large enough that few strangers share it."""
     generator = np.random.default_rng(0)
     found: set[tuple[str, ...]] = set()
-    for _ in range(_WEAK_KEYS):
+    for _ in range(tuning.WEAK_BLOCKING_KEYS):
         chosen: list[str] = []
         combined: Ints = np.zeros(size, dtype=np.int64)
         for name in generator.permutation(list(columns)).tolist():
             chosen.append(name)
             combined = group_ids(combined, columns[name])
-            if size * collision_rate(combined) < _WEAK_BLOCK:
+            if size * collision_rate(combined) < tuning.WEAK_BLOCK:
                 break
         found.add(tuple(sorted(chosen)))
     yield from (

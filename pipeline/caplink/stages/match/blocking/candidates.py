@@ -9,23 +9,13 @@ from numpy.typing import NDArray
 from caplink.common.arrays import Flags, Ints, run_starts, spread
 from caplink.common.parallel import in_parallel
 from caplink.errors import InputError
+from caplink.stages.match import tuning
 from caplink.stages.match.blocking.blocking_keys import (
-    LARGEST_BLOCK,
     BlockingKey,
     blocking_keys_for,
 )
 from caplink.stages.match.compare.features import Features
 
-# Up to this many profiles, comparing all pairs is as quick as choosing.
-_ALL_PAIRS_UP_TO = 1000
-# The largest block that gives all its pairs shrinks as the study grows, so that a key gives about
-# this many at most; but never below the second.
-_PAIRS_FOR_A_KEY, _SMALLEST_LIMIT = 2e6, 8
-# In a larger block, a profile is paired with this many of its neighbours.
-_NEIGHBOURS = 2
-# A key that gives more pairs than this, and more than one for every two profiles, is tried on a
-# sample first. A larger sample would keep keys that add ever fewer true pairs.
-_TRIED_FROM, _TRIAL = 100_000, 4000
 # Pairs that may wait before their duplicates are dropped: 64 MB.
 _MOST_WAITING = 8e6
 _MIX = np.uint64(0x9E3779B97F4A7C15)
@@ -39,10 +29,16 @@ def candidate_pairs(
 ) -> Ints:
     """Return distinct packed pairs of profiles, in order. `certain` are among them."""
     size = len(identity)
-    if size <= _ALL_PAIRS_UP_TO:
+    if size <= tuning.ALL_PAIRS_UP_TO:
         left, right = np.triu_indices(size, 1)
         return _distinct([certain, pack(left, right)])
-    largest = int(np.clip(_PAIRS_FOR_A_KEY / size, _SMALLEST_LIMIT, LARGEST_BLOCK))
+    largest = int(
+        np.clip(
+            tuning.PAIRS_FOR_A_BLOCKING_KEY / size,
+            tuning.SMALLEST_BLOCK_LIMIT,
+            tuning.LARGEST_BLOCK,
+        )
+    )
     blocking_keys = [
         BlockingKey(("all fields",), (identity,), chain=True),
         *blocking_keys_for(features, size),
@@ -55,7 +51,7 @@ def pairs_sharing(columns: dict[str, Ints], certain: Ints, limit: int) -> Ints:
     blocking_keys = [
         BlockingKey((name,), (column,), chain=True) for name, column in columns.items()
     ]
-    return _union(blocking_keys, LARGEST_BLOCK, certain, limit, None)
+    return _union(blocking_keys, tuning.LARGEST_BLOCK, certain, limit, None)
 
 
 def _union(
@@ -74,7 +70,7 @@ def _union(
     for blocking_key, (rows, partners) in zip(
         blocking_keys, in_parallel(lambda k: _blocks(k, largest), blocking_keys), strict=True
     ):
-        if promising and partners.sum() > max(_TRIED_FROM, size / 2):
+        if promising and partners.sum() > max(tuning.BLOCKING_TRIAL_FROM, size / 2):
             loose.append((blocking_key, rows.astype(np.int32), partners.astype(np.int8)))
         else:
             found.add(blocking_key, rows, partners)
@@ -120,7 +116,7 @@ class _Found:
 def _trial(rows: Ints, partners: Ints) -> Ints:
     """Sample a blocking key's pairs, evenly spaced among all that it gives."""
     ends = np.cumsum(partners, dtype=np.int64)
-    chosen = np.linspace(0, ends[-1] - 1, _TRIAL).astype(np.int64)
+    chosen = np.linspace(0, ends[-1] - 1, tuning.BLOCKING_TRIAL_PAIRS).astype(np.int64)
     at = np.searchsorted(ends, chosen, side="right")
     return pack(rows[at], rows[at + ends[at] - chosen])
 
@@ -160,5 +156,5 @@ def _blocks(blocking_key: BlockingKey, largest: int) -> tuple[Ints, Ints]:
     firsts = np.flatnonzero(starts[shared])
     sizes = np.diff(firsts, append=len(shared))
     after = np.repeat(firsts + sizes - 1, sizes) - np.arange(len(shared))
-    most = np.where(sizes <= largest, largest, _NEIGHBOURS * blocking_key.chain)
+    most = np.where(sizes <= largest, largest, tuning.BLOCK_NEIGHBOURS * blocking_key.chain)
     return rows, np.minimum(after, np.repeat(most, sizes))

@@ -9,29 +9,16 @@ from scipy.special import expit
 from caplink.common.arrays import Flags, Floats, Ints
 from caplink.common.parallel import batches, in_parallel
 from caplink.common.progress import Progress
+from caplink.stages.match import tuning
 from caplink.stages.match.blocking.candidates import unpack
 from caplink.stages.match.compare.comparison_vectors import Pairs
 from caplink.stages.match.compare.features import CIRCUMSTANCES, Features, main_fields
 from caplink.stages.match.fellegi_sunter.match_weights import Scorer, Weights
 
-# Before anything is learned, no field may count against a pair by more than this, and a pair is
-# dropped only if its log odds are then below the second.
-_HARSHEST, _HOPELESS = -2.5, np.log(1e-4)
-# A loose blocking key is used only if some new pair in a sample of it has log odds above this.
-_PROMISING = np.log(0.5)
-# So many candidates are weighed to learn which patterns are barren. That pays only where there are
-# several times as many.
-_SAMPLE, _SAMPLED_FROM = 200_000, 1_000_000
-# True pairs that may go with the barren patterns, for each profile. Each pattern is taken to hold
-# the second figure more than its sample shows, so one that was seldom drawn is not worth dropping.
-_LOSS, _UNSEEN = 5e-4, 0.3
-# That loss could be all the links of a small source, so one with less than this share is spared.
-_SMALL_SOURCE = 0.1
-
 
 def promising(scorer: Scorer, candidates: Ints) -> Flags:
     """Flag the packed pairs that could well be one person's."""
-    return _odds(scorer, candidates) > _PROMISING
+    return _odds(scorer, candidates) > tuning.PROMISING_LOG_ODDS
 
 
 def screen(
@@ -45,14 +32,16 @@ def screen(
 
     `candidates` are packed and in order, with the `certain` among them.
     """
-    if len(candidates) >= _SAMPLED_FROM:
+    if len(candidates) >= tuning.BARREN_PATTERNS_FROM:
         kept = ~in_barren_patterns(scorer, candidates)
         kept[np.searchsorted(candidates, certain)] = True
         candidates = candidates[kept]
 
     def hopeful(batch: slice) -> Pairs:
         pairs, weights = scorer.weigh(*unpack(candidates[batch]))
-        return pairs.take((_generous_odds(scorer, weights) > _HOPELESS) | kept_anyway(pairs))
+        return pairs.take(
+            (_generous_odds(scorer, weights) > tuning.SCREEN_HOPELESS_LOG_ODDS) | kept_anyway(pairs)
+        )
 
     work, found = batches(len(candidates)), []
     for pairs in in_parallel(hopeful, work):
@@ -72,14 +61,14 @@ def in_barren_patterns(scorer: Scorer, candidates: Ints) -> Flags:
         lambda rows: _patterns(table, candidates[rows]), batches(len(candidates))
     )
     pattern, distinct = pd.factorize(np.concatenate(list(patterns)))
-    step = max(len(candidates) // _SAMPLE, 1)
+    step = max(len(candidates) // tuning.BARREN_SAMPLE, 1)
     drawn = candidates[::step]
     odds = in_parallel(lambda rows: _odds(scorer, drawn[rows]), batches(len(drawn)))
     true = np.bincount(pattern[::step], expit(np.concatenate(list(odds))), len(distinct))
-    lost = step * (true + _UNSEEN)
+    lost = step * (true + tuning.BARREN_UNSEEN)
     order = np.argsort(lost / np.bincount(pattern), kind="stable")
     barren = np.zeros(len(distinct), dtype=bool)
-    barren[order] = np.cumsum(lost[order]) <= _LOSS * len(table)
+    barren[order] = np.cumsum(lost[order]) <= tuning.BARREN_LOSS * len(table)
     return barren[pattern] & ~_of_small_sources(scorer.features, candidates)
 
 
@@ -92,7 +81,7 @@ def _of_small_sources(features: Features, candidates: Ints) -> Flags:
     if (source := features.get("source")) is None:
         return found
     sizes = np.bincount(source.values + 1)[source.values + 1]
-    small = (sizes < _SMALL_SOURCE * len(sizes)) & (source.values >= 0)
+    small = (sizes < tuning.BARREN_SMALL_SOURCE * len(sizes)) & (source.values >= 0)
     if small.any():
         left, right = unpack(candidates)
         found = small[left] | small[right]
@@ -124,5 +113,7 @@ def _odds(scorer: Scorer, candidates: Ints) -> Floats:
 
 def _generous_odds(scorer: Scorer, weights: Weights) -> Floats:
     """Return each pair's log odds, with a limit on how far any field counts against it."""
-    generous = np.sum([np.maximum(weight, _HARSHEST) for weight in weights.values()], axis=0)
+    generous = np.sum(
+        [np.maximum(weight, tuning.SCREEN_HARSHEST_WEIGHT) for weight in weights.values()], axis=0
+    )
     return generous + np.log(scorer.model.match_odds)

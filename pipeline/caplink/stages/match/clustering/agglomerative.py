@@ -13,25 +13,19 @@ from scipy.special import expit
 
 from caplink.common.arrays import Floats, Ints, first_of_each, group_ids
 from caplink.common.parallel import batches, in_parallel
+from caplink.stages.match import tuning
 from caplink.stages.match.clustering.cluster_weights import repeat_rates, weigh_clusters
-from caplink.stages.match.clustering.clusters import TWIN_CAUTION, Clusters, SizePrior, choose_joins
+from caplink.stages.match.clustering.clusters import Clusters, SizePrior, choose_joins
 from caplink.stages.match.compare.comparison_vectors import Pairs
 from caplink.stages.match.fellegi_sunter.match_weights import (
     Scorer,
     odds_from,
     totals,
 )
-from caplink.stages.match.fellegi_sunter.planted_errors import TRUSTED_FROM
 from caplink.stages.match.prepare.profiles import Profiles
 
-# The prior is worked out again from the clusters so far this many times. It settles in about three.
-_PASSES = 3
-# Joins less doubtful than this are not listed, and none is taken for surer than the second.
-_NEGLIGIBLE, _SUREST = 1e-4, 1 - 1e-6
-# A pair of clusters with log odds below this is not weighed again when one of them grows.
-_GIVE_UP = -9
-# Enough for a claim to be passed along any chain of rivals that matters.
-_ROUNDS = 20
+# A probability and log odds beyond which sums of odds would lose their precision.
+_SUREST = 1 - 1e-6
 _STRONGEST = 25
 
 
@@ -52,7 +46,7 @@ def join_clusters(
 ) -> Clustering:
     """Join clusters that the pairs connect until no join is likelier than not."""
     joiner = _Joiner(profiles, cluster, pairs, scorer, persons)
-    for _ in range(_PASSES):
+    for _ in range(tuning.CLUSTERING_PASSES):
         joiner.join_all()
     person = group_ids(joiner.clusters.of_profile)
     return Clustering(person, joiner.probability(), joiner.missed(), joiner.false())
@@ -95,7 +89,7 @@ class _Joiner:
         smaller, odds, total = self._rivals(rows)
         probability = odds / (1 + total[smaller])
         table = self.clusters.missed_links(self._a[rows], self._b[rows], probability)
-        return table[odds >= TRUSTED_FROM]
+        return table[odds >= tuning.FAINT_BELOW]
 
     def false(self) -> pd.DataFrame:
         """Tabulate the joins that may be wrong.
@@ -104,7 +98,7 @@ class _Joiner:
         """
         prior = SizePrior.of(self.clusters.size, self._likely_pairs())
         alone = 1 / (1 + self._joined_odds * prior.match_odds(*self._joined_sizes))
-        return self.clusters.false_links(alone, alone > _NEGLIGIBLE)
+        return self.clusters.false_links(alone, alone > tuning.NEGLIGIBLE_DOUBT)
 
     def _rivals(self, rows: Ints) -> tuple[Ints, Floats, Floats]:
         """Each row's smaller cluster and odds, and each cluster's odds of belonging anywhere."""
@@ -152,7 +146,7 @@ class _Joiner:
             grown[kept] = grown[gone] = True
             stale = grown[a] | grown[b]
             self._a[live[stale]], self._b[live[stale]] = into[a[stale]], into[b[stale]]
-            fresh = self._reweigh(live[stale & (odds > _GIVE_UP)])
+            fresh = self._reweigh(live[stale & (odds > tuning.GIVE_UP_LOG_ODDS)])
             self._live, odds = (
                 np.r_[live[~stale], fresh],
                 np.r_[odds[~stale], self._odds(fresh, prior)],
@@ -190,7 +184,9 @@ class _Joiner:
         self._probability[rows] = expit(odds_from(as_one, as_twins, match_odds, twin_odds))
         model = self._scorer.model
         as_twins = as_twins + np.log(model.name_doubt) * self._other_given_name[rows]
-        return odds_from(as_one, as_twins, match_odds, TWIN_CAUTION * model.twin_doubt * twin_odds)
+        return odds_from(
+            as_one, as_twins, match_odds, tuning.TWIN_CAUTION * model.twin_doubt * twin_odds
+        )
 
 
 def cost_of_rivals(a: Ints, b: Ints, log_odds: Floats, exclusive: Ints) -> Floats:
@@ -205,7 +201,7 @@ def cost_of_rivals(a: Ints, b: Ints, log_odds: Floats, exclusive: Ints) -> Float
     slot = group_ids(own[contested], exclusive[other[contested]])
     odds = np.tile(np.exp(np.minimum(log_odds, _STRONGEST), dtype=float), 2)
     rivals = np.zeros(len(own))
-    for _ in range(_ROUNDS):
+    for _ in range(tuning.RIVAL_ROUNDS):
         claim = (odds / (1 + np.roll(rivals, len(a))))[contested]
         rivals[contested] = np.maximum(np.bincount(slot, claim)[slot] - claim, 0)
     return np.log1p(rivals[: len(a)]) + np.log1p(rivals[len(a) :])

@@ -14,20 +14,13 @@ from caplink.common.arrays import (
     run_starts,
     spread,
 )
+from caplink.stages.match import tuning
 from caplink.stages.match.compare import EXACT, MISSING
 from caplink.stages.match.compare.comparison_vectors import SWAPPABLE, Pairs, conflicting
 from caplink.stages.match.compare.features import SUPERSEDED
 from caplink.stages.match.dependence.lookalikes import NO_LIMIT
 from caplink.stages.match.fellegi_sunter.match_weights import Scorer, Weights
 from caplink.stages.match.prepare.profiles import Profiles
-
-# Weighing two clusters costs the square of this. A sixth profile seldom brings a new value.
-_SPOKESMEN = 5
-# Each further entry of an unshared value counts against a join, up to this many.
-_MOST_REPEATS = 4
-# Persons with this many profiles show how errors repeat. Before any data, 4 in 30 do.
-_LARGE, _PRIOR_REPEATS, _PRIOR_ERRORS = 4, 4, 30
-_RATE_LIMITS = 0.05, 0.8
 
 
 @dataclass(frozen=True)
@@ -57,16 +50,18 @@ class _Panel:
 def repeat_rates(profiles: Profiles, person: Ints) -> dict[str, float]:
     """For each field, how readily a further entry repeats a value that is not the usual one."""
     rates = {}
-    large = np.flatnonzero(np.bincount(person)[person] >= _LARGE)
+    large = np.flatnonzero(np.bincount(person)[person] >= tuning.REPEATS_SHOWN_FROM)
     for name, feature in profiles.features.items():
         rows = large[feature.values[large] >= 0]
         held = group_ids(person[rows], feature.values[rows])
         entries, owner = np.bincount(held), person[rows][first_of_each(held)]
         order = np.lexsort((-entries, owner))
         unusual = entries[order][~run_starts(owner[order])]
-        repeated = (unusual.sum() - len(unusual) + _PRIOR_REPEATS) / (unusual.sum() + _PRIOR_ERRORS)
+        repeated = (unusual.sum() - len(unusual) + tuning.PRIOR_REPEATS) / (
+            unusual.sum() + tuning.PRIOR_REPEATS_AMONG
+        )
         # Doubled, because the repeats may fall anywhere among a person's records.
-        rates[name] = float(np.clip(2 * repeated, *_RATE_LIMITS))
+        rates[name] = float(np.clip(2 * repeated, *tuning.REPEAT_RATE_LIMITS))
     return rates
 
 
@@ -106,7 +101,7 @@ def weigh_clusters(
             # A value that each side has given several times is unlikely to be an error.
             fewer = np.minimum(panel.entries[name][a], panel.entries[name][b])
             unshared = compared[name] & (np.bincount(owner, level == EXACT, len(a)) == 0)
-            repeats = np.clip(fewer - 1, 0, _MOST_REPEATS)
+            repeats = np.clip(fewer - 1, 0, tuning.MOST_REPEATS)
             averaged[name] += unshared * repeats * np.log(repeat_rate[name])
     for name, makers in SUPERSEDED.items():
         if {name, *makers} <= set(averaged):
@@ -138,7 +133,7 @@ def _panel(profiles: Profiles, cluster: Ints, wanted: Ints) -> _Panel:
         entries[name] = np.bincount(of[values >= 0], minlength=len(wanted))
     # The most typical profiles speak, so that a large cluster is not judged by its worst record.
     order = np.lexsort((-np.sqrt(list(support.values())).sum(axis=0), of))
-    order = order[rank_within(of[order]) < _SPOKESMEN]
+    order = order[rank_within(of[order]) < tuning.CLUSTER_REPRESENTATIVES]
     start = np.flatnonzero(run_starts(of[order]))
     belief = {name: (standing * np.maximum(votes, 1))[order] for name, votes in support.items()}
     return _Panel(members[order], start, np.diff(start, append=len(order)), belief, entries)

@@ -7,21 +7,7 @@ import numpy as np
 import pandas as pd
 
 from caplink.common.arrays import Flags, Floats, Ints, bits_by_group, first_of_each
-from caplink.stages.match.fellegi_sunter.match_weights import HIGHEST_PRIOR_ODDS
-
-# Clusters larger than this are too few to tell their sizes' odds apart.
-_LARGEST_SIZE = 30
-# Fewer persons than this say too little of their sizes, and the prior is held down.
-_FEW_PERSONS = 50
-# Lone records are taken to be at least this share of the clusters, or the odds would have no limit.
-_LEAST_LONE = 0.05
-# The mean size counts as much as this many clusters of each size.
-_PRIOR_GROUPS = 5
-# A cluster this large changes little by growing, so joins to it at log odds above the second need
-# not wait their turn. That saves a round for each record of a frequent visitor.
-_SETTLED_SIZE, _SURE = 4, 3
-# Records that could be twins' are joined only when one person is this many times likelier.
-TWIN_CAUTION = 3
+from caplink.stages.match import tuning
 
 
 class Clusters:
@@ -80,23 +66,26 @@ class SizePrior:
         `likely_pairs` are those expected among the lone records, though not yet joined.
         """
         sizes = sizes[sizes > 0]
-        n = np.bincount(np.minimum(sizes, _LARGEST_SIZE + 2), minlength=_LARGEST_SIZE + 3)
-        lone = max(n[1], _LEAST_LONE * len(sizes), 1)
-        size = np.arange(1, _LARGEST_SIZE + 1)
+        n = np.bincount(
+            np.minimum(sizes, tuning.SIZE_PRIOR_LARGEST + 2),
+            minlength=tuning.SIZE_PRIOR_LARGEST + 3,
+        )
+        lone = max(n[1], tuning.SIZE_PRIOR_LEAST_LONE * len(sizes), 1)
+        size = np.arange(1, tuning.SIZE_PRIOR_LARGEST + 1)
         growth = np.minimum(
-            (n[size + 1] + _PRIOR_GROUPS * (1 - 1 / sizes.mean()) + 0.5)
-            / (n[size] + _PRIOR_GROUPS),
+            (n[size + 1] + tuning.SIZE_PRIOR_CLUSTERS * (1 - 1 / sizes.mean()) + 0.5)
+            / (n[size] + tuning.SIZE_PRIOR_CLUSTERS),
             1,
         )
         growth[0] = (n[2] + likely_pairs + 0.5) / lone
         odds = (size + 1) * growth / lone
-        if len(sizes) < _FEW_PERSONS:
-            odds = np.minimum(odds, HIGHEST_PRIOR_ODDS)
+        if len(sizes) < tuning.SIZE_PRIOR_FEWEST_PERSONS:
+            odds = np.minimum(odds, tuning.HIGHEST_PRIOR_ODDS)
         return cls(np.r_[odds[0], odds], lone / len(sizes), len(sizes))
 
     def match_odds(self, a: Ints, b: Ints) -> Floats:
         """Return the prior odds for pairs of clusters of these sizes."""
-        odds = self.by_size[np.minimum(np.maximum(a, b), _LARGEST_SIZE)]
+        odds = self.by_size[np.minimum(np.maximum(a, b), tuning.SIZE_PRIOR_LARGEST)]
         return np.where(np.minimum(a, b) > 1, odds * self.lone_share, odds)
 
 
@@ -112,7 +101,11 @@ def choose_joins(a: Ints, b: Ints, odds: Floats, size: Ints, exclusive: Ints) ->
     larger, smaller = np.where(size[a] >= size[b], (a, b), (b, a))
     best = first_of_each(np.column_stack([a, b]).ravel()) // 2
     mutual = (best[a] == place) & (best[b] == place)
-    early = (best[smaller] == place) & (odds[likely] > _SURE) & (exclusive[smaller] == 0)
-    early &= (size[larger] >= _SETTLED_SIZE) & (size[smaller] < _SETTLED_SIZE)
+    early = (
+        (best[smaller] == place)
+        & (odds[likely] > tuning.SETTLED_LOG_ODDS)
+        & (exclusive[smaller] == 0)
+    )
+    early &= (size[larger] >= tuning.SETTLED_SIZE) & (size[smaller] < tuning.SETTLED_SIZE)
     chosen = mutual | (early & ~np.isin(larger, smaller[mutual]))
     return larger[chosen], smaller[chosen]

@@ -5,19 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from caplink.common.arrays import Flags, Ints, first_of_each
+from caplink.stages.match import tuning
 from caplink.stages.match.clustering.components import neighbours_sharing
 from caplink.stages.match.compare import EXACT, MISSING
 from caplink.stages.match.compare.comparison_vectors import Pairs, agreeing, compare_pairs
 from caplink.stages.match.compare.features import BIRTH, CIRCUMSTANCES, Features, collision_rate
 
-_SAMPLE = 5000
-# A weaker tie than this is as likely to come from true pairs that were taken for strangers.
-_WEAKEST = 0.02
-# A handful of pairs may be one person's after all, so a tie between fields needs more.
-_DOUBT = 15
-_STANDARD_ERRORS = 3
-# Where nothing else tells, those who share a value with this many others are nearly all strangers.
-_CROWD = 50
 _UNTIED = ("age", *CIRCUMSTANCES, "client_id", "code", "name_suffix")
 
 
@@ -51,12 +44,16 @@ def measure_dependence(features: Features, person: Ints) -> Dependence:
         )
     )
     shuffled = generator.permutation(one_each)
-    anyone = compare_pairs(features, shuffled[1 : _SAMPLE + 1], shuffled[:-1][:_SAMPLE])
+    anyone = compare_pairs(
+        features,
+        shuffled[1 : tuning.DEPENDENCE_PAIRS + 1],
+        shuffled[:-1][: tuning.DEPENDENCE_PAIRS],
+    )
 
     dependence: Dependence = {name: {} for name in names}
     for at, earlier in enumerate(names[:-1]):
         left, right = neighbours_sharing(features[earlier].values, shuffled)
-        some = generator.choice(len(left), min(len(left), _SAMPLE), replace=False)
+        some = generator.choice(len(left), min(len(left), tuning.DEPENDENCE_PAIRS), replace=False)
         pairs = compare_pairs(features, left[some], right[some])
         pairs = pairs.take(_strangers(features, pairs, earlier))
         for later in (name for name in names[at + 1 :] if name != "birth_date"):
@@ -83,7 +80,10 @@ def _strangers(features: Features, pairs: Pairs, shared: str) -> Flags:
     tells = [np.any(born, axis=0)] if born and shared != "birth_date" else []
     names = {"given_name": ["family_name"], "birth_date": ["given_name", "family_name"]}
     tells += [differs[name] for name in names.get(shared, ["given_name"]) if name in differs]
-    is_common = collision_rate(features[shared].values) * len(features[shared].values) > _CROWD
+    is_common = (
+        collision_rate(features[shared].values) * len(features[shared].values)
+        > tuning.DEPENDENCE_CROWD
+    )
     return np.all(tells, axis=0) if tells else np.full(len(pairs), is_common)
 
 
@@ -91,6 +91,8 @@ def _excess(agree: Flags, by_chance: Flags) -> float:
     """Return the share of pairs that agree beyond chance, or 0 if that could be luck."""
     usual = by_chance.sum() / max(len(by_chance), 1)
     excess = agree.sum() - usual * len(agree)
-    share = excess / ((1 - usual) * len(agree) + _DOUBT)
-    beyond_luck = excess > _STANDARD_ERRORS * np.sqrt(usual * (1 - usual) * len(agree))
-    return float(share) if share > _WEAKEST and beyond_luck else 0.0
+    share = excess / ((1 - usual) * len(agree) + tuning.DEPENDENCE_PRIOR_PAIRS)
+    beyond_luck = excess > tuning.DEPENDENCE_STANDARD_ERRORS * np.sqrt(
+        usual * (1 - usual) * len(agree)
+    )
+    return float(share) if share > tuning.DEPENDENCE_WEAKEST and beyond_luck else 0.0

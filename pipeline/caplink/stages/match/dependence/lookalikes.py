@@ -11,6 +11,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from caplink.common.arrays import Flags, Floats, Ints
+from caplink.stages.match import tuning
 from caplink.stages.match.compare import EXACT, MISSING
 from caplink.stages.match.compare.comparison_vectors import Pairs, conflicting
 from caplink.stages.match.compare.features import BIRTH, Features, second_name
@@ -19,14 +20,6 @@ TELLING_APART = ("national_id", "name_suffix", "middle_name")
 FLAWS = ("none", "slight", "plain")
 """How far a pair's names and birth date fall short of being equal."""
 NO_LIMIT = np.inf
-# A careless clerk gets several fields wrong at once, so only this many times the expected number
-# of disagreements shows lookalikes.
-_TIMES_EXPECTED = 4
-# For each of FLAWS, the least excess that counts. One pair with another birth date and another id
-# is two people; one with a typo in each is not.
-_LEAST_EXCESS = (np.inf, 2.5, 0.1)
-# The built-in rate of disagreement counts as much as this many flawless pairs.
-_PRIOR_PAIRS = 5
 
 Limits = dict[str, Floats]
 """For a field, `[flaws, level]`: the highest log odds of one person that such a pair may have."""
@@ -53,10 +46,14 @@ def measure_limits(features: Features, pairs: Pairs, flaw: Ints, alike: Floats) 
         size = len(comparer.levels)
         seen = np.bincount(flaw * size + pairs.levels[name], alike, len(FLAWS) * size)
         seen = seen.reshape(len(FLAWS), size) * (np.arange(size) != MISSING)
-        rate = (seen[0] + _PRIOR_PAIRS * comparer.priors) / (seen[0].sum() + _PRIOR_PAIRS)
+        rate = (seen[0] + tuning.LOOKALIKE_PRIOR_PAIRS * comparer.priors) / (
+            seen[0].sum() + tuning.LOOKALIKE_PRIOR_PAIRS
+        )
         expected = seen.sum(axis=1, keepdims=True) * rate
         excess = seen - expected
-        crowded = (seen > _TIMES_EXPECTED * expected) & (excess > np.c_[list(_LEAST_EXCESS)])
+        crowded = (seen > tuning.LOOKALIKE_TIMES_EXPECTED * expected) & (
+            excess > np.c_[list(tuning.LOOKALIKE_LEAST_EXCESS)]
+        )
         if (crowded := crowded & _disagreeing(features, name)).any():
             limits[name] = np.full(seen.shape, NO_LIMIT)
             limits[name][crowded] = np.log(expected[crowded] / excess[crowded])

@@ -10,16 +10,11 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from caplink.common.arrays import Floats, Ints, first_of_each, group_ids
+from caplink.stages.match import tuning
 from caplink.stages.match.compare.features import Features, second_name
 
-# More vectors would find smaller communities, and need more names to tell them from noise.
-_VECTORS, _ROUNDS = 10, 12
-# Distinct whole names enough to find a community of one in a few hundred, and the fewest for any.
-_SAMPLE, _FEWEST_NAMES = 50_000, 200
-# Added to each name's number of partners, or a rare name and its one partner would be a community.
-_PRIOR_PARTNERS = 3
 # By chance, the best correlation of k vectors with k others is about 2 sqrt(k / n).
-_BEYOND_CHANCE = 2 * np.sqrt(_VECTORS) + 2
+_BEYOND_CHANCE = 2 * np.sqrt(tuning.COMMUNITY_VECTORS) + 2
 _RIDGE = 1e-3
 
 
@@ -33,7 +28,7 @@ def log_name_lift(features: Features) -> Floats | None:
     # Each whole name counts once, so that one person's records cannot make a community.
     name = group_ids(given[named], family[named])
     first = named[first_of_each(name)]
-    if len(first) < _FEWEST_NAMES:
+    if len(first) < tuning.COMMUNITY_FEWEST_NAMES:
         return None
     # A family name that occurs once still shows its community by its ending.
     ending = last_name.blocking_values(last_name.comparer.rough_blocking_keys()[-1])
@@ -44,7 +39,7 @@ def log_name_lift(features: Features) -> Floats | None:
     halves = np.array_split(generator.permutation(len(first)), 2)
     lift = np.ones(len(first), dtype=np.float32)
     for learned, judged in (halves, halves[::-1]):
-        by_given, by_family = _vectors(rows, columns, learned[:_SAMPLE], generator)
+        by_given, by_family = _vectors(rows, columns, learned[: tuning.COMMUNITY_NAMES], generator)
         lift[judged] = _lift(by_given[rows[judged]], by_family[columns[:, judged]].sum(axis=0))
     if (lift <= 1).all():
         return None
@@ -59,14 +54,19 @@ def _vectors(
     """A place for each given name, and for each family name and ending, by subspace iteration."""
     row, column = np.tile(rows[names], len(columns)), columns[:, names].ravel()
     scales = [
-        (np.bincount(own, minlength=every.max() + 1) + _PRIOR_PARTNERS).astype(np.float32) ** -0.5
+        (np.bincount(own, minlength=every.max() + 1) + tuning.COMMUNITY_PRIOR_PARTNERS).astype(
+            np.float32
+        )
+        ** -0.5
         for own, every in ((row, rows), (column, columns))
     ]
     table = csr_array(
         (scales[0][row] * scales[1][column], (row, column)), shape=tuple(map(len, scales))
     )
-    vectors = generator.standard_normal((table.shape[0], _VECTORS), dtype=np.float32)
-    for _ in range(_ROUNDS):
+    vectors = generator.standard_normal(
+        (table.shape[0], tuning.COMMUNITY_VECTORS), dtype=np.float32
+    )
+    for _ in range(tuning.COMMUNITY_ROUNDS):
         vectors = table @ (table.T @ vectors)
         vectors = vectors @ _whitening(vectors, _RIDGE**2)
     return vectors * scales[0][:, None], (table.T @ vectors) * scales[1][:, None]
@@ -75,8 +75,10 @@ def _vectors(
 def _lift(given: Floats, family: Floats) -> Floats:
     """1 plus each canonical correlation times both names' places, where it is beyond chance."""
     given, family = (side - side.mean(axis=0) for side in (given, family))
-    given, family = (side @ _whitening(side[:_SAMPLE], _RIDGE) for side in (given, family))
-    size = min(len(given), _SAMPLE)
+    given, family = (
+        side @ _whitening(side[: tuning.COMMUNITY_NAMES], _RIDGE) for side in (given, family)
+    )
+    size = min(len(given), tuning.COMMUNITY_NAMES)
     left, correlation, right = np.linalg.svd(given[:size].T @ family[:size] / size)
     real = correlation > _BEYOND_CHANCE / np.sqrt(size)
     return 1 + ((given @ left[:, real]) * (family @ right[real].T)) @ correlation[real]

@@ -5,25 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from caplink.common.arrays import Floats
+from caplink.stages.match import tuning
 
-# All three are pairs of twins for each person in the study.
-USUAL_TWINS = 0.005
-"""What is assumed where nothing shows their number."""
-MOST_TWINS = 0.016
-"""The most that is feared: one in 30 is a twin, and both of every pair are clients."""
-# How far the number may stray from the usual, as a standard deviation of its logarithm.
-_SPREAD = 0.5
-# Wrong given names are believed up to this many for each pair whose given names agree. Beyond,
-# the pairs are too many to be errors, and are some kind of lookalike that is not twins either.
-_MOST_WRONG = 0.5
-# Where more given names than this take another form, such as a nickname, sites ask for different
-# names. Each further one then makes this many unrecognised nicknames plausible.
-_USUAL_FORMS, _PER_OTHER_FORM = 0.1, 0.5
-# The share of true pairs with a wrong given name that needs no explaining, and the least assumed.
-_USUAL_WRONG, _LEAST_WRONG = 0.002, 0.001
-# Where other fields are wholly wrong more often than this, the records are careless throughout,
-# and each further error makes two more wrong given names plausible.
-_CARELESS_FROM, _CARELESS_TIMES = 0.02, 2
 _STEPS = np.linspace(-7, 7, 57)
 
 
@@ -60,9 +43,13 @@ class OtherPairs:
 
     @property
     def plausible_wrong_names(self) -> float:
-        careless = _CARELESS_TIMES * max(self.wrong_elsewhere - _CARELESS_FROM, 0)
-        nicknames = _PER_OTHER_FORM * max(self.other_forms - _USUAL_FORMS, 0)
-        return (_USUAL_WRONG + self.wrong_elsewhere + careless + nicknames) * self.pairs
+        careless = tuning.WRONG_NAMES_PER_CARELESS_ERROR * max(
+            self.wrong_elsewhere - tuning.CARELESS_FROM, 0
+        )
+        nicknames = tuning.WRONG_NAMES_PER_OTHER_FORM * max(
+            self.other_forms - tuning.USUAL_OTHER_FORMS, 0
+        )
+        return (tuning.USUAL_WRONG_NAMES + self.wrong_elsewhere + careless + nicknames) * self.pairs
 
 
 def split_twins(like: TwinLike, others: OtherPairs, per_person: float) -> TwinSplit:
@@ -73,10 +60,10 @@ def split_twins(like: TwinLike, others: OtherPairs, per_person: float) -> TwinSp
     wholly wrong should seldom get this one so.
     """
     total, plausible = float(like.pairs.sum()), others.plausible_wrong_names
-    believable = max(2 * _MOST_WRONG * others.pairs - total, plausible)
-    twins = max(_likeliest_twins(like, USUAL_TWINS * per_person), total - believable)
-    most = max(twins, min(total - plausible, MOST_TWINS * per_person))
-    floor = min(total, _LEAST_WRONG * others.pairs) + 1e-9
+    believable = max(2 * tuning.MOST_WRONG_NAMES * others.pairs - total, plausible)
+    twins = max(_likeliest_twins(like, tuning.USUAL_TWINS * per_person), total - believable)
+    most = max(twins, min(total - plausible, tuning.MOST_TWINS * per_person))
+    floor = min(total, tuning.LEAST_WRONG_NAMES * others.pairs) + 1e-9
     return TwinSplit(twins, max(total - twins, floor), most, max(total - most, floor))
 
 
@@ -91,6 +78,6 @@ def _likeliest_twins(like: TwinLike, usual: float) -> float:
     # One pair of persons makes several pairs of records, which are no further evidence.
     votes = np.minimum(like.pairs[telling], 1)
     fit = np.log(share[:, None] + (1 - share[:, None]) * ratio) @ votes
-    fit -= (np.log(share * total / usual) / _SPREAD) ** 2 / 2
+    fit -= (np.log(share * total / usual) / tuning.TWINS_SPREAD) ** 2 / 2
     belief = np.exp(fit - fit.max()) * (1 - share)
     return float(total * (belief @ share) / belief.sum())

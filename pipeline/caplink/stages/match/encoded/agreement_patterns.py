@@ -21,6 +21,7 @@ from caplink.common.tokens import (
     token_headers,
 )
 from caplink.common.visits import crowded_identities
+from caplink.stages.match import tuning
 from caplink.stages.match.blocking.candidates import pack, pairs_sharing, unpack
 from caplink.stages.match.compare import EXACT, MISSING
 from caplink.stages.match.prepare.profiles import Profiles, collapse
@@ -31,8 +32,6 @@ BIT = {name: 1 << i for i, name in enumerate(INDICATORS)}
 KEYED = sum(BIT[name] for name in (*TOKENS, "identifier"))
 # Too many share these for them to find a pair.
 _NOT_FOR_BLOCKING = ("sex", "suffix_family")
-_MOST_PROFILES = 200
-"""A token on more is a placeholder's. Fewer would drop common names from large studies."""
 
 
 def indicators_with(pieces: Collection[str]) -> int:
@@ -152,7 +151,9 @@ def encoded_profiles(
     values = {name: slots[profiles.first_record] for name, slots in values.items()}
     # Monthly files are each too small for a site to see that a token is a placeholder.
     for name in set(values) & set(TOKENS):
-        values[name][distinct_beside(values[name][:, 0], profiles.identity) > _MOST_PROFILES] = -1
+        values[name][
+            distinct_beside(values[name][:, 0], profiles.identity) > tuning.TOKEN_MOST_PROFILES
+        ] = -1
     first = {name: np.ascontiguousarray(slots[:, 0]) for name, slots in values.items()}
     return EncodedProfiles(
         profiles,

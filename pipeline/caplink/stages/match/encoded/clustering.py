@@ -6,20 +6,14 @@ import numpy as np
 from scipy.special import expit, logit
 
 from caplink.common.arrays import Flags, Floats, Ints, first_of_each, group_ids
+from caplink.stages.match import tuning
 from caplink.stages.match.clustering import components
-from caplink.stages.match.clustering.clusters import TWIN_CAUTION, Clusters, SizePrior, choose_joins
+from caplink.stages.match.clustering.clusters import Clusters, SizePrior, choose_joins
 from caplink.stages.match.encoded.fellegi_sunter import NAMESAKES, ONE, TWINS
-from caplink.stages.match.fellegi_sunter.planted_errors import TRUSTED_FROM
 from caplink.stages.match.prepare.profiles import Profiles
 from caplink.stages.match.result import Doubts
 
-_PASSES = 3
-"""Of learning the clusters' sizes and joining again. The sizes hardly move after that."""
-# Log odds are held within these, so that no one pair outvotes all the others between two clusters.
-_WEAKEST, _STRONGEST = -7, 7
 EVEN = 0.5
-# An error is seldom made twice, so two clusters that each repeat their own details are two persons.
-_REPEATED_ERROR = 0.1
 
 
 @dataclass(frozen=True)
@@ -50,18 +44,20 @@ def join_cores(
     persons = components.connect(likely.left, likely.right, profiles.exclusive)
     # With one record a person, those left over are far likelier to be each other's.
     one_each = bool(profiles.exclusive.all())
-    for _ in range(_PASSES if one_each else 1):
+    for _ in range(tuning.CLUSTERING_PASSES if one_each else 1):
         prior = SizePrior.of(np.bincount(persons, entries).astype(np.int64))
         while True:
             cluster = clusters.of_profile
             links = links.where(clusters.may_join(cluster[links.left], cluster[links.right]))
             sizes = clusters.size[cluster[[links.left, links.right]]]
-            factor = np.where((sizes.min(axis=0) > 1) & ~links.lasting, _REPEATED_ERROR, 1)
+            factor = np.where(
+                (sizes.min(axis=0) > 1) & ~links.lasting, tuning.TOKEN_REPEATED_ERROR, 1
+            )
             if one_each:
                 factor *= prior.match_odds(sizes[0], sizes[1]) / prior_odds
             variety = np.bincount(cluster[first_of_each(group_ids(cluster, profiles.identity))])
             a, b, odds = _between_clusters(cluster, variety, links, factor, 1)
-            cautious = _between_clusters(cluster, variety, links, factor, TWIN_CAUTION)[2]
+            cautious = _between_clusters(cluster, variety, links, factor, tuning.TWIN_CAUTION)[2]
             if not (cautious > 0).any():
                 break
             # Every join waits its turn, since nothing here weighs a cluster's values together.
@@ -70,8 +66,8 @@ def join_cores(
             made = into[a] == into[b]
             alone[np.where(into[a] == a, b, a)[made]] = expit(-odds[made])
         persons = clusters.of_profile
-    missed = clusters.missed_links(a, b, expit(odds))[odds > logit(TRUSTED_FROM)]
-    surest = expit(-_STRONGEST)
+    missed = clusters.missed_links(a, b, expit(odds))[odds > logit(tuning.FAINT_BELOW)]
+    surest = expit(-tuning.TOKEN_HIGHEST_LOG_ODDS)
     false = clusters.false_links(alone, (alone > surest) & ~np.isclose(alone, surest, rtol=0.01))
     return group_ids(persons), Doubts(core, missed, false, 0)
 
@@ -90,10 +86,14 @@ def _between_clusters(
         return left, right, factor
     against = kinds[:, ONE + 1 :].sum(axis=1) + (twin_caution - 1) * kinds[:, TWINS]
     against = np.maximum(against, np.finfo(np.float32).tiny)
-    odds = np.clip(np.log(factor * kinds[:, ONE] / against), _WEAKEST, _STRONGEST)
+    odds = np.clip(
+        np.log(factor * kinds[:, ONE] / against),
+        tuning.TOKEN_LOWEST_LOG_ODDS,
+        tuning.TOKEN_HIGHEST_LOG_ODDS,
+    )
     own, other = np.r_[left, right], cluster[np.r_[right, left]]
     slot = group_ids(own, other)
-    best = np.full(slot.max() + 1, float(_WEAKEST))
+    best = np.full(slot.max() + 1, float(tuning.TOKEN_LOWEST_LOG_ODDS))
     np.maximum.at(best, slot, np.r_[odds, odds])
     twins = np.tile(kinds[:, TWINS] + kinds[:, NAMESAKES] > EVEN, 2)
     as_twin = best.copy()
@@ -105,4 +105,9 @@ def _between_clusters(
     a, b, best = a[decides], b[decides], best[decides]
     pair = group_ids(a, b)
     a, b = a[first_of_each(pair)], b[first_of_each(pair)]
-    return a, b, _WEAKEST + np.bincount(pair, best - _WEAKEST) / size[a]
+    return (
+        a,
+        b,
+        tuning.TOKEN_LOWEST_LOG_ODDS
+        + np.bincount(pair, best - tuning.TOKEN_LOWEST_LOG_ODDS) / size[a],
+    )

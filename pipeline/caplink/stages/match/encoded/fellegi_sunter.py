@@ -14,11 +14,10 @@ import numpy as np
 from caplink.common.arrays import Flags, Floats, first_of_each, group_ids
 from caplink.common.fields import TOKEN_FIELDS
 from caplink.common.tokens import FIRST_TOKENS, TOKENS
+from caplink.stages.match import tuning
 from caplink.stages.match.encoded.agreement_patterns import KEYED, Patterns
 from caplink.stages.match.encoded.field_states import FIELDS, STATES, USUAL_M, USUAL_U, chance_of
 from caplink.stages.match.encoded.pattern_likelihood import PatternLikelihood, StateProbabilities
-from caplink.stages.match.fellegi_sunter.em import PRIOR_PAIRS
-from caplink.stages.match.fellegi_sunter.match_weights import HIGHEST_PRIOR_ODDS
 from caplink.stages.match.model_file import StoredTokenField, StoredTokenModel
 
 VERSION = 2
@@ -35,20 +34,8 @@ _SHARED = {
     "namesakes": (*_HOUSEHOLD, "given_name"),
     "relatives": (*_HOUSEHOLD, "mother_given_name"),
 }
-_PER_PROFILE = {"one": 0.2, "twins": 0.005, "namesakes": 0.002, "relatives": 0.05}
-"""The pairs of each kind to expect before any are seen."""
-_MOST_TWINS = 0.03
-"""Pairs for each profile and true pair: about one person in thirty is a twin. Without this bound,
-learning takes everyone who goes by another given name for a twin."""
-_SAME_NAME_IN_FAMILY = 1e-3
-"""How much rarer one given name is among brothers and sisters than among strangers."""
 _LEARNED_FROM_RARE_NAMES = ("birth_date", "order")
 """Strangers with a common name would teach that people often give another birth date."""
-_USUAL_PATTERNS = 20
-"""Of blanks, which stand for all. More is slower, and changes little."""
-_MOST_ROUNDS = 300
-# Learning stops when nothing moves by this share. The floor keeps tiny chances from delaying that.
-_TOLERANCE, _FLOOR = 0.004, 0.005
 
 
 @dataclass(frozen=True)
@@ -121,7 +108,7 @@ class PatternScorer:
         self.fits = PatternLikelihood(patterns.take(first_of_each(self._pattern_of_pair)))
         # Pairs that share no token are never candidates. These stand for them.
         compared, sizes = np.unique(patterns.compared & KEYED, return_counts=True)
-        usual = np.argsort(-sizes, kind="stable")[:_USUAL_PATTERNS]
+        usual = np.argsort(-sizes, kind="stable")[: tuning.TOKEN_USUAL_BLANKS]
         self.unseen = PatternLikelihood(
             Patterns(compared[usual], np.zeros(len(usual), dtype=np.int64))
         )
@@ -171,7 +158,7 @@ def _of_kind(model: TokenModel, field: str, kind: str) -> Floats:
     if kind == "strangers" or field != "given_name":
         return model.u[field]
     chance = model.u[field] * [
-        _SAME_NAME_IN_FAMILY if "given" in state else 1 for state in STATES[field]
+        tuning.SAME_NAME_IN_FAMILY if "given" in state else 1 for state in STATES[field]
     ]
     return chance / chance.sum()
 
@@ -184,34 +171,44 @@ def first_model(u: StateProbabilities, profiles: int) -> TokenModel:
 def learn(scorer: PatternScorer, model: TokenModel, profiles: int, error_of_u: float) -> TokenModel:
     """Run EM from `model`. Strangers may show a pattern `error_of_u` more often than expected."""
     usual = _usual_pairs(profiles)
-    for _ in range(_MOST_ROUNDS):
+    for _ in range(tuning.TOKEN_EM_MOST_ROUNDS):
         joint = scorer.likelihoods(model) * model.odds
         shares = scorer.sizes[:, None] * joint / joint.sum(axis=1, keepdims=True)
         shares[:, ONE] = np.maximum(shares[:, ONE] - error_of_u * shares[:, STRANGERS], 0)
         visible = np.array([1 - scorer.hidden(model, kind).sum() for kind in KINDS[:STRANGERS]])
         # One pair's worth of prior holds a kind that hardly ever shows.
         totals = (shares[:, :STRANGERS].sum(axis=0) + 1) / (visible + 1 / usual)
-        totals[TWINS] = min(totals[TWINS], _MOST_TWINS * (profiles + totals[ONE]))
+        totals[TWINS] = min(totals[TWINS], tuning.TOKEN_MOST_TWINS * (profiles + totals[ONE]))
         seen = scorer.fits.expected_states(model.m, scorer.by_pattern(shares[:, ONE]))
         if scorer.is_crowded.any():
             rare = scorer.by_pattern(shares[:, ONE] * ~scorer.is_crowded)
             of_rare = scorer.fits.expected_states(model.m, rare)
             seen |= {field: of_rare[field] for field in _LEARNED_FROM_RARE_NAMES}
         unseen = scorer.unseen.expected_states(model.m, totals[ONE] * scorer.hidden(model))
-        m = {field: chance_of(field, seen[field] + unseen[field], PRIOR_PAIRS) for field in FIELDS}
+        m = {
+            field: chance_of(field, seen[field] + unseen[field], tuning.PRIOR_PAIRS)
+            for field in FIELDS
+        }
         new = TokenModel(m, model.u, _odds(totals, profiles), float(shares[:, ONE].sum()), False)
-        moved = [np.log((m[f] + _FLOOR) / (model.m[f] + _FLOOR)) for f in m]
+        moved = [
+            np.log((m[f] + tuning.EM_NEGLIGIBLE_RATE) / (model.m[f] + tuning.EM_NEGLIGIBLE_RATE))
+            for f in m
+        ]
         moved.append(np.log(new.odds[[ONE, TWINS]] / model.odds[[ONE, TWINS]]))
-        if np.abs(np.concatenate(moved)).max() < _TOLERANCE:
+        if np.abs(np.concatenate(moved)).max() < tuning.EM_TOLERANCE:
             return replace(new, converged=True)
         model = new
     return model
 
 
 def _usual_pairs(profiles: int) -> Floats:
-    return profiles * np.array([_PER_PROFILE[kind] for kind in KINDS[:STRANGERS]])
+    return profiles * np.array(
+        [tuning.TOKEN_PRIOR_PAIRS_PER_PROFILE[kind] for kind in KINDS[:STRANGERS]]
+    )
 
 
 def _odds(totals: Floats, profiles: int) -> Floats:
     all_pairs = max(profiles * (profiles - 1) / 2, 1)
-    return np.r_[totals / all_pairs * min(1, HIGHEST_PRIOR_ODDS * all_pairs / totals[ONE]), 1]
+    return np.r_[
+        totals / all_pairs * min(1, tuning.HIGHEST_PRIOR_ODDS * all_pairs / totals[ONE]), 1
+    ]

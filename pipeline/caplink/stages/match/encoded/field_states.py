@@ -7,9 +7,8 @@ import numpy as np
 from caplink.common.arrays import Floats
 from caplink.common.fields import TOKEN_FIELDS
 from caplink.common.tokens import PIECES
+from caplink.stages.match import tuning
 
-_PRIOR_PAIRS = 2000
-"""The weight of the chances below against the sites' counts, which a small site has few of."""
 _DAYS_IN_YEAR = 365
 _WRONG_SEX, _SAME_SEX = 0.01, 0.55
 _Table = dict[frozenset[str], tuple[float, float]]
@@ -144,7 +143,7 @@ def usual_u(field: str, counted: list[int] | None) -> Floats:
         # So few strangers share a date that a small site may count none.
         same_year = seen @ ["year" in state for state in STATES[field]]
         seen[0] = max(seen[0], same_year / _DAYS_IN_YEAR)
-    return (seen + _PRIOR_PAIRS * prior) / (seen.sum() + _PRIOR_PAIRS)
+    return (seen + tuning.TOKEN_U_PRIOR_PAIRS * prior) / (seen.sum() + tuning.TOKEN_U_PRIOR_PAIRS)
 
 
 def with_shared_numbers(u: dict[str, Floats], chance: Mapping[str, float]) -> dict[str, Floats]:

@@ -13,7 +13,7 @@ from caplink.common.progress import Progress
 from caplink.common.tokens import TOKENS
 from caplink.config import Config
 from caplink.errors import InputError
-from caplink.stages.match import pair_table
+from caplink.stages.match import pair_table, tuning
 from caplink.stages.match.clustering import components
 from caplink.stages.match.encoded.agreement_patterns import (
     BIT,
@@ -33,22 +33,12 @@ from caplink.stages.match.encoded.checks import (
 from caplink.stages.match.encoded.clustering import EVEN, PairProbabilities, join_cores
 from caplink.stages.match.encoded.fellegi_sunter import ONE, TokenModel
 from caplink.stages.match.encoded.scoring import ScoredTokenPairs, score_pairs
-from caplink.stages.match.fellegi_sunter.planted_errors import TRUSTED_FROM
 from caplink.stages.match.model_file import StoredModel, StoredTokenModel
 from caplink.stages.match.prepare import placeholders
-from caplink.stages.match.probabilistic import DOUBTFUL
 from caplink.stages.match.result import Linkage
 from caplink.stages.match.sources import exclusive_bits, source_setting
 from caplink.stages.match.verify.common import LinkSummary, common_checks
 
-_SURE = 0.999
-"""Pairs above this are joined before any group is weighed, and are never in doubt."""
-_MOST_UNSEEN = 0.5
-"""Beyond this share, the pairs that were seen say too little of those that were not."""
-_RUNAWAY, _ERROR_OF_U = 0.1, 0.1
-"""Where names are few, a slight error in u passes for many faint true pairs. So a model that
-expects to have missed the first share of its links is learned again, with u allowed to be off by
-the second. Doing so always would lose real faint pairs."""
 _LEVELS = ("missing", "different", "exact")
 
 
@@ -72,9 +62,11 @@ def match_tokens(
     encoded = _profiles(records, identifier, config, given)
     left, right = encoded.candidates(config.matching.max_candidates)
     linkage = _link(records, encoded, score_pairs(encoded, left, right, chance, given))
-    if not frozen and _share_of_links_missed(linkage) > _RUNAWAY:
+    if not frozen and _share_of_links_missed(linkage) > tuning.TOKEN_RELEARN_FROM:
         cautious = _link(
-            records, encoded, score_pairs(encoded, left, right, chance, None, _ERROR_OF_U)
+            records,
+            encoded,
+            score_pairs(encoded, left, right, chance, None, tuning.TOKEN_ERROR_OF_U),
         )
         linkage = min(linkage, cautious, key=_share_of_links_missed)
     progress("Matching", 1)
@@ -92,12 +84,12 @@ def _link(records: pd.DataFrame, encoded: EncodedProfiles, scored: ScoredTokenPa
     """Cluster the scored pairs, and check the result."""
     profiles, model, probability = encoded.profiles, scored.model, scored.kinds[:, ONE]
     own = scored.left == scored.right
-    kept = np.flatnonzero((probability > DOUBTFUL) | own)
+    kept = np.flatnonzero((probability > tuning.DOUBTFUL) | own)
     kept = kept[np.argsort(-probability[kept], kind="stable")]
     a, b = scored.left[kept], scored.right[kept]
     likely, shown = probability[kept], scored.patterns.take(kept)
     # A pair that agrees on a given name and birth date cannot join two relatives.
-    sure = (likely > _SURE) & shown.has("given_birth")
+    sure = (likely > tuning.SURE) & shown.has("given_birth")
     core = components.connect(a[sure], b[sure], profiles.exclusive)
     links = PairProbabilities(a, b, scored.kinds[kept], shown.has("given_sound_birth"))
     person, doubts = join_cores(core, profiles, links, model.odds[ONE])
@@ -171,8 +163,8 @@ def _profiles(
 
 def _unseen_per_join(hidden: float, probability: Floats) -> float:
     """True pairs that share no token, or are too faint to list, for each that can be seen."""
-    faint = probability[probability < TRUSTED_FROM].sum() / (probability.sum() + 1)
-    return float((hidden + faint) / max(1 - hidden - faint, 1 - _MOST_UNSEEN))
+    faint = probability[probability < tuning.FAINT_BELOW].sum() / (probability.sum() + 1)
+    return float((hidden + faint) / max(1 - hidden - faint, 1 - tuning.TOKEN_MOST_UNSEEN))
 
 
 def _evidence(encoded: EncodedProfiles, patterns: Patterns, weight: Floats) -> dict[str, Any]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from caplink.common.arrays import Flags, Floats, Ints
 from caplink.common.checks import Check
+from caplink.stages.match import tuning
 from caplink.stages.match.clustering import components
 from caplink.stages.match.encoded.agreement_patterns import (
     DATED,
@@ -24,10 +25,6 @@ from caplink.stages.match.encoded.fellegi_sunter import (
 from caplink.stages.match.encoded.field_states import FIELDS, usual_u, with_shared_numbers
 from caplink.stages.match.encoded.shared_ids import shared_numbers
 from caplink.stages.match.encoded.term_frequencies import crowding
-
-_MAY_BE_ONE = 0.1
-"""Pairs this likely are one person when a token's bearers are counted. Higher would take a
-person's own stray records for namesakes."""
 
 
 @dataclass(frozen=True)
@@ -63,7 +60,7 @@ def score_pairs(
     model = frozen or first_model(with_shared_numbers(u, numbers.chance), size)
     if model.version > 1:
         # By the built-in m, so that a frozen model meets the crowding that it learned with.
-        likely = scorer.score(first_model(model.u, size))[1][:, ONE] > _MAY_BE_ONE
+        likely = scorer.score(first_model(model.u, size))[1][:, ONE] > tuning.TOKEN_PROVISIONAL
         likely &= patterns.agreeing & DATED > 0
         person = components.connect(left[likely], right[likely], np.zeros(size, dtype=np.int64))
         scorer.allow_for(crowding(encoded, left, right, patterns, person, model.u))

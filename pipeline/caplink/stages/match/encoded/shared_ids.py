@@ -8,6 +8,7 @@ import numpy as np
 from caplink.common.arrays import Ints
 from caplink.common.checks import Check
 from caplink.errors import counted
+from caplink.stages.match import tuning
 from caplink.stages.match.encoded.agreement_patterns import (
     BIT,
     KEYED,
@@ -18,9 +19,6 @@ from caplink.stages.match.encoded.agreement_patterns import (
 from caplink.stages.match.encoded.field_states import NUMBERS, STATES
 from caplink.stages.match.encoded.pattern_likelihood import StateProbabilities
 
-_ONE_PERSONS = 0.01
-"""The share of one person's pairs that may have nothing but a number in common. Higher would
-overlook a few recycled numbers; lower would distrust sound ones in noisy data."""
 _WORTH_TELLING = 3
 """Pairs beyond that share."""
 _DESCRIBING = KEYED & ~indicators_with(NUMBERS)
@@ -48,7 +46,9 @@ def shared_numbers(
     chance, strangers = {}, {}
     for piece in NUMBERS:
         equal = patterns.agreeing & (BIT[f"{piece}_year"] | BIT[f"{piece}_initial"]) > 0
-        strangers[piece] = max((equal & unrelated).sum() - _ONE_PERSONS * equal.sum(), 0)
+        strangers[piece] = max(
+            (equal & unrelated).sum() - tuning.NUMBER_ALONE_IN_COMMON * equal.sum(), 0
+        )
         chance[piece] = strangers[piece] / max(visible * _pairs_with(encoded, piece), 1)
     return SharedNumbers(chance, tuple(_checks(strangers)))
 

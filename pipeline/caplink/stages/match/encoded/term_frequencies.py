@@ -8,13 +8,10 @@ import numpy as np
 
 from caplink.common.arrays import Floats, Ints, first_of_each, group_ids
 from caplink.common.tokens import FIRST_TOKENS, MOST_IDENTITIES
+from caplink.stages.match import tuning
 from caplink.stages.match.encoded.agreement_patterns import BIT, DATED, EncodedProfiles, Patterns
 from caplink.stages.match.encoded.pattern_likelihood import PatternLikelihood, StateProbabilities
 
-# The distribution's shape before any count, and how many ordered triples of bearers that is worth.
-_USUAL_SHAPE, _PRIOR_TRIPLES = 0.1, 12
-_LEAST_FACTOR = 16
-"""Among forty tokens some look a little crowded by luck. Lower parts more records of one person."""
 # A record with the second has what the first is made of, so if that is missing, it was dropped.
 _DROPPED_IF_ONLY = {"names": "names_years_a", "sounds": "sounds_years_a"}
 
@@ -54,7 +51,7 @@ def crowding(
         beside = np.where(patterns.has(name)[rows], beside, MOST_IDENTITIES)
         factor[rows] = np.maximum(factor[rows], (shape + beside) / (shape + usual))
     # In powers of two, so that the pairs still fall into few classes.
-    return np.where(factor < _LEAST_FACTOR, 1, np.exp2(np.round(np.log2(factor))))
+    return np.where(factor < tuning.TOKEN_LEAST_CROWDING, 1, np.exp2(np.round(np.log2(factor))))
 
 
 def _shape(others: Ints, usual: float) -> float:
@@ -64,4 +61,6 @@ def _shape(others: Ints, usual: float) -> float:
     """
     if_even = len(others) * usual**2
     excess = max(float(others @ (others - 1)) - if_even, 0)
-    return (if_even + _USUAL_SHAPE * _PRIOR_TRIPLES) / (excess + _PRIOR_TRIPLES)
+    return (if_even + tuning.TOKEN_PRIOR_SHAPE * tuning.TOKEN_PRIOR_TRIPLES) / (
+        excess + tuning.TOKEN_PRIOR_TRIPLES
+    )

@@ -6,20 +6,14 @@ import numpy as np
 from scipy.special import expit
 
 from caplink.common.arrays import Floats, Ints
-from caplink.stages.match.compare import MISSING
+from caplink.stages.match import tuning
 from caplink.stages.match.compare.features import Features
 from caplink.stages.match.dependence import lookalikes
 from caplink.stages.match.fellegi_sunter.match_weights import (
     Model,
     totals,
 )
-from caplink.stages.match.fellegi_sunter.training_sample import PRIOR_PAIRS, TINY, Kinds, Sample
-
-# Pairs below this probability fade out of the counts, by this power. Strangers far outnumber true
-# pairs there, so a slight error in u would teach false error rates.
-_LEARN_FROM, _FADE = 0.3, 4
-# Leaving out its own vote lowers a pair's odds by at most this factor for each field.
-_LEAST_SUPPORT = 0.05
+from caplink.stages.match.fellegi_sunter.training_sample import TINY, Kinds, Sample
 
 
 @dataclass(frozen=True)
@@ -33,17 +27,11 @@ class Expected:
     limits: lookalikes.Limits
 
 
-def expect(
-    features: Features, model: Model, sample: Sample, kinds: Kinds, votes: Floats
-) -> Expected:
-    """Return each pair's posterior probabilities under `model`.
-
-    `votes` is what each pair has added to the rates so far.
-    """
+def expect(features: Features, model: Model, sample: Sample, kinds: Kinds) -> Expected:
+    """Return each pair's posterior probabilities under `model`."""
     pairs, weights = sample.evidence.pairs, model.weights(sample.evidence)
     as_one, as_twins = totals(weights)
-    own_vote = _without_own_vote(model, sample, votes)
-    match, twin = model.probabilities(as_one + own_vote, as_twins)
+    match, twin = model.probabilities(as_one, as_twins)
 
     limits = lookalikes.measure_limits(features, pairs, kinds.flaws, match + twin)
     for name, table in limits.items():
@@ -51,7 +39,7 @@ def expect(
             as_one, table[kinds.flaws, pairs.levels[name]] - np.log(model.match_odds)
         )
     if limits:
-        match = model.probabilities(as_one + own_vote, as_twins)[0]
+        match = model.probabilities(as_one, as_twins)[0]
 
     ruled = ~np.isnan(sample.known)
     match = np.where(ruled, sample.known, match)
@@ -69,26 +57,10 @@ def trust(probability: Floats) -> Floats:
 
     A sharp edge would keep EM from settling.
     """
-    return np.minimum(probability / _LEARN_FROM, 1) ** _FADE
+    return np.minimum(probability / tuning.FADE_BELOW, 1) ** tuning.FADE_POWER
 
 
 def _shared_out(match: Floats, contest: Ints) -> Floats:
     """Each pair's probability, given that at most one of its contest is true."""
     odds = match / np.maximum(1 - match, TINY)
     return odds / (1 + np.bincount(contest, odds)[contest])
-
-
-def _without_own_vote(model: Model, sample: Sample, match: Floats) -> Floats:
-    """Return the change in each pair's log odds if it is left out of the m probabilities.
-
-    In a small study a pair would otherwise vouch for itself.
-    """
-    change = np.ones(len(match))
-    for name, m in model.m.items():
-        cell = sample.evidence.cell[name]
-        seen = np.bincount(cell, match, m.size).reshape(m.shape)
-        seen[:, MISSING] = 0
-        support = m * (seen.sum(axis=1, keepdims=True) + PRIOR_PAIRS)
-        support[:, sample.evidence.void[name]] = np.inf
-        change *= np.maximum(1 - match / support.ravel()[cell], _LEAST_SUPPORT)
-    return np.log(change)

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from caplink.common.arrays import Flags, Floats
+from caplink.stages.match import tuning
 from caplink.stages.match.compare import EXACT, MISSING
 from caplink.stages.match.compare.features import CIRCUMSTANCES, Features
 from caplink.stages.match.fellegi_sunter.e_step import expect, trust
@@ -16,20 +17,8 @@ from caplink.stages.match.fellegi_sunter.m_step import maximise
 from caplink.stages.match.fellegi_sunter.match_weights import (
     Model,
 )
-from caplink.stages.match.fellegi_sunter.planted_errors import TRUSTED_FROM
-from caplink.stages.match.fellegi_sunter.training_sample import PRIOR_PAIRS as PRIOR_PAIRS
 from caplink.stages.match.fellegi_sunter.training_sample import TINY, Sample, kinds_of
 
-MAX_ROUNDS = 200
-# EM has settled when no rate moves by more than this share. Rates below the second hardly matter.
-_TOLERANCE, _NEGLIGIBLE_RATE = 0.004, 0.005
-# Or when they are back where they were up to this many rounds ago: a pair on an edge can keep them
-# circling a point for ever.
-_CYCLE = 8
-# After this many rounds the steps get shorter: slower, but sure to settle.
-_FULL_STEPS = 4
-# The rates are wholly learned once this share of the true pairs is at least this probable.
-_SURE_SHARE, _SURE = 0.4, 0.9
 # Keeps a study with no doubtful pair from dividing by nothing.
 _LEAST_DOUBTFUL = 1e-4
 
@@ -49,12 +38,11 @@ class Training:
 def learn(features: Features, sample: Sample, start: Model) -> Training:
     """Run EM from `start` until the rates settle."""
     model, kinds = start, kinds_of(features, sample)
-    votes: Floats = np.zeros(len(sample.weight))
     rounds, settled = 0, False
-    recent: deque[Model] = deque(maxlen=_CYCLE)
-    while not settled and rounds < MAX_ROUNDS:
+    recent: deque[Model] = deque(maxlen=tuning.EM_CYCLE)
+    while not settled and rounds < tuning.EM_MOST_ROUNDS:
         # 1. Each pair's probability.
-        expected = expect(features, model, sample, kinds, votes)
+        expected = expect(features, model, sample, kinds)
         match, footing = expected.match * sample.weight, _footing(expected.match)
         # 2. Copied records are discounted.
         fresh = match + footing * (_without_copies(model, sample, match, kinds.flawless) - match)
@@ -68,12 +56,12 @@ def learn(features: Features, sample: Sample, start: Model) -> Training:
         new = _held_to_priors(features, new, footing)
 
         rounds += 1
-        step = min(1, _FULL_STEPS / rounds)
-        new, votes = _between(model, new, step), votes + step * (fresh - votes)
+        step = min(1, tuning.EM_FULL_STEPS / rounds)
+        new = _between(model, new, step)
         recent.append(model)
-        model, settled = new, any(_change(old, new) < _TOLERANCE for old in recent)
-    faint = share @ (scores < TRUSTED_FROM)
-    doubtful = share @ ((scores >= TRUSTED_FROM) & (scores < 0.5))
+        model, settled = new, any(_change(old, new) < tuning.EM_TOLERANCE for old in recent)
+    faint = share @ (scores < tuning.FAINT_BELOW)
+    doubtful = share @ ((scores >= tuning.FAINT_BELOW) & (scores < 0.5))
     true_pairs = float(expected.match.sum() * sample.scale)
     return Training(model, rounds, settled, true_pairs, float(faint / (doubtful + _LEAST_DOUBTFUL)))
 
@@ -90,7 +78,7 @@ def _without_copies(model: Model, sample: Sample, match: Floats, flawless: Flags
             unflawed = m[:2, EXACT] + m[:2] @ sample.evidence.partial[name]
             clean *= np.where(sample.evidence.pairs.levels[name] == MISSING, 1, unflawed.max())
     expected = (match @ clean + TINY) / (match.sum() + 2 * TINY)
-    explained = (match[~flawless].sum() + PRIOR_PAIRS) * expected / (1 - expected)
+    explained = (match[~flawless].sum() + tuning.PRIOR_PAIRS) * expected / (1 - expected)
     return np.where(flawless, min(1, explained / (match[flawless].sum() + TINY)), 1) * match
 
 
@@ -99,8 +87,8 @@ def _footing(match: Floats) -> float:
 
     With no sure pairs to hold it, EM drifts to any kind of pair that is alike, such as a household.
     """
-    sure = (match[match > _SURE].sum() + 1) / (match.sum() + 1)
-    return float(min(sure / _SURE_SHARE, 1) ** 2)
+    sure = (match[match > tuning.EM_SURE].sum() + 1) / (match.sum() + 1)
+    return float(min(sure / tuning.EM_SURE_SHARE, 1) ** 2)
 
 
 def _held_to_priors(features: Features, model: Model, footing: float) -> Model:
@@ -127,6 +115,9 @@ def _between(old: Model, new: Model, step: float) -> Model:
 
 def _change(old: Model, new: Model) -> float:
     """The largest relative change, leaving aside levels that hardly occur."""
-    ratios = [(old.m[name] + _NEGLIGIBLE_RATE) / (new.m[name] + _NEGLIGIBLE_RATE) for name in old.m]
+    ratios = [
+        (old.m[name] + tuning.EM_NEGLIGIBLE_RATE) / (new.m[name] + tuning.EM_NEGLIGIBLE_RATE)
+        for name in old.m
+    ]
     moved = np.r_[np.concatenate(ratios, axis=None), old.match_odds / new.match_odds]
     return float(np.abs(np.log(moved)).max())

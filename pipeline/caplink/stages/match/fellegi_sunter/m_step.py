@@ -3,12 +3,12 @@
 import numpy as np
 
 from caplink.common.arrays import Flags, Floats
+from caplink.stages.match import tuning
 from caplink.stages.match.compare import EXACT
 from caplink.stages.match.compare.comparison_vectors import SWAPPABLE, Pairs
 from caplink.stages.match.compare.features import BIRTH, CIRCUMSTANCES, PERSONAL, Feature, Features
 from caplink.stages.match.compare.names import OTHER_FORMS
 from caplink.stages.match.dependence.twins import (
-    USUAL_TWINS,
     OtherPairs,
     TwinLike,
     TwinSplit,
@@ -17,26 +17,11 @@ from caplink.stages.match.dependence.twins import (
 from caplink.stages.match.fellegi_sunter.e_step import Expected
 from caplink.stages.match.fellegi_sunter.match_weights import (
     CONTEXTS,
-    HIGHEST_PRIOR_ODDS,
-    USUAL_RENAMED,
-    USUAL_SWAPS,
     Model,
     PairEvidence,
 )
-from caplink.stages.match.fellegi_sunter.training_sample import PRIOR_PAIRS, TINY, Kinds, Sample
+from caplink.stages.match.fellegi_sunter.training_sample import TINY, Kinds, Sample
 
-# What is seen of a level is scaled up at most this many times; the rest comes from its prior.
-_MOST_SCALING = 4
-# At least this share of true pairs is taken to be visible.
-_LEAST_VISIBLE = 0.5
-# The share of true pairs in which both names differ: before any data, and at most. Without a limit,
-# strangers who share a birth date can pass for aliases and so teach that names hardly matter.
-_USUAL_ALIASES, _MOST_ALIASES = 0.003, 0.03
-# Where hardly anyone makes small errors, so many pairs with one kind of error may be strangers,
-# and the built-in rates of error are lowered by up to this share.
-_STRAY_PAIRS, _TIDY_PRIOR = 5, 0.8
-# Records are not called tidy until this many small errors should have shown.
-_FEW_ERRORS = 2.0
 _IDENTITY = (*SWAPPABLE, "birth_date")
 
 _Counts = dict[str, Floats]
@@ -74,23 +59,28 @@ def maximise(
             seen = np.where(_is_error(feature), _credible(seen, tidiness), seen)
         counts[name] = _with_unseen(seen, (found + TINY) / (among + TINY), usual)
 
-    total = match.sum() / max(visible.sum(), _LEAST_VISIBLE)
+    total = match.sum() / max(visible.sum(), tuning.UNSEEN_LEAST_VISIBLE)
     # The pairs of records, as this sample counts them, if each person had one twin.
     per_person = 2 * sample.all_pairs / sample.persons / sample.scale
-    split, aliases = TwinSplit(USUAL_TWINS * per_person, 1, USUAL_TWINS * per_person, 1), 0.0
+    split, aliases = (
+        TwinSplit(tuning.USUAL_TWINS * per_person, 1, tuning.USUAL_TWINS * per_person, 1),
+        0.0,
+    )
     if "given_name" in features:
         split = _split_twins(features, sample, kinds, expected, counts, per_person)
         seen_share = (visible @ kinds.planted_alias + TINY) / (share @ kinds.planted_alias + TINY)
         aliases = float(
             _with_unseen(
-                _credible(match @ kinds.alias, tidiness), seen_share, _USUAL_ALIASES * noise * total
+                _credible(match @ kinds.alias, tidiness),
+                seen_share,
+                tuning.USUAL_ALIASES * noise * total,
             )
         )
-        aliases = min(aliases, _MOST_ALIASES * total)
+        aliases = min(aliases, tuning.MOST_ALIASES * total)
         counts["given_name"][0, -1] = split.wrong_names + aliases
 
     odds = (total * sample.scale + 0.5) / sample.all_pairs
-    shrink = min(1, HIGHEST_PRIOR_ODDS / odds)
+    shrink = min(1, tuning.HIGHEST_PRIOR_ODDS / odds)
     swapped = match[sample.evidence.pairs.swapped].sum()
     return Model(
         m={
@@ -99,10 +89,11 @@ def maximise(
         },
         match_odds=odds * shrink,
         twin_odds=split.twins * sample.scale / sample.all_pairs * shrink,
-        swap_rate=(swapped + USUAL_SWAPS * PRIOR_PAIRS) / (match.sum() + PRIOR_PAIRS),
+        swap_rate=(swapped + tuning.USUAL_SWAPS * tuning.PRIOR_PAIRS)
+        / (match.sum() + tuning.PRIOR_PAIRS),
         twin_doubt=split.most_twins / split.twins,
         name_doubt=split.wrong_names / split.fewest_wrong_names,
-        renamed=(aliases + USUAL_RENAMED) / (split.wrong_names + aliases + 1),
+        renamed=(aliases + tuning.USUAL_RENAMED) / (split.wrong_names + aliases + 1),
         limits=expected.limits,
     )
 
@@ -120,7 +111,7 @@ def _split_twins(
     def wrong_share(*names: str) -> float:
         tables = [counts[name] for name in names if name in counts]
         wrong, total = sum(t[:, -1].sum() for t in tables), sum(t.sum() for t in tables)
-        return wrong / (total + PRIOR_PAIRS) if tables else 1.0
+        return wrong / (total + tuning.PRIOR_PAIRS) if tables else 1.0
 
     rows = np.flatnonzero(kinds.other_given_name)
     seen = (expected.match * ~kinds.alias)[rows]
@@ -130,7 +121,7 @@ def _split_twins(
     elsewhere = min(wrong_share("family_name"), wrong_share(*BIRTH))
     agreeing = counts["given_name"].sum(axis=0)[:-1]
     forms = agreeing[[features["given_name"].comparer.level(name) for name in OTHER_FORMS]].sum()
-    others = OtherPairs(agreeing.sum(), forms / (agreeing.sum() + PRIOR_PAIRS), elsewhere)
+    others = OtherPairs(agreeing.sum(), forms / (agreeing.sum() + tuning.PRIOR_PAIRS), elsewhere)
     return split_twins(like, others, per_person)
 
 
@@ -154,13 +145,13 @@ def _by_cell(feature: Feature, evidence: PairEvidence, mass: Floats) -> Floats:
 
 def _with_unseen(seen: Floats, visible: Floats, expected: Floats | float) -> Floats:
     """Scale up what is seen by the share that can be. Where little can, lean on the expected."""
-    scaling = 1 / np.maximum(visible, 1 / _MOST_SCALING)
+    scaling = 1 / np.maximum(visible, 1 / tuning.UNSEEN_MOST_SCALING)
     return seen * scaling + (1 - visible * scaling) * expected
 
 
 def _tidiness(features: Features, pairs: Pairs, match: Floats) -> float:
     """1 where names and birth dates show no small errors, and 0 where they show the usual share."""
-    seen, usual = np.full(2, _FEW_ERRORS)
+    seen, usual = np.full(2, tuning.TIDY_FEWEST_ERRORS)
     for name in (name for name in _IDENTITY if name in features):
         comparer, level = features[name].comparer, pairs.levels[name]
         small = comparer.agrees & _is_error(features[name])
@@ -174,7 +165,7 @@ def _credible(seen: Floats, tidiness: float) -> Floats:
 
     A few lookalikes would otherwise teach that errors are common.
     """
-    return seen * (seen + TINY) / (seen + TINY + _STRAY_PAIRS * tidiness)
+    return seen * (seen + TINY) / (seen + TINY + tuning.TIDY_STRAY_PAIRS * tidiness)
 
 
 def _is_error(feature: Feature) -> Flags:
@@ -187,7 +178,9 @@ def _smooth(feature: Feature, counts: Floats, tidiness: float) -> Floats:
     """Turn counts into m probabilities, shrunk to the other contexts and then to the prior."""
 
     def leaning(seen: Floats, on: Floats) -> Floats:
-        return (seen + PRIOR_PAIRS * on) / (seen.sum(axis=1, keepdims=True) + PRIOR_PAIRS)
+        return (seen + tuning.PRIOR_PAIRS * on) / (
+            seen.sum(axis=1, keepdims=True) + tuning.PRIOR_PAIRS
+        )
 
-    prior = feature.comparer.priors * (1 - _TIDY_PRIOR * tidiness * _is_error(feature))
+    prior = feature.comparer.priors * (1 - tuning.TIDY_PRIOR_CUT * tidiness * _is_error(feature))
     return leaning(counts, leaning(counts.sum(axis=0) - counts, prior / prior.sum()))

@@ -8,6 +8,7 @@ from scipy.special import expit
 
 from caplink.common.arrays import Flags, Floats, Ints
 from caplink.common.parallel import batches, in_parallel
+from caplink.stages.match import tuning
 from caplink.stages.match.compare import EXACT, MISSING
 from caplink.stages.match.compare.comparison_vectors import Pairs, agreeing, compare_pairs
 from caplink.stages.match.compare.features import PERSONAL, Features
@@ -16,20 +17,6 @@ from caplink.stages.match.dependence.lookalikes import Limits, limits_for
 from caplink.stages.match.fellegi_sunter.u_probabilities import UProbabilities
 
 CONTEXTS = ("alone", "parent_agrees", "parent_differs")
-# The share of twins who may differ in sex.
-FRATERNAL = 2 / 3
-# A handful of records is no reason to think that any two are one person.
-HIGHEST_PRIOR_ODDS = 0.02
-# Before any data: the share of pairs with their names swapped, and the share of wholly wrong given
-# names that come with another family name too.
-USUAL_SWAPS, USUAL_RENAMED = 0.02, 0.3
-# Before any data: pairs of one person for each profile, and pairs of twins for each of those.
-_USUAL_MATCHES, _TWINS_PER_MATCH = 0.5, 0.01
-# A field that strangers share this often with another gets its own m beside that one. Below, the
-# pairs would be spread over more rates than they can support.
-_PARENT_FROM = 0.2
-# However clean the records, a part such as an initial is sometimes wrong.
-_SUREST_PART = 0.97
 # Beyond this, exp overflows single precision long before it changes a result.
 _CERTAIN = 30
 
@@ -60,7 +47,7 @@ def parent_of(name: str, dependence: Dependence) -> str | None:
     # Twins would teach that a wrong given name goes with a wrong sex; aliases are apart.
     causes = {} if name in ("sex", "family_name") else dependence.get(name, {})
     closest = max(causes, key=lambda cause: causes[cause].near, default=None)
-    return closest if closest and causes[closest].near >= _PARENT_FROM else None
+    return closest if closest and causes[closest].near >= tuning.DEPENDENCE_OWN_M_FROM else None
 
 
 def pair_evidence(
@@ -115,7 +102,7 @@ class Model:
     """How many times more twins there could be."""
     name_doubt: float = 1.0
     """How many times fewer wholly wrong given names there would then be."""
-    renamed: float = USUAL_RENAMED
+    renamed: float = tuning.USUAL_RENAMED
     """Where the given name is wholly wrong, the chance that the family name is too: an alias."""
     limits: Limits = field(default_factory=dict)
 
@@ -126,8 +113,8 @@ class Model:
             name: np.tile(feature.comparer.priors, (len(CONTEXTS), 1))
             for name, feature in features.items()
         }
-        odds = min(_USUAL_MATCHES / profiles, HIGHEST_PRIOR_ODDS)
-        return cls(m, odds, odds * _TWINS_PER_MATCH, USUAL_SWAPS)
+        odds = min(tuning.PRIOR_MATCHES_PER_PROFILE / profiles, tuning.HIGHEST_PRIOR_ODDS)
+        return cls(m, odds, odds * tuning.PRIOR_TWINS_PER_MATCH, tuning.USUAL_SWAPS)
 
     def weights(self, evidence: PairEvidence) -> Weights:
         """Return each field's match weight for each pair, in natural logarithms."""
@@ -138,7 +125,9 @@ class Model:
             log_m = np.log(np.minimum(m, ceiling).clip(min=1e-12)).astype(np.float32)
             log_m[:, evidence.void[name]] = 0
             # Which records give only a part says nothing of whose they are.
-            log_m[:, evidence.partial[name]] = np.log(np.minimum(1 - m[:, -1:], _SUREST_PART))
+            log_m[:, evidence.partial[name]] = np.log(
+                np.minimum(1 - m[:, -1:], tuning.HIGHEST_M_OF_PART)
+            )
             weight = log_m.ravel()[evidence.cell[name]] - evidence.log_u[name]
             # Nor does any agreement count for less than none.
             floor = np.log(m[:, -1] / evidence.u_different[name]).clip(max=0).astype(np.float32)
@@ -190,7 +179,11 @@ def totals(weights: Weights) -> tuple[Floats, Floats]:
     zero = np.zeros(len(next(iter(weights.values()))), dtype=np.float32)
     shared = sum((weight for name, weight in weights.items() if name not in PERSONAL), zero)
     personal = sum((weight for name, weight in weights.items() if name in PERSONAL), zero)
-    sex = np.log(FRATERNAL + (1 - FRATERNAL) * np.exp(weights["sex"])) if "sex" in weights else 0
+    sex = (
+        np.log(tuning.FRATERNAL + (1 - tuning.FRATERNAL) * np.exp(weights["sex"]))
+        if "sex" in weights
+        else 0
+    )
     return shared + personal, shared + sex
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from caplink.common.arrays import Floats
+from caplink.stages.match import tuning
 from caplink.stages.match.compare import MISSING
 from caplink.stages.match.compare.comparison_vectors import Pairs, set_aside_superseded
 from caplink.stages.match.compare.features import Features
@@ -16,15 +17,6 @@ from caplink.stages.match.fellegi_sunter.match_weights import (
     totals,
 )
 from caplink.stages.match.fellegi_sunter.u_probabilities import UProbabilities
-
-TRUSTED_FROM = 0.05
-"""Below this probability a true pair is faint: lost among strangers, or never a candidate."""
-# Enough to know within a few percent how much of each level can be seen.
-_COPIES = 12_000
-# Errors are planted far more often than they occur, and weighted back.
-_FLATTEN = 0.55
-# Wholly wrong values hide the most pairs, so they get at least this share of the copies.
-_LEAST_DIFFERENT = 0.15
 
 
 @dataclass(frozen=True)
@@ -48,18 +40,20 @@ def plant(
     """Pair random profiles with themselves, at levels drawn from flattened m probabilities."""
     generator = np.random.default_rng(0)
     chosen, partner = generator.integers(
-        len(next(iter(features.values())).values), size=(2, _COPIES)
+        len(next(iter(features.values())).values), size=(2, tuning.PLANTED_COPIES)
     )
     levels, rates = {}, {}
     for name, feature in features.items():
-        rate = model.m[name].mean(axis=0) ** _FLATTEN
-        rate[-1] = max(rate[-1], _LEAST_DIFFERENT * rate.sum())
+        rate = model.m[name].mean(axis=0) ** tuning.PLANTED_POWER
+        rate[-1] = max(rate[-1], tuning.PLANTED_LEAST_DIFFERENT * rate.sum())
         rates[name] = rate / rate.sum()
         # A copy has the blanks of some other record.
         known = (feature.values[chosen] >= 0) & (feature.values[partner] >= 0)
-        levels[name] = (generator.choice(len(rate), _COPIES, p=rates[name]) * known).astype(np.int8)
+        levels[name] = (
+            generator.choice(len(rate), tuning.PLANTED_COPIES, p=rates[name]) * known
+        ).astype(np.int8)
         rates[name][MISSING] = 1
     set_aside_superseded(levels)
-    pairs = Pairs(chosen, chosen, levels, np.zeros(_COPIES, dtype=bool))
+    pairs = Pairs(chosen, chosen, levels, np.zeros(tuning.PLANTED_COPIES, dtype=bool))
     log_planting = np.sum([np.log(rates[name][level]) for name, level in levels.items()], axis=0)
     return Planted(pair_evidence(features, pairs, chance, dependence), log_planting)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from caplink.common.arrays import Flags, Floats, Ints, group_ids
+from caplink.stages.match import tuning
 from caplink.stages.match.compare import EXACT
 from caplink.stages.match.compare.comparison_vectors import SWAPPABLE, Pairs, conflicting
 from caplink.stages.match.compare.features import CIRCUMSTANCES, Features
@@ -17,13 +18,8 @@ from caplink.stages.match.fellegi_sunter.match_weights import (
 from caplink.stages.match.fellegi_sunter.planted_errors import Planted, plant
 from caplink.stages.match.prepare.profiles import Profiles
 
-PRIOR_PAIRS = 30
-"""The built-in error rates count as much as this many true pairs. More would steady a small study,
-and slow a large one in learning its own habits."""
 TINY = 1e-9
 """Keeps an empty count from dividing by nothing."""
-# Enough pairs to learn from; more would only slow EM.
-_SAMPLE = 60_000
 
 
 @dataclass(frozen=True)
@@ -71,8 +67,8 @@ def draw_sample(
         bits = profiles.exclusive[partner] * (anchor != partner)
         contest = group_ids(np.where(bits > 0, anchor, len(profiles) + contest), bits)
     rows = np.arange(len(pairs))
-    if len(rows) > _SAMPLE:
-        drawn = np.random.default_rng(0).random(contest.max() + 1) < _SAMPLE / len(rows)
+    if len(rows) > tuning.EM_PAIRS:
+        drawn = np.random.default_rng(0).random(contest.max() + 1) < tuning.EM_PAIRS / len(rows)
         rows = np.flatnonzero(drawn[contest])
     chosen, standing = pairs.take(rows), profiles.weight
     a, b = standing[chosen.left], standing[chosen.right]

@@ -6,18 +6,10 @@ import numpy as np
 
 from caplink.common.arrays import Flags, Floats, Ints, run_starts
 from caplink.common.parallel import in_parallel
+from caplink.stages.match import tuning
 from caplink.stages.match.compare import EXACT, MISSING, Comparer
 from caplink.stages.match.compare.comparison_vectors import SWAPPABLE, Pairs, agreeing
 from caplink.stages.match.compare.features import Feature, Features, second_name
-
-# Enough to measure a level that one stranger in ten thousand reaches.
-_RANDOM_PAIRS = 100_000
-# Counts above this are exact enough to be used as they are.
-_SMOOTHED_UP_TO = 8
-# What is usual for a kind of field counts as much as this many persons.
-_PRIOR = 10
-# A value that other persons bear too is this much less likely to be a slip for its neighbour.
-_ESTABLISHED = 10
 
 
 @dataclass(frozen=True)
@@ -145,22 +137,28 @@ def _term_frequencies(feature: Feature, person: Ints) -> _TermFrequencies:
     held = held[run_starts(held)]
     persons = np.bincount(held & 0xFFFFFFFF, minlength=feature.comparer.size).astype(np.int32)
     # Good (1953): a value seen r times is expected (r + 1) n[r + 1] / n[r] times in a new sample.
-    n = np.bincount(np.minimum(persons, _SMOOTHED_UP_TO + 2), minlength=_SMOOTHED_UP_TO + 3)
-    r = np.arange(1, _SMOOTHED_UP_TO + 1)
+    n = np.bincount(
+        np.minimum(persons, tuning.GOOD_TURING_UP_TO + 2), minlength=tuning.GOOD_TURING_UP_TO + 3
+    )
+    r = np.arange(1, tuning.GOOD_TURING_UP_TO + 1)
     # In a tiny study everything looks common, so the counts lean on what is usual.
     usual = r - 1 + min(0.5, max(len(held), 2) / max(feature.comparer.variety, 1))
     others = np.maximum(n[r + 1] - 1, 0)
-    expected = np.maximum.accumulate(((r + 1) * others + _PRIOR * usual) / (n[r] + _PRIOR))
+    expected = np.maximum.accumulate(
+        ((r + 1) * others + tuning.U_PRIOR_PERSONS * usual) / (n[r] + tuning.U_PRIOR_PERSONS)
+    )
     expected = np.minimum(expected, r + 2 * np.sqrt(r) + len(held) / max(1, (persons > 0).sum()))
     return _TermFrequencies(persons, max(len(held), 2), np.r_[expected[0], expected])
 
 
 def _commonness(frequencies: _TermFrequencies, a: Ints, b: Ints, slip: Flags) -> Floats:
-    """Return the chance that a stranger has the commoner of two values."""
+    """Return the chance that a stranger has the commoner of two values, borne by `a` and `b`.
+
+    For a `slip` it is more if other persons bear the rarer value too.
+    """
     rarer = np.maximum(np.minimum(a, b) - 1, 0)
-    return frequencies.rate(np.maximum(a, b)) + slip * rarer * np.float32(
-        _ESTABLISHED / frequencies.total
-    )
+    per_bearer = np.float32(tuning.ESTABLISHED_SPELLING / frequencies.total)
+    return frequencies.rate(np.maximum(a, b)) + slip * rarer * per_bearer
 
 
 def _reach(comparer: Comparer, frequencies: _TermFrequencies) -> Floats:
@@ -170,33 +168,32 @@ def _reach(comparer: Comparer, frequencies: _TermFrequencies) -> Floats:
     """
     used = np.flatnonzero(frequencies.persons)
     share = frequencies.persons[used] / frequencies.total
-    if len(used) ** 2 <= _RANDOM_PAIRS:
+    if len(used) ** 2 <= tuning.U_RANDOM_PAIRS:
         i, j = np.divmod(np.arange(len(used) ** 2), max(len(used), 1))
         weight = share[i] * share[j]
     else:
         # Rare values weigh most in the result, so they are drawn more often than they occur.
         drawn = np.sqrt(share) / np.sqrt(share).sum()
         generator = np.random.default_rng(0)
-        i = np.repeat(np.arange(len(used)), generator.multinomial(_RANDOM_PAIRS, drawn))
+        i = np.repeat(np.arange(len(used)), generator.multinomial(tuning.U_RANDOM_PAIRS, drawn))
         j = generator.permutation(i)
-        weight = share[i] * share[j] / (drawn[i] * drawn[j] * _RANDOM_PAIRS)
+        weight = share[i] * share[j] / (drawn[i] * drawn[j] * tuning.U_RANDOM_PAIRS)
     level = comparer.compare(used[i], used[j])
     slip = comparer.of_kind("slip")[level]
-    common = _commonness(
-        frequencies, frequencies.persons[used[i]], frequencies.persons[used[j]], slip
-    )
+    persons = frequencies.persons[used]
+    common = _commonness(frequencies, persons[i], persons[j], slip)
     compared = max(weight[level != MISSING].sum(), np.finfo(float).tiny)
     typical = share @ frequencies.rate(frequencies.persons[used]) if len(used) else 1
     weight = weight / np.where(comparer.agrees[level], common, 1)
     reach = np.bincount(level, weight, minlength=len(comparer.levels)) / compared
     # A level that no random pair reached gets the share of one.
-    one_pair = 1 / min(_RANDOM_PAIRS, max(frequencies.total, _PRIOR) ** 2)
+    one_pair = 1 / min(tuning.U_RANDOM_PAIRS, max(frequencies.total, tuning.U_PRIOR_PERSONS) ** 2)
     reach += one_pair / np.where(comparer.agrees, typical, 1)
 
     # Among a few persons, the near misses are mostly their own. The limit lifts quickly, because
     # in a column of short or serial numbers most strangers are near misses.
     usual = np.where(comparer.agrees, comparer.neighbours, comparer.usual_loose_u)
-    few = frequencies.total / _PRIOR
+    few = frequencies.total / tuning.U_PRIOR_PERSONS
     reach[:-1] = np.minimum(reach, usual * (1 + few + few**3))[:-1]
     reach[-1] = max(reach[-1], (1 - comparer.usual_loose_u) / (1 + few))
     across_fields = [way.across_fields for way in comparer.levels]

@@ -5,12 +5,10 @@ import pandas as pd
 
 from caplink.common.arrays import Flags, Ints, first_of_each, run_starts
 from caplink.common.categories import codes
+from caplink.stages.match import tuning
 from caplink.stages.match.compare import Comparer, Level
 from caplink.stages.match.compare.features import Feature, Features, category
 from caplink.stages.match.compare.levels import NOT_COMPARED, Levels
-
-# Before any data, one person's two records are as likely to be in two sources as in one.
-_OTHER_SOURCE = 0.5
 
 
 class StayComparer(Comparer):
@@ -39,7 +37,9 @@ def circumstances(records: pd.DataFrame, profile: Ints, residential: Flags) -> F
     if source.min() == source.max():
         return {}
     mixed = np.bincount(profile, source != source[first][profile]) > 0
-    features = {"source": category("source", np.where(mixed, -1, source[first]), _OTHER_SOURCE)}
+    features = {
+        "source": category("source", np.where(mixed, -1, source[first]), tuning.PRIOR_OTHER_SOURCE)
+    }
 
     nights = (records["discharged"] - records["admitted"]).dt.days.to_numpy(float)
     stays = np.flatnonzero(residential & (nights > 1))

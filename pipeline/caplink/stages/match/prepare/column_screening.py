@@ -14,6 +14,7 @@ from caplink.common.arrays import Flags, Ints
 from caplink.common.categories import codes
 from caplink.common.checks import Check
 from caplink.common.fields import NAMES
+from caplink.stages.match import tuning
 from caplink.stages.match.clustering.components import neighbours_sharing
 from caplink.stages.match.compare import EXACT, MISSING, LocalComparer
 from caplink.stages.match.compare.features import (
@@ -25,24 +26,6 @@ from caplink.stages.match.compare.features import (
     within_sources,
 )
 from caplink.stages.match.prepare.reference_pairs import ReferencePairs, find_reference_pairs
-
-# The fewest pairs from which to judge at all.
-_FEWEST_PAIRS = 10
-# A column must agree on sure matches by this share more than by chance, and beyond luck.
-_LEAST_GAIN, _STANDARD_ERRORS = 0.1, 3
-# Strangers who share a field and agree on a column this often show that it is made from the field.
-_DETERMINED = 0.85
-# Nothing but an age or a cohort goes with the birth year, so far less shows that a column is one.
-_BY_YEAR_GAIN, _BY_YEAR_TIMES = 0.1, 3
-# The fewest pairs of namesakes, expected by chance, that can show a column to be made from names.
-_FEWEST_NAMESAKES = 3
-# A copy may have been made before a few cells were corrected.
-_COPY = 0.98
-# A column is cut from the names if this share of its letters is in the record's own, and so much
-# more than in anyone's. A few hundred records show that.
-_OWN_LETTERS, _MORE_LETTERS, _TEXTS = 0.85, 0.2, 300
-# Some real ids hold letters of the true names. They do not follow a record's misspellings.
-_OWN_LETTERS_OF_ID = 0.999
 
 
 def vet_columns(features: Features, records: pd.DataFrame) -> tuple[Features, list[Check]]:
@@ -73,7 +56,7 @@ def _reasons_against(
 ) -> Iterator[str]:
     """Yield, in a steward's words, each reason to leave a column out."""
     chance = collision_rate(feature.values)
-    if chance == 1 and (feature.values >= 0).sum() >= _FEWEST_PAIRS:
+    if chance == 1 and (feature.values >= 0).sum() >= tuning.COLUMN_FEWEST_PAIRS:
         yield "it has only one value"
     # A site gives a new client number just when it fails to recognise someone.
     if feature.name != "client_id" and _is_noise(feature, reference.matches, reference.anyone):
@@ -81,17 +64,23 @@ def _reasons_against(
     for field, pairs in reference.sharing.items():
         equal = _equal(feature, pairs)
         if (
-            len(equal) >= _FEWEST_PAIRS
+            len(equal) >= tuning.COLUMN_FEWEST_PAIRS
             and chance < 1
             and equal.mean() > chance + _luck(chance, len(equal))
         ):
             gain = (equal.mean() - chance) / (1 - chance)
-            by_year = gain > _BY_YEAR_GAIN and equal.mean() > _BY_YEAR_TIMES * chance
-            if gain > _DETERMINED or (field == "birth year" and by_year):
+            by_year = (
+                gain > tuning.COLUMN_BY_YEAR_GAIN
+                and equal.mean() > tuning.COLUMN_BY_YEAR_TIMES * chance
+            )
+            if gain > tuning.COLUMN_DETERMINED or (field == "birth year" and by_year):
                 yield f"it follows from the {field}, which would count twice"
     equal = _equal(feature, reference.namesakes)
     should_differ = len(equal) * reference.strangers_among_namesakes * (1 - chance)
-    if should_differ >= _FEWEST_NAMESAKES and (~equal).sum() < (1 - _DETERMINED) * should_differ:
+    if (
+        should_differ >= tuning.COLUMN_FEWEST_NAMESAKES
+        and (~equal).sum() < (1 - tuning.COLUMN_DETERMINED) * should_differ
+    ):
         yield "it follows from the names, which would count twice"
     if _is_cut_from_names(records[feature.name], reference, records):
         yield "it is cut from the names, which would count twice"
@@ -112,17 +101,17 @@ def _equal(feature: Feature, pairs: Ints) -> Flags:
 
 def _luck(share: float, pairs: int) -> float:
     """Return how far a share may exceed `share` by chance, among this many pairs."""
-    return float(_STANDARD_ERRORS * np.sqrt(share * (1 - share) / pairs))
+    return float(tuning.COLUMN_STANDARD_ERRORS * np.sqrt(share * (1 - share) / pairs))
 
 
 def _is_noise(feature: Feature, matches: Ints, anyone: Ints) -> bool:
     """Whether sure matches reach no level, or a closer one, clearly more often than anyone."""
     own, others = _levels(feature, matches), _levels(feature, anyone)
-    if min(len(own), len(others)) < _FEWEST_PAIRS:
+    if min(len(own), len(others)) < tuning.COLUMN_FEWEST_PAIRS:
         return False
     for level in range(EXACT, feature.comparer.different):
         m, u = (own <= level).mean(), (others <= level).mean()
-        if m - u > max(_LEAST_GAIN * (1 - u), _luck(u, len(own))):
+        if m - u > max(tuning.COLUMN_LEAST_GAIN * (1 - u), _luck(u, len(own))):
             return False
     return True
 
@@ -139,7 +128,7 @@ def _is_cut_from_names(column: pd.Series, reference: ReferencePairs, records: pd
     """Whether its letters are from the record's own names, and never differ where those agree."""
 
     def letters(values: pd.Series, rows: Ints) -> list[str]:
-        texts = values.iloc[rows[:_TEXTS]].astype(object).fillna("")
+        texts = values.iloc[rows[: tuning.COLUMN_TEXTS]].astype(object).fillna("")
         return ["".join(filter(str.isalpha, text.lower())) for text in texts]
 
     def share_in_names(own: Ints, named: Ints) -> float:
@@ -148,26 +137,29 @@ def _is_cut_from_names(column: pd.Series, reference: ReferencePairs, records: pd
         )
         pairs = zip(letters(column, own), map("".join, names), strict=True)
         found = [np.mean([letter in name for letter in text]) for text, name in pairs if text]
-        return float(np.mean(found)) if len(found) >= _FEWEST_PAIRS else 0
+        return float(np.mean(found)) if len(found) >= tuning.COLUMN_FEWEST_PAIRS else 0
 
     someone, stranger = reference.anyone
     own = share_in_names(someone, someone)
-    least = _OWN_LETTERS_OF_ID if column.name in IDS else _OWN_LETTERS
-    if own < least or own < share_in_names(someone, stranger) + _MORE_LETTERS:
+    least = tuning.ID_OWN_LETTERS if column.name in IDS else tuning.COLUMN_OWN_LETTERS
+    if own < least or own < share_in_names(someone, stranger) + tuning.COLUMN_MORE_LETTERS:
         return False
     pairs = zip(*(letters(column, side) for side in reference.matches), strict=True)
     equal = [a == b for a, b in pairs if a and b]
-    return len(equal) >= _FEWEST_PAIRS and bool(np.mean(equal) > _COPY)
+    return len(equal) >= tuning.COLUMN_FEWEST_PAIRS and bool(np.mean(equal) > tuning.COLUMN_COPY)
 
 
 def _is_copy(values: Ints, others: Ints) -> bool:
     """Whether the other column is filled where this one is, and each tells what the other is."""
     filled = np.flatnonzero(values >= 0)
     filled = filled[others[filled] >= 0]
-    if len(filled) < max(_COPY * (values >= 0).sum(), _FEWEST_PAIRS):
+    if len(filled) < max(tuning.COLUMN_COPY * (values >= 0).sum(), tuning.COLUMN_FEWEST_PAIRS):
         return False
     for column, other in ((values[filled], others[filled]), (others[filled], values[filled])):
         left, right = neighbours_sharing(column, np.arange(len(column)))
-        if len(left) < _FEWEST_PAIRS or (other[left] == other[right]).mean() < _COPY:
+        if (
+            len(left) < tuning.COLUMN_FEWEST_PAIRS
+            or (other[left] == other[right]).mean() < tuning.COLUMN_COPY
+        ):
             return False
     return True

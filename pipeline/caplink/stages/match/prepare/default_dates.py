@@ -8,20 +8,10 @@ from caplink.common.categories import codes
 from caplink.common.checks import Check
 from caplink.common.fields import BIRTH_PARTS
 from caplink.errors import counted
+from caplink.stages.match import tuning
 
-# A day this many times as common as others is a default on most of the records that have it.
-_TIMES_USUAL = 3
-# So far above chance that none of a year's days gets there by luck, and on a few persons at least.
-_STANDARD_ERRORS, _FEWEST = 5, 5
-# Births cluster in a cohort of infants or a school year. Any day but 1 January must therefore
-# stand out in this many years.
-_FEWEST_YEARS = 5
 _NEW_YEAR = 101
-# Nearly every registry has a few 1 Januaries, and they need no action.
-_WORTH_TELLING = 0.05
 _DAYS_IN_YEAR, _DAYS_IN_MONTH = 365, 30
-# A year is compared with this many on either side.
-_NEARBY_YEARS = 3
 
 
 def without_default_dates(records: pd.DataFrame) -> tuple[pd.DataFrame, list[Check]]:
@@ -48,7 +38,7 @@ def without_default_dates(records: pd.DataFrame) -> tuple[pd.DataFrame, list[Che
     no_year = _default_year(year, birthday, counts) & whole
     no_month, no_day = no_month & ~no_year, (no_day & ~no_month) | no_year
     changed = no_day | (no_month & (birthday != _NEW_YEAR))
-    if not changed.any() and no_month.mean() < _WORTH_TELLING:
+    if not changed.any() and no_month.mean() < tuning.DEFAULT_DATE_WORTH_TELLING:
         return records, []
     parts = {
         "birth_year": records["birth_year"].mask(no_year, 0),
@@ -72,8 +62,13 @@ def without_default_dates(records: pd.DataFrame) -> tuple[pd.DataFrame, list[Che
 
 def _is_spike(seen: Floats, expected: Floats) -> Flags:
     """Whether each count is both several times the expected one, and beyond luck."""
-    beyond_luck = seen >= expected + _STANDARD_ERRORS * np.sqrt(expected) + _FEWEST
-    return beyond_luck & (seen >= _TIMES_USUAL * expected)
+    beyond_luck = (
+        seen
+        >= expected
+        + tuning.DEFAULT_DATE_STANDARD_ERRORS * np.sqrt(expected)
+        + tuning.DEFAULT_DATE_FEWEST
+    )
+    return beyond_luck & (seen >= tuning.DEFAULT_DATE_TIMES_USUAL * expected)
 
 
 def _stands_out(value: Ints, variety: int, source: Ints, year: Ints, counts: Flags) -> Flags:
@@ -90,7 +85,7 @@ def _stands_out(value: Ints, variety: int, source: Ints, year: Ints, counts: Fla
     of_value, sizes = value[rows][first_of_each(in_year)], np.bincount(in_year)
     largest = np.zeros(width, dtype=np.int64)
     np.maximum.at(largest, of_value, sizes)
-    spread_out = np.bincount(of_value, minlength=width) >= _FEWEST_YEARS
+    spread_out = np.bincount(of_value, minlength=width) >= tuning.DEFAULT_DATE_FEWEST_YEARS
     spread_out &= 2 * largest < np.bincount(value[rows], minlength=width)
     return found & (spread_out[value] | (value == _NEW_YEAR))
 
@@ -104,9 +99,11 @@ def _default_year(year: Ints, birthday: Ints, counts: Flags) -> Flags:
     first, seen = first_of_each(date), np.bincount(date, counts).astype(float)
     year, birthday = year[first], birthday[first]
     in_year = np.bincount(year, seen)[year]
-    found = _is_spike(seen, (in_year - seen) / _TIMES_USUAL)
+    found = _is_spike(seen, (in_year - seen) / tuning.DEFAULT_DATE_TIMES_USUAL)
     for spike in np.flatnonzero(found):
-        nearby = (birthday == birthday[spike]) & (np.abs(year - year[spike]) <= _NEARBY_YEARS)
-        usual = (seen[nearby].sum() - seen[spike] + 1) / _NEARBY_YEARS
+        nearby = (birthday == birthday[spike]) & (
+            np.abs(year - year[spike]) <= tuning.DEFAULT_DATE_NEARBY_YEARS
+        )
+        usual = (seen[nearby].sum() - seen[spike] + 1) / tuning.DEFAULT_DATE_NEARBY_YEARS
         found[spike] = _is_spike(seen[spike], usual)
     return found[date]

@@ -7,19 +7,12 @@ import numpy as np
 
 from caplink.common.arrays import Flags, Ints, in_groups
 from caplink.common.checks import Check
+from caplink.stages.match import tuning
 from caplink.stages.match.clustering.components import equal_pairs
 from caplink.stages.match.compare import IdComparer, LocalComparer
 from caplink.stages.match.compare.comparison_vectors import compare_pairs, plainly_two
 from caplink.stages.match.compare.features import IDS, Feature, Features, main_fields
 from caplink.stages.match.compare.ids import WHOLE_FROM
-
-# Ids of which more than this share are on two people's records are no rule. Lower would give up
-# the rule for a few slips of the hand; higher would let the chance agreements that show no
-# conflict join strangers.
-_UNSOUND_FROM = 0.02
-# Above this share the conflicts are how the numbers work, and no slips for a steward to review.
-_SYSTEMATIC_FROM = 0.05
-_FEWEST_DISPUTES = 3
 
 
 @dataclass(frozen=True)
@@ -44,13 +37,15 @@ def judge_ids(features: Features, sources: list[str]) -> JudgedIds:
 
         in_use = np.bincount(feature.values + 1, minlength=len(scope) + 1)[1:] > 0
         ids, clashes = np.bincount(scope, in_use), np.bincount(scope, disputed)
-        share = (clashes >= _FEWEST_DISPUTES) * clashes / np.maximum(ids, 1)
+        share = (clashes >= tuning.IDS_FEWEST_DISPUTES) * clashes / np.maximum(ids, 1)
         # Each clash is at least one pair of strangers among all those that the ids make.
         chance = (2 * clashes / np.maximum(ids + clashes, 2) ** 2)[scope]
-        joins = (share <= _UNSOUND_FROM)[scope] & ~disputed & ~feature.comparer.is_partial
+        joins = (share <= tuning.IDS_UNSOUND_FROM)[scope] & ~disputed & ~feature.comparer.is_partial
         features[name] = replace(feature, least_chance=chance, joins=joins)
 
-        systematic = ((share > _SYSTEMATIC_FROM)[scope] & ~is_long) | feature.comparer.is_partial
+        systematic = (
+            (share > tuning.IDS_SYSTEMATIC_FROM)[scope] & ~is_long
+        ) | feature.comparer.is_partial
         conflicts.append(disputes[:, ~systematic[disputed_value]])
         checks += _weak_ids(feature, np.unique(scope[systematic & in_use]), sources)
     return JudgedIds(features, np.concatenate(conflicts, axis=1), tuple(checks))

@@ -7,13 +7,11 @@ import pyarrow.compute as pc
 from caplink.common.arrays import Flags, Ints
 from caplink.common.categories import codes, distinct, first_filled, map_distinct, stacked
 from caplink.common.checks import Check
+from caplink.stages.match import tuning
 
 _BOTH = ("given_name", "family_name")
-# A source is exchanged if it fits the others this many times better so, on enough records.
-_TIMES_BETTER, _FEWEST_RECORDS = 3, 20
 # Three letters already link as contained in the whole name. Two are only as good as an initial.
 _CUT = "^[a-z]{1,2}$"
-_NEARLY_ALL = 0.9
 
 
 def without_source_habits(records: pd.DataFrame) -> tuple[pd.DataFrame, Flags, list[Check]]:
@@ -58,7 +56,9 @@ def _exchanged(source: Ints, given: Ints, family: Ints, sources: int) -> Flags:
         )
         own[:, 0] = 0
         straight, crosswise = (np.minimum(order, known).sum() for order in (own, own[::-1]))
-        exchanged[number] = crosswise > max(_TIMES_BETTER * straight, _FEWEST_RECORDS)
+        exchanged[number] = crosswise > max(
+            tuning.EXCHANGED_TIMES_BETTER * straight, tuning.NAME_COLUMNS_FEWEST_RECORDS
+        )
         known += own[::-1] if exchanged[number] else own
     return exchanged
 
@@ -69,7 +69,9 @@ def _initials_where_cut(column: pd.Series, source: Ints) -> pd.Series:
         codes(column)
     ]
     filled = np.bincount(source, column.notna())
-    cut = np.bincount(source, is_short) > _NEARLY_ALL * np.maximum(filled, _FEWEST_RECORDS)
+    cut = np.bincount(source, is_short) > tuning.CUT_NAMES_SHARE * np.maximum(
+        filled, tuning.NAME_COLUMNS_FEWEST_RECORDS
+    )
     # Where every source cuts, two letters are the whole of what there is to compare.
     if not cut.any() or (cut | (filled == 0)).all():
         return column

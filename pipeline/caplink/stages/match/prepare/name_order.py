@@ -5,19 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from caplink.common.arrays import Flags, Ints, first_of_each, group_ids
+from caplink.stages.match import tuning
 from caplink.stages.match.compare.features import Features
-
-# The names' leanings have settled after this many.
-_ROUNDS = 4
-# Above this share of swapped pairs, the columns say nothing about the order.
-_NO_ORDER = 0.3
-# Before any data, 2% of repeated names are swapped, which counts as much as ten such names.
-_PRIOR_MIXED, _PRIOR_NAMES = 0.2, 10
-_LEAST_SWAPS = 0.01
-# Copies of one record are no further votes on its order.
-_MOST_VOTES = 2
-# Each name is taken to have been seen this often in either place, so that one use proves little.
-_PRIOR_USES = 0.3
 
 
 def orient_names(features: Features, size: int) -> tuple[Features, Flags]:
@@ -48,26 +37,32 @@ def _low_is_given(low: Ints, high: Ints, votes_for: Ints, against: Ints, names: 
     votes = votes_for + against
     repeated = votes > 1
     mixed = (2 * votes_for * against / np.maximum(votes * (votes - 1), 1))[repeated].sum()
-    mixed = (mixed + _PRIOR_MIXED) / (repeated.sum() + _PRIOR_NAMES)
-    swap_rate = np.clip((1 - np.sqrt(max(1 - 2 * mixed, 0))) / 2, _LEAST_SWAPS, 0.5)
-    stated = np.clip(votes_for - against, -_MOST_VOTES, _MOST_VOTES) * np.log(
-        (1 - swap_rate) / swap_rate
+    mixed = (mixed + tuning.NAME_ORDER_PRIOR_MIXED) / (
+        repeated.sum() + tuning.NAME_ORDER_PRIOR_NAMES
     )
+    swap_rate = np.clip(
+        (1 - np.sqrt(max(1 - 2 * mixed, 0))) / 2, tuning.NAME_ORDER_LEAST_SWAPS, 0.5
+    )
+    stated = np.clip(
+        votes_for - against, -tuning.NAME_ORDER_MOST_VOTES, tuning.NAME_ORDER_MOST_VOTES
+    ) * np.log((1 - swap_rate) / swap_rate)
     odds = stated
-    if mixed > _NO_ORDER:
+    if mixed > tuning.NAME_ORDER_NONE_FROM:
         # One kind of name is much the commoner in every language; which kind does not matter.
         uses = np.bincount(np.r_[low, high], minlength=names)
         odds = np.log(uses[low] / uses[high])
-    for _ in range(_ROUNDS):
+    for _ in range(tuning.NAME_ORDER_ROUNDS):
         share = 1 / (1 + np.exp(-odds))
         given = np.bincount(np.r_[low, high], np.r_[share, 1 - share], names)
         family = np.bincount(np.r_[low, high], np.r_[1 - share, share], names)
         # Each pair is judged by the other pairs alone.
         leans_low = np.log(
-            (given[low] - share + _PRIOR_USES) / (family[low] - (1 - share) + _PRIOR_USES)
+            (given[low] - share + tuning.NAME_ORDER_PRIOR_USES)
+            / (family[low] - (1 - share) + tuning.NAME_ORDER_PRIOR_USES)
         )
         leans_high = np.log(
-            (given[high] - (1 - share) + _PRIOR_USES) / (family[high] - share + _PRIOR_USES)
+            (given[high] - (1 - share) + tuning.NAME_ORDER_PRIOR_USES)
+            / (family[high] - share + tuning.NAME_ORDER_PRIOR_USES)
         )
         odds = stated + leans_low - leans_high
     return odds >= 0

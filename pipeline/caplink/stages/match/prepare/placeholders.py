@@ -13,21 +13,9 @@ from caplink.common.checks import Check
 from caplink.common.fields import BIRTH_PARTS, CODES, NAMES
 from caplink.common.visits import crowded_identities
 from caplink.errors import counted
+from caplink.stages.match import tuning
 from caplink.stages.match.prepare.default_dates import without_default_dates
 
-# Fewer variants than this may be one person's slips. More would let a rare placeholder through.
-_VARIANTS = 5
-# One person's records mostly agree, so no variant may reach this share.
-_USUAL_VARIANT = 0.5
-# Each sex must have this many records, and this share, for a value to be on two persons' records.
-_OF_EACH_SEX, _SEX_SHARE = 4, 0.25
-# A real family name goes with many given names. One that has the same in this share of its
-# bearers, where other family names seldom have it, is half of a phrase.
-_SAME_PARTNER, _PARTNER_ELSEWHERE = 0.6, 0.1
-# Where more of a column than this looks like placeholders, its values are merely few.
-_MOST_OF_COLUMN = 0.5
-# One person's ages are so rough that the birth years which they give are taken in bands.
-_AGE_BAND = 3
 _EXAMPLES = 3
 
 
@@ -131,8 +119,8 @@ def _placeholder_names(records: pd.DataFrame) -> Flags:
 
     both, of_given, of_family = bearers(name), bearers(given), bearers(family)
     own, partner = np.where(family >= 0, (of_family, of_given), (of_given, of_family))
-    phrase = (both >= _SAME_PARTNER * own) & (
-        partner - both <= _PARTNER_ELSEWHERE * (len(rows) - own)
+    phrase = (both >= tuning.PHRASE_SAME_PARTNER * own) & (
+        partner - both <= tuning.PHRASE_PARTNER_ELSEWHERE * (len(rows) - own)
     )
     return _unless_usual(unrelated & phrase, name)
 
@@ -147,7 +135,7 @@ def _without_numbers(names: pd.Series) -> Ints:
 def _on_unrelated_records(values: Ints, records: pd.DataFrame) -> Flags:
     """Flag the codes under which every part of the identity keeps changing."""
     parts = [codes(records["given_name"]), codes(records["family_name"]), _birth_years(records)]
-    if not _occurs_more_than(values, _VARIANTS - 1).any():
+    if not _occurs_more_than(values, tuning.PLACEHOLDER_VARIANTS - 1).any():
         return np.zeros(len(values), dtype=bool)
     given = np.array([_mostly(values, part >= 0) for part in parts])
     varied = np.array([_varies(values, part) for part in parts])
@@ -160,7 +148,7 @@ def _on_unrelated_records(values: Ints, records: pd.DataFrame) -> Flags:
 def _unless_usual(found: Flags, values: Ints) -> Flags:
     """Return `found`, or nothing if it is most of the column, whose values are merely few."""
     many = len(np.unique(values[found])) > _EXAMPLES
-    usual = many and found.sum() > _MOST_OF_COLUMN * (values >= 0).sum()
+    usual = many and found.sum() > tuning.PLACEHOLDER_MOST_OF_COLUMN * (values >= 0).sum()
     return np.zeros_like(found) if usual else found
 
 
@@ -171,7 +159,11 @@ def _birth_years(records: pd.DataFrame) -> Ints:
     # Without a date of admission, every age is on the same day, and any year serves.
     seen = records["admitted"].iloc[ageless].dt.year.fillna(2000)
     year = year.copy()
-    year[ageless] = (seen - records["age"].iloc[ageless]) // _AGE_BAND * _AGE_BAND
+    year[ageless] = (
+        (seen - records["age"].iloc[ageless])
+        // tuning.PLACEHOLDER_AGE_BAND
+        * tuning.PLACEHOLDER_AGE_BAND
+    )
     return np.where(year > 0, year, -1)
 
 
@@ -182,12 +174,17 @@ def _mostly(owner: Ints, holds: Flags) -> Flags:
 
 def _varies(owner: Ints, part: Ints) -> Flags:
     """For each record, whether those that share its `owner` have many values, and no usual one."""
-    rows = np.flatnonzero(_occurs_more_than(np.where(part >= 0, owner, -1), _VARIANTS - 1))
+    rows = np.flatnonzero(
+        _occurs_more_than(np.where(part >= 0, owner, -1), tuning.PLACEHOLDER_VARIANTS - 1)
+    )
     variant, size = group_ids(owner[rows], part[rows]), owner.max(initial=-1) + 2
     of_variant, usual = owner[rows][first_of_each(variant)], np.zeros(size, dtype=np.int64)
     np.maximum.at(usual, of_variant, np.bincount(variant))
-    varied = np.bincount(of_variant, minlength=size) >= _VARIANTS
-    return (varied & (usual < _USUAL_VARIANT * np.bincount(owner[rows], minlength=size)))[owner]
+    varied = np.bincount(of_variant, minlength=size) >= tuning.PLACEHOLDER_VARIANTS
+    return (
+        varied
+        & (usual < tuning.PLACEHOLDER_USUAL_VARIANT * np.bincount(owner[rows], minlength=size))
+    )[owner]
 
 
 def _of_both_sexes(owner: Ints, records: pd.DataFrame) -> Flags:
@@ -195,13 +192,15 @@ def _of_both_sexes(owner: Ints, records: pd.DataFrame) -> Flags:
 
     Clients count, not records, since a site copies a wrong sex to every visit.
     """
-    rows = np.flatnonzero(_occurs_more_than(owner, 2 * _OF_EACH_SEX - 1))
+    rows = np.flatnonzero(_occurs_more_than(owner, 2 * tuning.PLACEHOLDER_OF_EACH_SEX - 1))
     source, client = (codes(records[name])[rows] for name in ("source", "client_id"))
     here, visitor = group_ids(owner[rows], source), np.where(client < 0, -1 - rows, client)
     once = first_of_each(group_ids(here, visitor))
     sex = records["sex"].iloc[rows[once]]
     women, men = (np.bincount(here[once], sex == label) for label in ("female", "male"))
-    mixed = np.minimum(women, men) >= np.maximum(_OF_EACH_SEX, _SEX_SHARE * (women + men))
+    mixed = np.minimum(women, men) >= np.maximum(
+        tuning.PLACEHOLDER_OF_EACH_SEX, tuning.PLACEHOLDER_SEX_SHARE * (women + men)
+    )
     return np.isin(owner, owner[rows[mixed[here]]])
 
 

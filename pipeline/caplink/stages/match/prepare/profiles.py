@@ -15,15 +15,10 @@ from caplink.common.arrays import (
     rank_within,
 )
 from caplink.common.categories import codes
+from caplink.stages.match import tuning
 from caplink.stages.match.compare import DateComparer, NameComparer
 from caplink.stages.match.compare.features import Features, has_real_birth_date
 from caplink.stages.match.prepare.circumstances import circumstances
-
-# How many strangers may be expected to share a profile that counts as one person. Higher is
-# quicker, and merges namesakes born on one day unweighed.
-_LOOKALIKES = 0.005
-# One frequent visitor's copies must not outweigh everyone else in what is learned.
-_MOST_WEIGHT = 3
 
 
 @dataclass(frozen=True)
@@ -44,7 +39,7 @@ class Profiles:
 
     @property
     def weight(self) -> Floats:
-        return np.minimum(self.records, _MOST_WEIGHT).astype(float)
+        return np.minimum(self.records, tuning.PROFILE_MOST_WEIGHT).astype(float)
 
 
 def make_profiles(
@@ -95,4 +90,4 @@ def _identifies(features: Features) -> Flags:
         # Without a given name two records may be twins', and without a birth date a parent's.
         if name == "given_name" and isinstance(comparer, NameComparer):
             complete &= known & ~comparer.is_partial[feature.values]
-    return enough | (complete & (lookalikes < _LOOKALIKES))
+    return enough | (complete & (lookalikes < tuning.PROFILE_LOOKALIKES))

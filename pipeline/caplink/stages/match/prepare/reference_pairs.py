@@ -7,6 +7,7 @@ import pandas as pd
 
 from caplink.common.arrays import Ints, first_of_each, group_ids
 from caplink.common.categories import codes
+from caplink.stages.match import tuning
 from caplink.stages.match.clustering.components import neighbours_sharing
 from caplink.stages.match.compare.comparison_vectors import compare_pairs, conflicting
 from caplink.stages.match.compare.features import (
@@ -15,11 +16,6 @@ from caplink.stages.match.compare.features import (
     collision_rate,
     second_name,
 )
-
-# Enough pairs to know a share within about 1%.
-_SAMPLE = 5000
-# Equal names and birth count as a sure match where fewer strangers than this should have them.
-_LOOKALIKES = 0.05
 
 
 @dataclass(frozen=True)
@@ -42,9 +38,9 @@ def find_reference_pairs(main: Features, records: pd.DataFrame) -> ReferencePair
 
     def some(values: Ints, rows: Ints) -> Ints:
         pairs = np.array(neighbours_sharing(values, rows))
-        return pairs[:, generator.permutation(pairs.shape[1])[:_SAMPLE]]
+        return pairs[:, generator.permutation(pairs.shape[1])[: tuning.REFERENCE_PAIRS]]
 
-    anyone = np.array([everyone[:-1], everyone[1:]])[:, :_SAMPLE]
+    anyone = np.array([everyone[:-1], everyone[1:]])[:, : tuning.REFERENCE_PAIRS]
     born = next((name for name in BIRTH if name in main), None)
     names = [name for name in ("given_name", second_name(main)) if name in main]
     if born is None or not names:
@@ -58,7 +54,9 @@ def find_reference_pairs(main: Features, records: pd.DataFrame) -> ReferencePair
     lookalikes = np.full(len(records), float(len(one_each)))
     for column in columns.values():
         lookalikes *= np.bincount(column[one_each] + 1)[column + 1] / len(one_each)
-    matches = some(np.where(complete & (lookalikes < _LOOKALIKES), identity, -1), everyone)
+    matches = some(
+        np.where(complete & (lookalikes < tuning.REFERENCE_LOOKALIKES), identity, -1), everyone
+    )
 
     def strangers(pairs: Ints, shared: list[str]) -> Ints:
         compared = compare_pairs({name: main[name] for name in columns}, pairs[0], pairs[1])

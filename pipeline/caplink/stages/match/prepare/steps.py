@@ -13,6 +13,7 @@ from caplink.common.checks import Check
 from caplink.common.fields import NAMES, extra_column
 from caplink.config import Config
 from caplink.errors import InputError
+from caplink.stages.match import tuning
 from caplink.stages.match.compare.features import IDENTIFYING, Features, category, make_features
 from caplink.stages.match.prepare.column_screening import vet_columns
 from caplink.stages.match.prepare.id_reliability import judge_ids
@@ -26,8 +27,6 @@ _NOTHING = (
     "The records have nothing to match on: no name, birth date, code or id. Map those columns "
     'under [columns], as in given_name = "First name".'
 )
-# A source that names at least this share of its clients is one that asks for names.
-_ASKS_FOR_NAMES = 0.1
 
 
 @dataclass(frozen=True)
@@ -100,6 +99,6 @@ def _identifiable(features: Features, records: pd.DataFrame, config: Config) -> 
         return np.any([np.zeros(len(records), dtype=bool), *filled], axis=0)
 
     named, source = has_any(*NAMES), codes(records["source"])
-    asks = (np.bincount(source, named) >= _ASKS_FOR_NAMES * np.bincount(source))[source]
+    asks = (np.bincount(source, named) >= tuning.ASKS_FOR_NAMES * np.bincount(source))[source]
     found = named | has_any("code", "national_id")
     return found | (~asks & has_any(*IDENTIFYING, *_texts(config)))

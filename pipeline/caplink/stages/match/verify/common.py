@@ -7,7 +7,7 @@ import pandas as pd
 
 from caplink.common.arrays import Flags, Ints
 from caplink.common.checks import Check
-from caplink.stages.match.fellegi_sunter.training_sample import PRIOR_PAIRS
+from caplink.stages.match import tuning
 from caplink.stages.match.prepare.profiles import Profiles
 from caplink.stages.match.sources import sources_by_group
 from caplink.stages.match.verify.inexact_links import strained_sources
@@ -53,7 +53,7 @@ def _learning_checks(converged: bool, true_pairs: float) -> Iterator[Check]:
     if not converged:
         message = "The matching model had not settled when learning stopped. Check doubtful pairs."
         yield Check.of("matching_unsettled", message, releasable=True)
-    if true_pairs < PRIOR_PAIRS:
+    if true_pairs < tuning.PRIOR_PAIRS:
         message = (
             "There are too few matching records to learn from, so the matching rests mostly on "
             "built-in assumptions about errors."
