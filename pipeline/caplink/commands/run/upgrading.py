@@ -18,6 +18,7 @@ CHANGES = {
         "a file of corrections that sorts last has the last word",
         "more corrected rows are known for corrections",
         "a client with very many visits is no longer taken for a placeholder",
+        "a few doubtful links are scored otherwise",
         "the total counts the people seen in areas that are not covered",
         "some dBase, NDJSON and fixed-width files are read more fully",
         "a site, area or other group needs five people, unless the study names it",
