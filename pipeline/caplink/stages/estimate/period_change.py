@@ -135,9 +135,9 @@ def _growth_of_unseen(earlier: Floats, later: Floats, lists: Ints) -> tuple[floa
 
     def derivatives(terms: Floats) -> Derivatives:
         log_odds = design @ terms
-        chance = expit(log_odds)
+        chance, value = expit(log_odds), later @ log_odds - both @ np.logaddexp(0, log_odds)
         return Derivatives(
-            later @ log_odds - both @ np.logaddexp(0, log_odds) - terms @ prior @ terms / 2,
+            float(value - terms @ prior @ terms / 2),
             (later - both * chance) @ design - prior @ terms,
             design.T * (both * chance * (1 - chance)) @ design + prior,
         )

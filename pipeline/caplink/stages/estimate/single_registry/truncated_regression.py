@@ -154,7 +154,7 @@ def _fit(
         log_rate = design @ coefficients
         normaliser, mean, variance = family(log_rate)
         return Derivatives(
-            outcomes @ log_rate - persons @ normaliser,
+            float(outcomes @ log_rate - persons @ normaliser),
             (outcomes - persons * mean) @ design,
             design.T * (persons * variance) @ design,
         )
