@@ -20,6 +20,16 @@ def opening_of(outcome):
     return studies.text_of(studies.released(outcome)[0].split("</header>")[0])
 
 
+def test_the_answer_says_that_it_counts_those_seen_in_an_area_that_is_not_covered():
+    homes = ["North"] * 150 + ["South"] * 150 + ["East"] * 60
+    frames = {
+        name: {"code": [f"C{i}" for i in persons], "area": [homes[i] for i in persons]}
+        for name, persons in (("a", range(0, 360, 2)), ("b", range(0, 300, 3)))
+    }
+    outcome = outcome_of(frames, {"matching.method": "exact", "estimate.strata": ["area"]})
+    assert "in North and South (with those seen in other areas)" in opening_of(outcome)
+
+
 @pytest.mark.parametrize(
     ("exact", "seen", "rounded"),
     [

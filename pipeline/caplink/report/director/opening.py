@@ -30,6 +30,8 @@ def opening(outcome: Outcome, estimates: Estimates) -> Opening:
     when = _in_period(estimates.main)
     who = who or "people in the study’s population"
     about = " ".join(filter(None, [who, _where(outcome, estimates)]))
+    if any(row["status"] == "not_covered" and row["observed"] for row in outcome.estimate.groups):
+        about += " (with those seen in other areas)"
     lead = f"{when[0].upper()}{when[1:]}, there were" if when else "There were"
     if not (size := total.rounded):
         answer = f"This report gives no number for the {f'{about} {when}'.strip()}."
