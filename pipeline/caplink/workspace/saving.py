@@ -39,11 +39,15 @@ def _code_digest() -> str:
     return digest.hexdigest()[:16]
 
 
+@functools.cache
+def _library_versions() -> dict[str, str]:
+    return {name: version(name) for name in _LIBRARIES.split()}
+
+
 def versions() -> dict[str, str]:
     """Return the versions of caplink, Python and the libraries that a result depends on."""
-    libraries = {name: version(name) for name in _LIBRARIES.split()}
     own = {"caplink": VERSION, "caplink_code": _code_digest()}
-    return own | {"python": platform.python_version()} | libraries
+    return own | {"python": platform.python_version()} | _library_versions()
 
 
 def new_run(workspace: Workspace, trial: bool) -> dict[str, Any]:
