@@ -15,6 +15,7 @@ from caplink.config import validate_config
 from caplink.errors import CaplinkWarning, InputError
 from caplink.stages.estimate import Estimate
 from caplink.stages.ingest import count_table, from_frame
+from caplink.stages.match import link_warnings
 from caplink.stages.run import Memory, prepare
 from caplink.stages.run import link as link_records
 from caplink.workspace import Run, lasting_ids, read_key
@@ -55,8 +56,8 @@ def link(
         raise InputError("link takes a frame for each site: dict(list(frame.groupby(column))).")
     intake, identifiers = prepare(tables, config, key)
     linkage = link_records(intake, identifiers, config, Memory())
-    checks = config.checks.standing([*intake.checks, *identifiers.checks, *linkage.checks])
-    _warn(check.message for check in checks)
+    checks = [*intake.checks, *identifiers.checks, *linkage.checks, *link_warnings(linkage)]
+    _warn(check.message for check in config.checks.standing(checks))
     person_id = (
         lasting_ids(intake.records, linkage.person, key).ids.take(linkage.person).to_pylist()
     )

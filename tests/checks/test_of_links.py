@@ -7,7 +7,6 @@ import pytest
 from caplink.commands.check import check_study
 from caplink.common.keys import StudyKey
 from caplink.stages.match.verify.inexact_links import strained_sources
-from caplink.stages.match.verify.uneven_linking import uneven_sources
 from caplink.stages.run import Memory, link, prepare
 from tests.commands.init.exports import PERSON, admissions
 from tests.helpers import KEY, codes_of, configure, tables_of
@@ -51,17 +50,6 @@ def test_the_key_that_comes_with_the_examples(study):
 def test_links_of_which_many_have_no_equal_field(loose, expected):
     found = strained_sources(["a", "b"], np.full(100, 0b11), np.arange(100) < loose)
     assert [check.code for check in found] == expected
-
-
-@pytest.mark.parametrize(("lost", "expected"), [(0, []), (150, [("part_hardly_links", "b")])])
-def test_a_part_of_a_source_that_is_found_nowhere_else(lost, expected):
-    records = pd.DataFrame(
-        {"source": pd.Categorical(["a"] * 400 + ["b"] * 400), "admitted": pd.NaT}
-    )
-    person = np.r_[np.arange(400), np.arange(400) + 400 * (np.arange(400) < lost)]
-    part = "have only initials", (np.arange(800) >= 400) & (np.arange(800) < 550)
-    found = uneven_sources(records, person, np.ones(800, dtype=bool), [part])
-    assert [(check.code, check.source) for check in found] == expected
 
 
 def test_namesakes_whom_only_an_address_tells_apart():

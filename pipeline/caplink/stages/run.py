@@ -30,6 +30,7 @@ from caplink.stages.match import (
     match,
     match_tokens,
     unmatched,
+    with_missed_links,
 )
 from caplink.stages.outcome import Outcome
 from caplink.stages.series import check_series, make_series
@@ -69,13 +70,14 @@ def _identify(intake: Intake, config: Config, key: StudyKey) -> Identifiers:
 def link(
     intake: Intake, ids: Identifiers, config: Config, memory: Memory, progress: Progress = silent
 ) -> Linkage:
-    """Group the records into persons, by matching and then by the stewards' decisions."""
+    """Group the records into persons, by matching and decisions, and count the missed links."""
 
     def afresh() -> Linkage:
         return _match(intake, ids, config, memory.frozen_model, progress)
 
     linkage = memory.cached(config, intake, ids, afresh)
-    return apply_decisions(linkage, memory.decisions(intake), intake.records, config)
+    linkage = apply_decisions(linkage, memory.decisions(intake), intake.records, config)
+    return with_missed_links(linkage, intake.records)
 
 
 def _match(

@@ -5,6 +5,7 @@ import hashlib
 import numpy as np
 import pytest
 
+from caplink.stages.match import link_warnings
 from caplink.stages.match.compare import EXACT
 from caplink.stages.match.fellegi_sunter import match_weights as weights
 from caplink.stages.match.fellegi_sunter.u_probabilities import UProbabilities
@@ -18,8 +19,12 @@ def _estimate(records, settings=None):
     return outcome_of(by_source(records), {"estimate.strata": []} | (settings or {})).estimate
 
 
+def _codes(linkage):
+    return {check.code for check in (*linkage.checks, *link_warnings(linkage))}
+
+
 def test_a_sound_study_passes():
-    assert linked(study()).codes == set()
+    assert not _codes(linked(study()).linkage)
 
 
 @pytest.mark.guards("faults in bulk")
@@ -93,21 +98,22 @@ def test_it_links_on_weak_fields_alone_with_no_sure_pair():
     assert linked(*hard_studies.weak_fields_alone()).score.f1 > 0.8
 
 
-@pytest.mark.parametrize(("share", "code"), [(0.35, "persons_unrecognised"), (1, "links_unsound")])
+@pytest.mark.parametrize(("share", "code"), [(0.35, "missed_links_found"), (1, "links_unsound")])
 def test_aliases_at_one_source_show_in_the_birth_dates(share, code):
     records = study(3000)
     aliased = (records["source"] == "detox") & (records["person"] % 100 < 100 * share)
     for name in ("given_name", "family_name"):
         others = by_person(records, np.random.default_rng(len(name)).permutation(records[name]))
         records[name] = records[name].mask(aliased, others)
-    assert code in linked(records).codes
+    assert code in _codes(linked(records).linkage)
 
 
 def _is_right_or_warned(records, encoded):
     truth = records.groupby("person")["source"].nunique().gt(1).sum()
     outcome = matched(by_source(records), encoded=encoded)
     found = outcome.intake.records["source"].groupby(outcome.linkage.person).nunique().gt(1).sum()
-    serious = [one.source for one in outcome.linkage.checks if one.severity == "serious"]
+    checks = [*outcome.linkage.checks, *link_warnings(outcome.linkage)]
+    serious = [check.source for check in checks if check.severity == "serious"]
     return found > 0.9 * truth or "outreach" in serious
 
 
@@ -127,7 +133,7 @@ def test_a_source_that_opens_late_does_not_make_the_others_look_uneven():
     # Two years' clients are different people, and one source has only the second year.
     earlier = records["person"] % 2 == 0
     records.loc[earlier, "admitted"] = records["admitted"].str.replace("2025", "2024")
-    assert linked(records[~earlier | (records["source"] == "clinic")]).codes == set()
+    assert not _codes(linked(records[~earlier | (records["source"] == "clinic")]).linkage)
 
 
 def test_false_birth_dates_show_in_the_names_where_ids_keep_the_records_apart():
@@ -137,4 +143,4 @@ def test_false_birth_dates_show_in_the_names_where_ids_keep_the_records_apart():
     records["birth_date"] = records["birth_date"].mask(false, others)
     ids = national_ids(records)
     found = linked(records.assign(national_id=np.where(false, national_ids(records, 1), ids)))
-    assert "persons_unrecognised" in found.codes
+    assert "missed_links_found" in _codes(found.linkage)

@@ -5,10 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from caplink.common.missed_links import Finding
 from caplink.config import Config, Estimation
 from caplink.stages.counting.agreement import outsider_checks
 from caplink.stages.counting.counts import Counted, Linked
 from caplink.stages.estimate import (
+    CountedLinks,
     Estimate,
     LinkageError,
     estimate_population,
@@ -18,6 +20,7 @@ from caplink.stages.estimate.estimator import estimator_for
 from caplink.stages.estimate.methods import warned
 from caplink.stages.estimate.strata import with_strata
 from caplink.stages.histories import (
+    changes_like_links,
     history_changes,
 )
 from caplink.stages.identify import Identifiers
@@ -123,12 +126,25 @@ def _linkage_error(counted: Counted, ids: Identifiers) -> LinkageError:
         return LinkageError(
             counted.table, none, none, ids.collision_rate * seen * (seen - 1) / 2, False
         )
+    measured = counted.linkage.missed
+    allowed = measured.allowed if measured else doubts.expected_missed()
     missed, false = history_changes(
         counted.linkage.person,
         doubts.core,
-        (doubts.missed, doubts.false),
+        (doubts.missed.assign(probability=allowed), doubts.false),
         counted.table_captures,
         counted.table_occasions,
     )
-    missed["expected"] *= 1 + doubts.unseen_per_missed
-    return LinkageError(counted.table, missed, false, 0, True)
+    found = [_in_period(finding, counted) for finding in (measured.findings if measured else ())]
+    return LinkageError(counted.table, missed, false, 0, True, counted=found)
+
+
+def _in_period(finding: Finding, counted: Counted) -> CountedLinks:
+    """Return the part of a finding that falls on a period, by the histories that it changes."""
+    person, captures = counted.linkage.person, counted.table_captures
+    kinds = changes_like_links(
+        person, finding.model_parts, finding.model_records, captures, counted.table_occasions
+    )
+    is_seen = np.bincount(captures["person"], minlength=len(person))[person[finding.records]] > 0
+    kinds["expected"] *= finding.shares[is_seen].sum()
+    return CountedLinks(finding, kinds)

@@ -1,7 +1,7 @@
 """Counts of capture histories -> the size of the population. Knows nothing of records."""
 
 from caplink.stages.estimate.corrections.link_influence import link_effects
-from caplink.stages.estimate.corrections.linkage_error import LinkageError
+from caplink.stages.estimate.corrections.linkage_error import CountedLinks, LinkageError
 from caplink.stages.estimate.corrections.uncoded_clients import corrected_table
 from caplink.stages.estimate.estimator import estimate_population
 from caplink.stages.estimate.loglinear.intervals import lognormal
@@ -13,6 +13,7 @@ from caplink.stages.estimate.result_types import EstimateDict, GroupRow, group_l
 
 __all__ = [
     "METHODS",
+    "CountedLinks",
     "Estimate",
     "EstimateDict",
     "GroupRow",

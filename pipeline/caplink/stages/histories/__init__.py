@@ -1,6 +1,10 @@
 """Persons -> capture histories, a row a person and as counts."""
 
-from caplink.stages.histories.doubtful_links import history_changes, link_histories
+from caplink.stages.histories.doubtful_links import (
+    changes_like_links,
+    history_changes,
+    link_histories,
+)
 from caplink.stages.histories.restoring import history_numbers, restore
 from caplink.stages.histories.strata import When, check_strata
 from caplink.stages.histories.tables import Histories, make_histories, summed, times_seen
@@ -8,6 +12,7 @@ from caplink.stages.histories.tables import Histories, make_histories, summed, t
 __all__ = [
     "Histories",
     "When",
+    "changes_like_links",
     "check_strata",
     "history_changes",
     "history_numbers",

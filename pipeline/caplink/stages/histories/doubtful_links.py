@@ -6,9 +6,6 @@ import pandas as pd
 from caplink.common.arrays import Ints
 
 MOST_TIMES = 60
-# Faint links rest on assumed error rates, and prove true less often than they score. One that
-# scores this much counts for half.
-_FAINT = 0.1
 
 
 def history_changes(
@@ -20,8 +17,6 @@ def history_changes(
 ) -> list[pd.DataFrame]:
     """The kinds of missed and false links, as in `link_histories`, with the `expected` number."""
     missed, false = doubts
-    chance = missed["probability"]
-    doubts = missed.assign(probability=chance**2 / (chance + _FAINT)), false
     ends = missed["one"].to_numpy(), missed["other"].to_numpy(), false["one"].to_numpy()
     kinds = []
     for links, doubt in zip(
@@ -31,6 +26,21 @@ def history_changes(
         seen = links[(links["one"] > 0) & (links["other"] > 0)]
         kinds.append(seen.groupby(["one", "other", "joined"], as_index=False).sum())
     return kinds
+
+
+def changes_like_links(
+    person: Ints, part: Ints, parting: Ints, captures: pd.DataFrame, occasions: int | None
+) -> pd.DataFrame:
+    """Return the kinds of missed link, supposing that they are like some links that were made.
+
+    Those join the `part` of each record in `parting` to the rest of its person. `expected` is each
+    kind's share of the links whose part was captured.
+    """
+    none = parting[:0]
+    links = link_histories(person, part, none, none, parting, captures, occasions)[1]
+    links = links[links["one"] > 0]
+    links = links.assign(expected=1 / max(len(links), 1))[links["other"] > 0]
+    return links.groupby(["one", "other", "joined"], as_index=False).sum()
 
 
 def link_histories(

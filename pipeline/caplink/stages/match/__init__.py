@@ -10,6 +10,7 @@ from caplink.stages.match.linkage import (
     match,
     score_records,
 )
+from caplink.stages.match.missed import link_warnings, with_missed_links
 from caplink.stages.match.model_file import StoredModel, compared_fields, left_out_columns
 from caplink.stages.match.pair_table import ID_CONFLICT
 from caplink.stages.match.prepare.placeholders import without_placeholders
@@ -28,6 +29,7 @@ __all__ = [
     "conflicting_records",
     "has_tokens",
     "left_out_columns",
+    "link_warnings",
     "match",
     "match_codes",
     "match_tokens",
@@ -35,5 +37,6 @@ __all__ = [
     "score_records",
     "score_tokens",
     "unmatched",
+    "with_missed_links",
     "without_placeholders",
 ]

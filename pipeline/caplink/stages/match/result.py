@@ -4,13 +4,17 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from caplink.common.arrays import Flags, Ints
+from caplink.common.arrays import Flags, Floats, Ints
 from caplink.common.checks import Check
+from caplink.common.missed_links import MissedLinks
 from caplink.stages.match.model_file import StoredModel
 from caplink.stages.match.prepare.profiles import Profiles
 
 LINKS_UNSOUND, FIELDS_CANNOT_TELL = "links_unsound", "fields_cannot_tell"
 """The codes of the checks after which no estimate may be given."""
+# Faint links rest on assumed error rates, and prove true less often than they score. One that
+# scores this much counts for half.
+_FAINT = 0.1
 
 
 @dataclass(frozen=True)
@@ -25,6 +29,11 @@ class Doubts:
     """`one`, whose core may not belong with the rest of its person, with that `probability`."""
     unseen_per_missed: float
     """Missed links too faint to be listed, for each that is expected among those listed."""
+
+    def expected_missed(self) -> Floats:
+        """Return the missed links for which each row of `missed` stands, seen and unseen."""
+        chance: Floats = self.missed["probability"].to_numpy(float)
+        return chance**2 / (chance + _FAINT) * (1 + self.unseen_per_missed)
 
     def of_records(self, profiles: Profiles) -> "Doubts":
         """Restate doubts about profiles as doubts about records."""
@@ -50,6 +59,8 @@ class Linkage:
     checks: tuple[Check, ...]
     doubts: Doubts | None = None
     """None where the records have too little to check one field against another."""
+    missed: MissedLinks | None = None
+    """Measured after the stewards' decisions. None where links are made by equal codes alone."""
 
     @property
     def refusal(self) -> str | None:

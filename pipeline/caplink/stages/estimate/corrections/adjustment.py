@@ -2,14 +2,14 @@
 
 import contextlib
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from caplink.common.arrays import Floats
 from caplink.common.checks import Check
-from caplink.stages.estimate.corrections import linkage_error, uncoded_clients
+from caplink.stages.estimate.corrections import counted_links, linkage_error, uncoded_clients
 from caplink.stages.estimate.corrections.linkage_error import LinkageError
 from caplink.stages.estimate.count_table import CountTable
 from caplink.stages.estimate.loglinear.intervals import Z
@@ -72,23 +72,25 @@ class Estimator:
         se = _size(whole) * math.sqrt(((coded.se or 0) / _size(coded)) ** 2 + variance)
         return replace(whole, **_widened(coded, variance, _size(whole)), se=se)
 
-    def adjusted(self, error: LinkageError) -> Adjusted:
+    def adjusted(self, error: LinkageError, effects: Sequence[counted_links.Effect]) -> Adjusted:
         """The estimate that right links would give, with the doubt about them in its interval."""
-        table = CountTable.of(error.counts)
+        numbers = [links.finding.corrected for links in error.counted]
+        as_made = CountTable.of(error.counts)
+        table = linkage_error.with_counted_links(as_made, error.counted, numbers)
         applied, held_back = self._applied_share(table, error)
         expected = linkage_error.expected_table(table, error)
         mended = table.with_counts(_between(table.counts, expected.counts, applied))
         estimate = self(mended)
         possible = linkage_error.possible_tables(table, error, _DRAWS)
-        variance = self._log_variance(possible, self.method) + held_back**2
-        limits = _widened(estimate, variance, _size(estimate))
+        of_counts, of_suspected = counted_links.log_variances(effects)
+        variance = self._log_variance(possible, self.method) + held_back**2 + of_counts
         adjusted = Adjusted(
             n=estimate.n,
-            low=limits["low"],
-            high=limits["high"],
+            low=_widened(estimate, variance + of_suspected, _size(estimate))["low"],
+            high=_widened(estimate, variance, _size(estimate))["high"],
             measured=error.measured,
             observed=mended.observed,
-            missed_links=float(error.missed["expected"].sum()),
+            missed_links=float(error.missed["expected"].sum()) + as_made.observed - table.observed,
             false_links=float(error.false["expected"].sum()) + error.collisions,
             shares=_shares(estimate, variance),
         )
@@ -145,13 +147,17 @@ def with_adjustment(estimate: Estimate, estimator: Estimator, error: LinkageErro
 
     Raises NotEstimableError if the links are too unsure to allow for.
     """
+    table = CountTable.of(error.counts)
+    effects = counted_links.effects_of(error.counted, table, estimator.point)
     try:
-        adjusted = estimator.adjusted(error)
+        adjusted = estimator.adjusted(error, effects)
     except NotEstimableError:
         message = "The overlaps may all be false links, so no adjustment is possible."
         return warned(estimate, Check.of("overlaps_may_be_false", message, releasable=True))
-    estimate, overlap = replace(estimate, adjusted=adjusted), CountTable.of(error.counts).overlap
-    wrong = (adjusted["missed_links"] + adjusted["false_links"]) / max(overlap, _FEWEST_OVERLAPS)
+    estimate = warned(replace(estimate, adjusted=adjusted), *counted_links.effect_checks(effects))
+    # Links that were counted have their own warning.
+    wrong = error.missed["expected"].sum() + adjusted["false_links"]
+    wrong /= max(table.overlap, _FEWEST_OVERLAPS)
     if wrong > _TOO_HEAVY:
         raise NotEstimableError(
             "The fields cannot tell who is who: about as many links are likely to be missed or "

@@ -1,12 +1,13 @@
 """From what is known of wrong links to the table that right links would give."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from caplink.common.arrays import Floats
+from caplink.common.missed_links import Finding
 from caplink.stages.estimate.count_table import CountTable
 
 # The expected numbers of wrong links are taken to be right within a factor of about two.
@@ -16,6 +17,15 @@ MISCODED_SHARES = (0.02, 0.05, 0.1, 0.2)
 _COMMONEST = 60
 # A sliver of a person in an empty cell must not make a model estimable.
 _SLIVER = 0.5
+
+
+@dataclass(frozen=True)
+class CountedLinks:
+    """Missed links that were counted, as they fall on one table."""
+
+    finding: Finding
+    kinds: pd.DataFrame
+    """As `LinkageError.missed`, for each one of the finding's links."""
 
 
 @dataclass(frozen=True)
@@ -33,6 +43,8 @@ class LinkageError:
     collisions: float
     """Pairs of persons whom equal codes have joined by chance."""
     measured: bool
+    counted: Sequence[CountedLinks] = ()
+    """Missed links beyond those that the matching model expects."""
 
 
 def _false_joins(table: CountTable, error: LinkageError) -> pd.DataFrame:
@@ -69,6 +81,16 @@ def expected_table(table: CountTable, error: LinkageError) -> CountTable:
     """The table that right links would be expected to give."""
     kinds = [error.missed, _false_joins(table, error)]
     return _mended(table, kinds, [kind["expected"].to_numpy(float) for kind in kinds])
+
+
+def with_counted_links(
+    table: CountTable, counted: Sequence[CountedLinks], numbers: Sequence[float]
+) -> CountTable:
+    """The table after making these numbers of the links that were counted."""
+    for links, number in zip(counted, numbers, strict=True):
+        expected = number * links.kinds["expected"].to_numpy(float)
+        table = _mended(table, [links.kinds, links.kinds.iloc[:0]], [expected, expected[:0]])
+    return table
 
 
 def possible_tables(table: CountTable, error: LinkageError, draws: int) -> Iterator[CountTable]:

@@ -20,7 +20,6 @@ from caplink.stages.match.encoded.agreement_patterns import (
 from caplink.stages.match.encoded.pattern_likelihood import PatternLikelihood, StateProbabilities
 from caplink.stages.match.result import FIELDS_CANNOT_TELL, Doubts
 from caplink.stages.match.verify.sources import MOST_DOUBLES
-from caplink.stages.match.verify.uneven_linking import Part
 
 _GIVEN_NAME = indicators_with(set(PIECES["given_name"]) - {"sex"})
 _FIRM = indicators_with({"national_id", "code"}) | sum(
@@ -130,12 +129,6 @@ def unlike_sources(
                 releasable=True,
             )
             return
-
-
-def incomplete_records(encoded: EncodedProfiles) -> list[Part]:
-    """Return the part of the records whose tokens may say little of who someone is."""
-    incomplete = ~encoded.has("initials_birth")[encoded.profiles.of_record]
-    return [("lack a name or a whole birth date", incomplete)]
 
 
 def inexact_links(linked: Patterns) -> Flags:

@@ -25,7 +25,6 @@ from caplink.stages.match.encoded.agreement_patterns import (
 from caplink.stages.match.encoded.checks import (
     conflict_checks,
     doubt_checks,
-    incomplete_records,
     inexact_links,
     thin_sources,
     unlike_sources,
@@ -106,8 +105,6 @@ def _link(records: pd.DataFrame, encoded: EncodedProfiles, scored: ScoredTokenPa
         records,
         profiles,
         person,
-        counted=identifiable[of_record],
-        parts=incomplete_records(encoded),
         links=(a[joined], b[joined]),
         inexact=inexact_links(shown.take(joined)),
         converged=model.converged,

@@ -8,8 +8,6 @@ from caplink.stages.match.verify.faults import Fault, LinkedStudy
 from caplink.stages.match.verify.inexact_links import inexact_links
 from caplink.stages.match.verify.persons import mixed_persons
 from caplink.stages.match.verify.sources import missed_links, weak_sources
-from caplink.stages.match.verify.uneven_linking import parts_by_fields
-from caplink.stages.match.verify.unlinked_excess import unrecognised_persons
 
 __all__ = ["LinkedStudy", "find_fault", "remarks"]
 
@@ -27,8 +25,6 @@ def remarks(links: LinkedStudy) -> list[Check]:
         links.records,
         links.profiles,
         scored.person,
-        counted=scored.identifiable[of_record],
-        parts=parts_by_fields(links),
         links=(pairs.left[linked], pairs.right[linked]),
         inexact=inexact_links(links)[linked],
         converged=scored.training.converged,
@@ -38,7 +34,6 @@ def remarks(links: LinkedStudy) -> list[Check]:
     return [
         *weak_sources(links),
         *(() if is_named else unlike_codes(links.records, scored.person[of_record])),
-        *unrecognised_persons(links),
         *common_checks(summary),
         *decisive_columns(links),
         *thin_fields(links.features),

@@ -1,6 +1,6 @@
 """The checks that hold for any probabilistic linkage, of fields in the clear or of tokens."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import pandas as pd
@@ -13,7 +13,6 @@ from caplink.stages.match.sources import sources_by_group
 from caplink.stages.match.verify.inexact_links import strained_sources
 from caplink.stages.match.verify.persons import large_persons
 from caplink.stages.match.verify.sources import unlinked_sources
-from caplink.stages.match.verify.uneven_linking import Part, uneven_sources
 
 
 @dataclass(frozen=True)
@@ -24,10 +23,6 @@ class LinkSummary:
     profiles: Profiles
     person: Ints
     """For each profile."""
-    counted: Flags
-    """For each record, whether it could be found again."""
-    parts: Iterable[Part]
-    """Kinds of record that may link less often than the rest."""
     links: tuple[Ints, Ints]
     """The linked pairs of profiles."""
     inexact: Flags
@@ -43,7 +38,6 @@ def common_checks(summary: LinkSummary) -> Iterator[Check]:
     in_sources = sources_by_group(records, of_record)
     left, right = (in_sources[side] for side in summary.links)
     yield from unlinked_sources(sources, sources_by_group(records, person))
-    yield from uneven_sources(records, person, summary.counted, summary.parts)
     yield from strained_sources(sources, left | right, summary.inexact)
     yield from large_persons(records, person)
     yield from _learning_checks(summary.converged, summary.true_pairs)

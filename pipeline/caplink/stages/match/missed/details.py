@@ -1,0 +1,217 @@
+"""The details that two persons may share, and the classes of record that may fail to link.
+
+Both are read from the cleaned records, so they owe nothing to the matching model.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from caplink.common.arrays import Flags, Ints, bits_by_group, group_ids, spread
+from caplink.common.categories import codes
+from caplink.common.fields import BIRTH_PARTS
+from caplink.common.tokens import token_column
+
+# Before any data: how far the chance of sharing may be from the product of the parts' shares. Names
+# go together within a community, while births are spread almost evenly.
+_NAME_DOUBT, _BIRTH_DOUBT = 0.5, 0.1
+# Before any data: for what share of persons a relative has the same detail, as twins and sons do.
+_KIN = 0.02
+# A name that this many of a source's persons have, and nobody else, is a habit of that source.
+_HABITUAL = 4
+# Nobody who is counted is younger or older than this.
+_YOUNGEST, _OLDEST = 5, 105
+_DAYS_IN_YEAR = 365.25
+_NEW_YEAR = 101
+_LETTER_PAIRS = 2**16
+
+
+@dataclass(frozen=True)
+class Detail:
+    """Something that two records of one person share. Arrays run over records; -1 is blank."""
+
+    sign: str
+    """What it means if many unlinked persons share it, to follow "Many persons of a source"."""
+    value: Ints
+    parts: tuple[Ints, Ints] | None = None
+    """Two halves of `value` that are about independent among strangers. A token has none."""
+    unless: Ints | None = None
+    """Pairs that share this too are left to another detail, so that none is counted twice."""
+    chance_doubt: float = 0
+    kin: float = _KIN
+    is_proof: bool = True
+    """Whether an excess can only be missed links."""
+
+
+@dataclass(frozen=True)
+class RecordClass:
+    """Records that were written in some way which should not decide whether they link."""
+
+    description: str
+    """To follow "Records of a source that"."""
+    members: Flags
+    compared_with: Flags | None = None
+    """By default, all the source's other records."""
+
+
+_OTHER_NAMES = (
+    "have the birth date of someone else, but other names. Its given_name and family_name may be "
+    "aliases, codes or in another spelling."
+)
+_OTHER_BIRTH = (
+    "have the whole name of someone else, but another birth date or age. Its birth_date or age "
+    "may be guessed, made up or another person's."
+)
+_OTHER_GIVEN = (
+    "have the family name and birth date of someone else. Either its given_name is often another, "
+    "or its birth_date is a relative's."
+)
+_OTHER_FAMILY = "have the given name and birth date of someone else, but another family_name."
+_ALL_ALIKE = (
+    "have the whole name and birth date of someone else. A further column, such as national_id or "
+    "address, may be keeping them apart."
+)
+
+
+class PlainRecords:
+    """The names and births of records in the clear."""
+
+    def __init__(self, records: pd.DataFrame) -> None:
+        self._records = records
+        self._names, self._given, self._family = _oriented_names(records)
+        self._year, month, day = (records[part].to_numpy(np.int32) for part in BIRTH_PARTS)
+        self._birthday = np.where((self._year > 0) & (month > 0) & (day > 0), 100 * month + day, -1)
+        # 1 January mostly stands for a day that was not known.
+        self._birthday[self._birthday == _NEW_YEAR] = -1
+        is_initial = np.asarray(pc.match_substring_regex(self._names, r"^[^\p{Han}\p{Hangul}]$"))
+        for name in (self._given, self._family):
+            name[np.r_[is_initial, False][name]] = -1
+
+    def details(self) -> Iterator[Detail]:
+        """Yield the details, of which no pair of persons shares more than one."""
+        given, family = self._given, self._family
+        name, birth = _both(given, family), _both(self._year, self._birthday)
+        yield Detail(_OTHER_BIRTH, name, (given, family), birth, _NAME_DOUBT)
+        cohort = 3 * self._year + codes(self._records["sex"]) + 1
+        parts = cohort, self._birthday
+        yield Detail(_OTHER_NAMES, _both(*parts), parts, family, _BIRTH_DOUBT, kin=_KIN / 4)
+        parts = family, birth
+        yield Detail(_OTHER_GIVEN, _both(*parts), parts, given, _NAME_DOUBT, is_proof=False)
+        yield Detail(_ALL_ALIKE, _both(name, birth), (name, birth), None, _NAME_DOUBT)
+
+    def classes(self, person: Ints, held: Ints) -> Iterator[RecordClass]:
+        """Yield the classes. `held` has, for each person, a bit for each of their sources."""
+        records, given, family = self._records, self._given, self._family
+        yield RecordClass("lack a whole given_name or family_name", (given < 0) | (family < 0))
+        yield RecordClass("lack a whole birth_date, or have 1 January", self._birthday < 0)
+        has_age = records["age"].notna().to_numpy()
+        yield RecordClass("have no birth_date or age", (self._year == 0) & ~has_age)
+
+        admitted = records["admitted"].to_numpy().astype("datetime64[D]")
+        years = (admitted - records["birth_date"].to_numpy()) / np.timedelta64(1, "D")
+        years /= _DAYS_IN_YEAR
+        on_birthday = np.abs(years - np.round(years)) < 1.5 / _DAYS_IN_YEAR
+        yield RecordClass("have a birth_date on the day and month of the visit", on_birthday)
+        age = np.where(np.isnan(years), records["age"].to_numpy(), years)
+        is_absurd = (age < _YOUNGEST) | (age > _OLDEST)
+        yield RecordClass("have a birth_date or age that no client can have", is_absurd)
+
+        # Only persons who are not in a record's source vouch for its name, so that its own links
+        # have no bearing on its class.
+        source = codes(records["source"])
+        own, absent = np.int64(1) << source, ~held[person]
+        size = len(self._names) + 1
+        vouched = [bits_by_group(name + 1, absent, size) for name in (given, family)]
+        unknown = [
+            (bits[name + 1] & own == 0) & (name >= 0)
+            for bits, name in zip(vouched, (given, family), strict=True)
+        ]
+        habitual = np.zeros(len(records), dtype=bool)
+        for field, name, flags in zip(_NAME_FIELDS, (given, family), unknown, strict=True):
+            yield RecordClass(f"have a {field} that is unknown elsewhere", flags)
+            habitual[flags] |= _bearers(name[flags], source[flags], person[flags]) >= _HABITUAL
+        yield RecordClass(f"have a {_EITHER} that is common there and unknown elsewhere", habitual)
+        both = unknown[0] & unknown[1]
+        yield RecordClass("have a given_name and family_name that are unknown elsewhere", both)
+        spelt = np.r_[-1, _spelling_vouched(self._names, (vouched[0] | vouched[1])[1:])]
+        is_odd = spelt[given + 1] & spelt[family + 1] & own == 0
+        yield RecordClass(f"have a {_EITHER} that is spelt like no name elsewhere", is_odd)
+
+
+_NAME_FIELDS = ("given_name", "family_name")
+_EITHER = " or ".join(_NAME_FIELDS)
+
+
+class EncodedRecords:
+    """The tokens of encoded records. None holds the birth date alone, so aliases do not show."""
+
+    def __init__(self, records: pd.DataFrame) -> None:
+        self._records = records
+
+    def _token(self, name: str) -> Ints:
+        column = self._records[token_column(name)].to_numpy()
+        return np.where(column == 0, -1, pd.factorize(column, sort=True)[0])
+
+    def details(self) -> Iterator[Detail]:
+        """Yield the details, of which no pair of persons shares more than one."""
+        names, given, family = map(self._token, ("names", "given_birth", "family_birth"))
+        yield Detail(_OTHER_BIRTH, names, unless=given)
+        yield Detail(_OTHER_FAMILY, given, unless=family)
+        yield Detail(_OTHER_GIVEN, family, unless=given, is_proof=False)
+        yield Detail(_ALL_ALIKE, _both(given, family))
+
+    def classes(self, person: Ints, held: Ints) -> Iterator[RecordClass]:
+        """Yield the classes, which show only in the tokens that a record lacks."""
+        for token, lacking in (
+            ("names", "a whole given_name or family_name"),
+            ("initials_birth", "a name or a whole birth_date"),
+        ):
+            yield RecordClass(f"lack {lacking}", self._records[token_column(token)].to_numpy() == 0)
+
+
+def _both(first: Ints, second: Ints) -> Ints:
+    """Number the pairs of values; -1 where either is blank."""
+    return np.where((first < 0) | (second < 0), -1, group_ids(first, second))
+
+
+def _oriented_names(records: pd.DataFrame) -> tuple[pa.Array, Ints, Ints]:
+    """Return the distinct names, and each record's two, the one more used as a given name first.
+
+    So a record whose names changed places gives the same two.
+    """
+    second = "family_name" if records["family_name"].notna().any() else "mother_given_name"
+    columns = records["given_name"], records[second]
+    texts = [pa.array(column.cat.categories.to_numpy(), pa.string()) for column in columns]
+    encoded = pa.concat_arrays(texts).dictionary_encode()
+    positions = np.split(np.asarray(encoded.indices), [len(texts[0])])
+    given, family = (
+        np.r_[position, -1].astype(np.int32)[codes(column)]
+        for position, column in zip(positions, columns, strict=True)
+    )
+    size = len(encoded.dictionary) + 1
+    as_given, as_family = (np.bincount(name + 1, minlength=size) + 1 for name in (given, family))
+    leaning = as_given / as_family
+    flipped = (leaning[given + 1] < leaning[family + 1]) & (given >= 0) & (family >= 0)
+    return encoded.dictionary, np.where(flipped, family, given), np.where(flipped, given, family)
+
+
+def _bearers(name: Ints, source: Ints, person: Ints) -> Ints:
+    """Count for each record the persons of its source who have its name."""
+    local = group_ids(name, source)
+    visitor = group_ids(local, person)
+    return np.round(np.bincount(local, 1 / np.bincount(visitor)[visitor])).astype(int)[local]
+
+
+def _spelling_vouched(names: pa.Array, vouched: Ints) -> Ints:
+    """For each name, the sources for which each pair of its bytes is in some name vouched for."""
+    text = np.frombuffer("".join(names.to_pylist()).encode(), dtype=np.uint8).astype(np.int32)
+    lengths = np.asarray(pc.binary_length(names))
+    owner, place = spread(np.maximum(lengths - 1, 0))
+    start = (np.cumsum(lengths) - lengths)[owner] + place
+    pair = text[start] << 8 | text[start + 1]
+    known = bits_by_group(pair, vouched[owner], _LETTER_PAIRS)
+    return ~bits_by_group(owner, ~known[pair], len(names))

@@ -1,0 +1,220 @@
+"""Turn the counts of missed links into findings, each against one source, and into rates."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from caplink.common.arrays import Flags, Ints, bits_by_group, first_of_each
+from caplink.common.categories import codes
+from caplink.common.checks import Check
+from caplink.common.missed_links import Finding, MissedLinks, MissedRate, missed_links_check
+from caplink.stages.match.missed.classes import Shortfall, shortfalls
+from caplink.stages.match.missed.details import EncodedRecords, PlainRecords
+from caplink.stages.match.missed.excess import Excess, SharedDetail
+from caplink.stages.match.result import LINKS_UNSOUND, Doubts, Linkage
+from caplink.stages.match.sources import source_bits
+
+# In standard errors: from where a count is believed at all, and from where wholly. A step between
+# them would make the estimate jump from one month to the next. Classes need more, since many are
+# tried.
+_EXCESS_BELIEVED, _CLASS_BELIEVED = (2.0, 3.5), (2.8, 4.0)
+# A class that links at least this often beside the rest may be people who use fewer services.
+_MAY_BE_REAL = 0.5
+# How far off a correction may be for what it assumes, as a share of itself. A class's is such that
+# the interval still holds the uncorrected estimate, in case nobody else does meet those people.
+_EXCESS_DOUBT, _CLASS_DOUBT, _ALLOWANCE_DOUBT = 0.2, 0.55, 0.4
+# Linked records that agree on a detail less often than this show its fault, and not mere slips.
+_LEAST_AGREEMENT = 0.8
+# The share of a source's links that may be missed: with no word where no estimate shows their
+# effect, and with any estimate.
+_NOTABLE, _TOO_MANY = 0.1, 0.7
+
+
+def with_missed_links(linkage: Linkage, records: pd.DataFrame) -> Linkage:
+    """Return the linkage with its missed links measured, if it was made by a model."""
+    method, doubts = linkage.model["method"], linkage.doubts
+    if doubts is None or method not in ("probabilistic", "tokens"):
+        return linkage
+    count = _Count(records, linkage.person, linkage.identifiable, doubts, method == "tokens")
+    findings = (*count.of_classes(), *count.of_details()) if count.sources_present > 1 else ()
+    missed = MissedLinks(findings, count.allowed, tuple(count.rates(findings)))
+    refusals = [
+        Check.of(LINKS_UNSOUND, f"{finding.sign} {_MOST}", finding.source, releasable=True)
+        for finding in _largest_findings(missed, _TOO_MANY)
+    ]
+    return replace(linkage, missed=missed, checks=(*linkage.checks, *refusals))
+
+
+_MOST = "Most of its links are missed, which is too many to correct for."
+
+
+def link_warnings(linkage: Linkage) -> list[Check]:
+    """Warn of the sources that miss many links, where there is no estimate to show the effect."""
+    findings = _largest_findings(linkage.missed, _NOTABLE) if linkage.missed else ()
+    effect = "Many of its persons are counted twice."
+    return [missed_links_check(finding, effect, is_serious=True) for finding in findings]
+
+
+def _largest_findings(missed: MissedLinks, least_rate: float) -> Iterator[Finding]:
+    """Yield the largest finding against each source that misses more than this share of links."""
+    for rate in missed.rates:
+        own = [f for f in missed.findings if f.source == rate.source and f.corrected]
+        if own and rate.rate > least_rate:
+            yield max(own, key=lambda finding: finding.corrected)
+
+
+def _belief(z: float, limits: tuple[float, float]) -> float:
+    return float(np.interp(z, limits, (0, 1)))
+
+
+class _Count:
+    """Takes the signs in turn. Each removes the persons that it explains, so none counts twice."""
+
+    def __init__(
+        self, records: pd.DataFrame, person: Ints, counted: Flags, doubts: Doubts, is_encoded: bool
+    ) -> None:
+        self._records, self._person, self._counted = records, person, counted
+        self._is_encoded = is_encoded
+        self._names = list(records["source"].cat.categories)
+        size = int(person.max(initial=-1)) + 1
+        self._held = bits_by_group(person[counted], source_bits(records)[counted], size)
+        self._present = [n for n in range(len(self._names)) if self._inside(n).any()]
+        self.sources_present = len(self._present)
+        self._pool = self._held > 0
+        self._doubted = person[doubts.missed[["one", "other"]].to_numpy(np.int64)].T
+        self.allowed = doubts.expected_missed()
+
+    @cached_property
+    def _written(self) -> PlainRecords | EncodedRecords:
+        return (EncodedRecords if self._is_encoded else PlainRecords)(self._records)
+
+    def _inside(self, number: int) -> Flags:
+        return self._held >> number & 1 > 0
+
+    def _alone(self, number: int) -> Flags:
+        return self._held == 1 << number
+
+    def of_classes(self) -> Iterator[Finding]:
+        """Yield a finding for each source in which a class of records lacks links."""
+        classes = self._written.classes(self._person, self._held)
+        found = shortfalls(self._records, self._person, self._counted, self._held, classes)
+        for number, shortfall in sorted(found.items()):
+            if belief := _belief(shortfall.z, _CLASS_BELIEVED):
+                yield self._of_class(number, shortfall, belief)
+
+    def _of_class(self, number: int, shortfall: Shortfall, belief: float) -> Finding:
+        is_unlinked = self._alone(number)[self._person[shortfall.members]]
+        members, weights = shortfall.members[is_unlinked], shortfall.weights[is_unlinked]
+        corrected = belief * shortfall.count * (shortfall.ratio < _MAY_BE_REAL)
+        if corrected:
+            explained = np.bincount(self._person[members], weights, len(self._held))
+            self.allowed *= 1 - belief * explained[self._doubted].max(axis=0, initial=0)
+            self._pool &= belief * explained < 1 / 2
+        source = self._names[number]
+        return Finding(
+            source,
+            f"Records of {source} that {shortfall.description} are found in another source far "
+            "less often than its others. They are missed links or nobody's records, unless they "
+            "are of people whom no other source reaches.",
+            members,
+            weights / weights.sum(),
+            corrected,
+            shortfall.count * belief - corrected,
+            math.hypot(belief * shortfall.error, _CLASS_DOUBT * corrected),
+            *self._links_made(number, is_within=False),
+        )
+
+    def of_details(self) -> Iterator[Finding]:
+        """Yield findings for each detail, blaming first the source that explains the most.
+
+        A missed link has two ends. The source at fault has one end of them all, so once its persons
+        are set aside the sound sources show no excess.
+        """
+        for detail in self._written.details():
+            shared, pool = SharedDetail(detail, self._person, self._counted), self._pool.copy()
+            waiting = list(self._present)
+            while waiting:
+                excesses = {
+                    n: shared.excesses(self._alone(n), self._inside(n), pool) for n in waiting
+                }
+                worst = max(waiting, key=lambda n: max(excess.z for excess in excesses[n]))
+                found = list(self._of_detail(worst, shared, *excesses[worst]))
+                if not found:
+                    break
+                yield from found
+                pool &= ~self._alone(worst)
+                waiting.remove(worst)
+
+    def _of_detail(
+        self, number: int, shared: SharedDetail, across: Excess, within: Excess
+    ) -> Iterator[Finding]:
+        source, detail = self._names[number], shared.detail
+        for excess in (across, within):
+            belief, is_within = _belief(excess.z, _EXCESS_BELIEVED), excess is within
+            if not (belief and excess.evidence.any()):
+                continue
+            recall = self._agreement(detail.value)
+            count = belief * excess.count / recall
+            corrected = count * detail.is_proof
+            if corrected:
+                ends, kept = self._doubted, 1 - belief
+                partners = self._inside(number)[ends].all(axis=0) == is_within
+                covered = shared.share(*ends) & self._alone(number)[ends].any(axis=0) & partners
+                self.allowed[covered] *= kept
+            is_hit = excess.evidence > 0
+            others = [self._names[n] for n in self._present if n != number]
+            yield Finding(
+                source,
+                f"Many persons of {source} {detail.sign}",
+                shared.record[excess.persons[is_hit]],
+                excess.evidence[is_hit] / excess.evidence.sum(),
+                corrected,
+                count - corrected,
+                math.hypot(belief * excess.error / recall, _EXCESS_DOUBT * corrected),
+                *self._links_made(number, is_within),
+                is_within=is_within,
+                other_source=others[0] if len(others) == 1 and not is_within else None,
+            )
+
+    def _links_made(self, number: int, is_within: bool) -> tuple[Ints, Ints]:
+        """Return a source's links to its own records or to other sources, as `Finding` has them."""
+        person, is_own = self._person, self._counted & (codes(self._records["source"]) == number)
+        own = np.flatnonzero(is_own)
+        if is_within:
+            return np.arange(len(person)), own[np.bincount(person[own])[person[own]] > 1]
+        own = own[~self._alone(number)[person[own]]]
+        return 2 * person + is_own, own[np.unique(person[own], return_index=True)[1]]
+
+    def _agreement(self, value: Ints) -> float:
+        """How often the first and last records of a person in several sources share a value."""
+        linked = np.bitwise_count(self._held) > 1
+        first = first_of_each(self._person)[linked]
+        last = len(value) - 1 - first_of_each(self._person[::-1])[linked]
+        agreeing = np.sum((value[first] == value[last]) & (value[first] >= 0))
+        return max(float(agreeing / max(len(first), 1)), _LEAST_AGREEMENT)
+
+    def rates(self, findings: tuple[Finding, ...]) -> Iterator[MissedRate]:
+        """Yield each source's rate, with the model's allowance for the links that no sign shows."""
+        for number in self._present:
+            source, inside, alone = self._names[number], self._inside(number), self._alone(number)
+            own = [finding for finding in findings if finding.source == source]
+            across = [finding for finding in own if not finding.is_within]
+            doubted = alone[self._doubted].any(axis=0)
+            is_within = inside[self._doubted].all(axis=0)
+            allowed = float(self.allowed[doubted & ~is_within].sum())
+            missed = allowed + sum(finding.corrected for finding in across)
+            error = math.hypot(_ALLOWANCE_DOUBT * allowed, *(f.error for f in across))
+            made = int(np.sum(inside & ~alone))
+            split = self.allowed[doubted & is_within].sum()
+            split += sum(finding.corrected for finding in own if finding.is_within)
+            links = max(made + missed, 1)
+            yield MissedRate(
+                source,
+                missed / links,
+                error * made / links**2,
+                float((missed + split) / inside.sum()),
+            )
