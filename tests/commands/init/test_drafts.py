@@ -117,7 +117,10 @@ def test_init_finds_lists_within_one_file(study, cli):
         ("s", ["clinic", "outreach", "rehab"]),
     ):
         cli("init", f"{name}.csv", "--out", f"{name}/study.toml")
-        assert cli("check", f"{name}/study.toml").status == 0
+        path = study.folder / name / "study.toml"
+        assert (cli("check", path).status == 0) == (name == "s")
+        path.write_text(path.read_text().replace("# lists =", "lists ="))
+        assert cli("check", path).status == 0
         windows = cli("run", f"{name}/study.toml", "--json").json["windows"]
         assert [one["name"] for one in windows["occasions"]] == lists
 
@@ -189,7 +192,7 @@ def test_init_writes_a_draft_for_headers_in_a_language_that_it_does_not_know(stu
     _, text = drafted(study, cli, {"a.csv": sent})
     assert "አበበ" not in text
     assert "CHECK: name the field of each column" in text
-    filled = text.replace('# FIELD = "ስም"', 'given_name = "ስም"')
+    filled = text.replace('# FIELD = "ስም"', 'given_name = "ስም"').replace("# admitted", "admitted")
     assert cli("run", study.write("study.toml", filled).folder / "study.toml").status == 0
 
 
@@ -283,4 +286,4 @@ def test_anonymous_contacts_are_not_given_the_name_above(study, cli):
     sent = usual(admissions().sort_values("admitted", ignore_index=True))
     sent.iloc[3::4, :4] = ""
     _, text = drafted(study, cli, {"a.csv": sent})
-    assert "\n# fill_down = true" in text
+    assert "\nfill_down = false  # CHECK" in text

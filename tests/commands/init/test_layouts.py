@@ -139,7 +139,7 @@ def test_headers_sexes_and_months_in_each_language(tmp_path, locale):
         {"First initial": "{0}", "Surname initial": "{1}"},
         {"Initials": "{0}.{1}."},
         {"Client": "{0}{1}"},
-        {"Who": "{0}{1}"},
+        {"V1": "{0}{1}"},
     ],
     ids=lambda columns: next(iter(columns)),
 )

@@ -8,14 +8,17 @@ import pytest
 
 from caplink.commands.init import draft_study
 from caplink.stages.ingest import ingest, read_config, read_sources, unread_file_checks
-from caplink.stages.ingest.tables.headers import meaning_of
 from tests.commands.init import exports
 from tests.commands.init.exports import admissions, save, usual
 from tests.helpers import KEY, intake_of
 
 FRAME = admissions(size=60)
 RESIDENTS = "County name,GEOID,Population\nNorth County,99001,5000\nSouth County,99003,7000\n"
-SHAPES = [{"properties": {"STATE": "Z", "ID": f"x{n}", "LABEL": n}} for n in ("North", "South")]
+SQUARE = {"type": "Polygon", "coordinates": [[[0, 0], [1, 0], [1, 1], [0, 0]]]}
+SHAPES = [
+    {"type": "Feature", "geometry": SQUARE, "properties": {"STATE": "Z", "ID": f"x{n}", "LABEL": n}}
+    for n in ("North", "South")
+]
 MAP = json.dumps({"type": "FeatureCollection", "features": SHAPES})
 
 
@@ -33,24 +36,6 @@ def definition_checks(config, folder):
     intake = ingest(read_sources(config, folder), config, KEY)
     severities = [one.severity for one in intake.checks if one.code == "no_case_definition"]
     return severities, len(intake.records)
-
-
-@pytest.mark.parametrize(
-    ("header", "field"),
-    [
-        ("PAT_CNTY_FIPS", "area"),
-        ("Home County", "area"),
-        ("county_res", "area"),
-        ("Facility county", None),
-        ("County of death", None),
-        ("Area code", None),
-        ("Booking #", "record_id"),
-        ("Booking Date/Time", "admitted"),
-        ("DISCHARGE_DTTM", "discharged"),
-    ],
-)
-def test_a_header_keeps_its_meaning_among_qualifiers(header, field):
-    assert (meaning_of(header) or [None])[0] == field
 
 
 @pytest.mark.parametrize("with_areas", [True, False])

@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 
 from caplink.commands.init import layouts
 from caplink.commands.init.plans import NAMING, Plan, PlannedJoin
-from caplink.commands.init.tables.recognition import Guess, goes_with
+from caplink.commands.init.tables.agreement import goes_with
+from caplink.commands.init.tables.recognition import Guess
 from caplink.commands.init.tables.survey import SampledTable
 from caplink.common.fields import FIELDS
 from caplink.config import Files
@@ -15,6 +16,7 @@ from caplink.stages.ingest.assemble.joins import table_name
 from caplink.stages.ingest.tables.columns import alternatives, positions_of
 from caplink.stages.ingest.tables.headers import meaning_of, plain_header
 
+MISFIT = "the cells do not fit the header"
 _OF_THE_ADMISSION = ("record_id", "site", "admitted", *MADE_FROM["admitted"])
 _OF_THE_EXIT = ("discharged", *SPLIT_DATES["discharged"])
 
@@ -24,16 +26,22 @@ class ColumnMapping:
     headers: dict[str, list[str]] = field(default_factory=dict)
     """For each field, newest first. A last blank says that the newest files lack it."""
     doubts: dict[str, str] = field(default_factory=dict)
+    asked: set[str] = field(default_factory=set)
+    """The fields that are only proposed. The study file has them as comments."""
 
-    def put(self, name: str, headers: list[str], doubt: str | None = None) -> None:
+    def put(
+        self, name: str, headers: list[str], doubt: str | None = None, is_asked: bool = False
+    ) -> None:
         self.headers[name] = headers
         self.doubts.pop(name, None)
         self.doubts |= {name: doubt} if doubt else {}
+        self.asked = self.asked | {name} if is_asked else self.asked - {name}
 
     def drop(self, *names: str) -> None:
         for name in names:
             self.headers.pop(name, None)
             self.doubts.pop(name, None)
+            self.asked.discard(name)
 
     @property
     def used(self) -> set[str]:
@@ -97,24 +105,24 @@ def _over_time(headers: list[str]) -> list[str]:
 
 def _by_recognition(plan: Plan) -> ColumnMapping:
     mapping = ColumnMapping()
-    for name, headers, doubt in _guesses(plan.main):
-        mapping.put(name, headers, doubt)
+    for name, headers, doubt, is_asked in _guesses(plan.main):
+        mapping.put(name, headers, doubt, is_asked)
     for join in plan.joins:
         if join.people:
             _take_client_id(mapping, plan.main, join)
-        for name, headers, doubt in _guesses(join.table):
+        for name, headers, doubt, is_asked in _guesses(join.table):
             if name == "admitted" and join.of_one_stay and not join.table.has(*_OF_THE_EXIT):
                 name = "discharged"
             if name in _OF_THE_ADMISSION or (name in _OF_THE_EXIT and not join.of_one_stay):
                 continue
             if name not in mapping.headers or (name in mapping.doubts and not doubt):
-                mapping.put(
-                    name, [header and called(plan, join.table, header) for header in headers], doubt
-                )
+                named = [header and called(plan, join.table, header) for header in headers]
+                mapping.put(name, named, doubt, is_asked)
     return mapping
 
 
-def _guesses(table: SampledTable) -> Iterator[tuple[str, list[str], str | None]]:
+def _guesses(table: SampledTable) -> Iterator[tuple[str, list[str], str | None, bool]]:
+    """Yield each field with its headers, any doubt, and whether it is only proposed."""
     order = [column.header for version in table.versions for column in version]
     for name, guess in sorted(
         table.found.items(), key=lambda item: order.index(item[1].column.header)
@@ -124,7 +132,7 @@ def _guesses(table: SampledTable) -> Iterator[tuple[str, list[str], str | None]]
         doubt = next((found.doubt for found in guesses if found and found.doubt), guess.doubt)
         if "" in headers and name not in ("admitted", *NAMING):
             doubt = doubt or "later files lack it; if it has a new header there, list that"
-        yield name, headers, doubt
+        yield name, headers, doubt, all(found.is_asked for found in guesses if found)
 
 
 def _take_client_id(mapping: ColumnMapping, main: SampledTable, join: PlannedJoin) -> None:
@@ -154,16 +162,17 @@ def unused_columns(plan: Plan, mapping: ColumnMapping, taken: set[str]) -> dict[
             if name in mapping.used or name in taken or header in join_headers:
                 continue
             meaning = meaning_of(header)
+            meant = meaning.what if meaning and meaning.sure else None
             if all(column is not own_column for own_column in own):
                 reasons[name] = "the system's own bookkeeping"
             elif not column.filled:
                 reasons[name] = "empty"
             elif column.is_yes_no:
-                reasons[name] = "yes/no flags, which describe a client and are no lists"
-            elif meaning and meaning.what in mapping.headers:
+                reasons[name] = "yes/no columns, which are lists only if `lists` names them"
+            elif meant in mapping.headers:
                 reasons[name] = "another column gives that field"
-            elif meaning and meaning.what in FIELDS and not (plan.layout and plan.layout.columns):
-                reasons[name] = "the cells do not fit the header"
+            elif meant in FIELDS and not (plan.layout and plan.layout.columns):
+                reasons[name] = MISFIT
             else:
                 reasons[name] = "not needed to link or to count"
     return reasons

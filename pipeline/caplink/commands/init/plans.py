@@ -7,8 +7,8 @@ from rapidfuzz.distance import Postfix, Prefix
 
 from caplink.commands.init import layouts
 from caplink.commands.init.layouts import JoinedTable, Layout
+from caplink.commands.init.tables.agreement import goes_with
 from caplink.commands.init.tables.join_columns import JoinColumns, best_join_columns
-from caplink.commands.init.tables.recognition import goes_with
 from caplink.commands.init.tables.survey import LeftOut, SampledTable
 from caplink.config import Condition
 from caplink.stages.ingest.assemble.diagnoses import general_diagnoses

@@ -18,6 +18,7 @@ from caplink.stages.ingest.clean import values
 from caplink.stages.ingest.clean.calendars import CALENDARS
 from caplink.stages.ingest.clean.file import CleanFile, clean_file
 from caplink.stages.ingest.clean.sexes import USUAL_MEANINGS, two_way_letters
+from caplink.stages.ingest.files.stamps import stamp_of
 from caplink.stages.ingest.formats.lexicon import sex_of_name
 from caplink.stages.ingest.tables.columns import locate_columns
 
@@ -42,12 +43,14 @@ def settle(draft: Draft, folder: Path) -> None:
     draft.months = _months(days)
     if len(days):
         draft.calendar_quarters = len(pd.period_range(days.min(), days.max(), freq="Q"))
+    main = draft.plan.main
     if look_cumulative(files):
         doubt = "each file repeats the one before, so only the newest is read"
         draft.guess("deliveries", "cumulative", doubt)
-    elif len(files) == 1 and draft.has_years and "*" in str(draft.settings["path"]):
-        doubt = "set this if each new file will hold all the years again"
-        draft.offers["deliveries"] = "cumulative", doubt
+    elif len(main.files) == 1 and draft.has_years and stamp_of(main.files[0].label):
+        # Adding files up is safe either way, since a record that is sent twice counts once.
+        doubt = 'write "cumulative" if each new file will hold all the years again'
+        draft.guess("deliveries", "additive", doubt)
     if any(join.people for join in draft.plan.joins):
         return
     largest = max((pd.concat([file.records, file.rejected]) for file in files), key=len)
@@ -152,7 +155,7 @@ def _by_given_names(rows: pd.DataFrame, codes: list[str]) -> dict[str, str]:
 
 
 def _consider_fill_down(draft: Draft, records: pd.DataFrame) -> None:
-    """Draft or offer `fill_down` if many rows have a date and nothing else.
+    """Ask about `fill_down` if many rows have a date and nothing else.
 
     They are further admissions, or else anonymous contacts.
     """
@@ -173,5 +176,5 @@ def _consider_fill_down(draft: Draft, records: pd.DataFrame) -> None:
         doubt = "rows with no name look like further admissions of the client above"
         draft.guess("fill_down", True, doubt)
     else:
-        doubt = "many rows have no name; set this if each belongs to the client above"
-        draft.offers["fill_down"] = True, doubt
+        doubt = "many rows have no name; write true if each belongs to the client above"
+        draft.guess("fill_down", False, doubt)

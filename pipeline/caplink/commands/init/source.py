@@ -23,7 +23,7 @@ from caplink.stages.ingest.tables.headers import meaning_of
 _IDENTIFYING = {*NAMING, "code", "national_id", "client_id"}
 # A questionnaire may have an id, but a table with any of these is a register of clients.
 _OF_A_PERSON = (*NAMING, "national_id", "birth_date")
-_OF_A_STAY = ("admitted", "admitted_year", "discharged")
+_OF_AN_EVENT = ("admitted", "admitted_year", "discharged", "died")
 _MOST_SITES = 15
 # In a register of deaths, nearly everyone has died.
 _ALL_DEAD = 0.9
@@ -54,6 +54,7 @@ class Draft:
 
     @property
     def columns(self) -> dict[str, str | list[str]]:
+        """The headers by field, with those that are only proposed."""
         return {
             name: headers[0] if len(headers) == 1 else headers
             for name, headers in self.mapping.headers.items()
@@ -72,8 +73,12 @@ class Draft:
 
     @property
     def is_usable(self) -> bool:
-        lists = {"lists", "site_column"} & set(self.settings)
-        return bool(self.encoded or lists or self.has(*_IDENTIFYING))
+        return bool(self.encoded or self.has_lists or self.has(*_IDENTIFYING))
+
+    @property
+    def has_lists(self) -> bool:
+        """Whether it holds several lists, or is offered as doing so."""
+        return "site_column" in self.settings or "lists" in self.offers
 
 
 def draft_source(name: str, plan: Plan, alone: bool) -> Draft:
@@ -105,7 +110,7 @@ def draft_source(name: str, plan: Plan, alone: bool) -> Draft:
     elif draft.has("initials") and not draft.has("given_name", "family_name"):
         doubt = 'write "family_first" if the first initial is the family name\'s'
         draft.guess("name_order", "given_first", doubt)
-    taken = {draft.settings.get("site_column"), *draft.settings.get("lists", {}).values()}
+    taken = {draft.settings.get("site_column", "")}
     taken |= {condition["columns"][0] for condition in draft.settings.get("where", ())}
     draft.unused = unused_columns(plan, mapping, taken) | _offer_definition(draft)
     if layout and layout.doubt and "where" not in draft.offers:
@@ -137,9 +142,9 @@ def _find_lists(draft: Draft) -> None:
     lists = {re.sub(r"\W", "", fold(header).replace(" ", "_")): header for header in answers}
     if site and 2 <= len(set(map(fold, site.column.filled))) <= _MOST_SITES:
         draft.guess("site_column", site.column.header, "each value in it becomes a list")
-    elif len(lists) > 1 and not (table.has(*_OF_A_PERSON) or table.has(*_OF_A_STAY, surely=True)):
-        doubt = "each yes/no column is taken for a list; remove any that is not"
-        draft.guess("lists", lists, doubt)
+    elif len(lists) > 1 and not (table.has(*_OF_A_PERSON) or table.has(*_OF_AN_EVENT, surely=True)):
+        doubt = "if this is a questionnaire, name the columns that ask who is on which list"
+        draft.offers["lists"] = lists, doubt
 
 
 def _find_deaths(draft: Draft) -> None:

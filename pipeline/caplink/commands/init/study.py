@@ -1,11 +1,18 @@
-"""From the files to a study file and its key, with an account of every file, sheet and column."""
+"""From the files to a proposed study, with an account of every file, sheet and column."""
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import TypedDict
 
 from caplink.commands.init.places import Places, find_places
 from caplink.commands.init.plans import Plan, make_plans
+from caplink.commands.init.proposal import (
+    DraftedSource,
+    FileAccount,
+    Proposal,
+    ProposedJoin,
+    Role,
+)
+from caplink.commands.init.questions import Question, source_questions
 from caplink.commands.init.settling import settle
 from caplink.commands.init.source import Draft, draft_source
 from caplink.commands.init.tables.grouping import (
@@ -14,74 +21,39 @@ from caplink.commands.init.tables.grouping import (
     source_names,
     whole_zips,
 )
+from caplink.commands.init.tables.join_columns import rows_with_partner
 from caplink.commands.init.tables.survey import LeftOut, SampledTable, survey
-from caplink.commands.init.text.sections import KEY_FILE, unused_places
-from caplink.commands.init.text.toml_lines import MARK
-from caplink.commands.init.text.writing import study_lines
+from caplink.commands.init.text.sections import unused_places
+from caplink.commands.init.text.writing import study_lines, text_of
 from caplink.config import validate_config
 from caplink.stages.ingest.files.content import InputFile
 from caplink.stages.ingest.files.unread import unread_files
-from caplink.workspace import create_key, read_key
-from caplink.workspace.files import refuse_existing, write, writing_to
 
 # A smaller table with no person in it is a note. A larger one may be a misunderstood source.
 _FEWEST_ROWS = 10
 
 
-class DraftedSource(TypedDict):
-    files: list[str]
-    columns: dict[str, str | list[str]]
-    unused: dict[str, str]
-    """Each header with its reason."""
-    layout: str | None
-
-
-class FileAccount(TypedDict):
-    file: str
-    source: str | None
-    left_out: str | None
-
-
-class Drafted(TypedDict):
-    config: str
-    key_file: str
-    key_existed: bool
-    sources: dict[str, DraftedSource]
-    files: list[FileAccount]
-    residents_file: str | None
-    map: dict[str, str] | None
-    doubts: list[str]
-
-
-def draft_study(given: Sequence[Path], out: Path) -> Drafted:
-    refuse_existing(out, "Use --out NEW.toml.")
-    with writing_to(out):
-        out.parent.mkdir(parents=True, exist_ok=True)
-    files = list_files(given, out.parent)
-    tables, unread = survey(files, out.parent)
+def propose_study(given: Sequence[Path], folder: Path) -> Proposal:
+    """Return a study for the given files or folders, to be kept in `folder`. Writes nothing."""
+    files = list_files(given, folder)
+    tables, unread = survey(files, folder)
     places = find_places(files, tables)
     tables = [
         table for table in tables if not places.taken.issuperset(f.label for f in table.files)
     ]
-    drafts, unfinished, left_out = _draft_all(tables, out.parent)
+    drafts, unfinished, left_out = _draft_all(tables, folder)
     left_out += [omission for omission in unread if not places.taken.issuperset(omission.labels)]
     left_out += places.left_out
-    ignore = [*_ignored(drafts, left_out, files, out.parent), *unused_places(drafts, places)]
+    ignore = [*_ignored(drafts, left_out, files, folder), *unused_places(drafts, places)]
     lines = list(study_lines(drafts, unfinished, left_out, ignore, places))
-    key_path = out.parent / KEY_FILE
-    kept = key_path.exists()
-    (read_key if kept else create_key)(key_path)
-    with writing_to(out):
-        write(out, "\n".join(lines) + "\n")
-    return Drafted(
-        config=str(out),
-        key_file=str(key_path),
-        key_existed=kept,
+    questions = [question for draft in drafts for question in source_questions(draft)]
+    return Proposal(
+        text="".join(f"{text_of(line)}\n" for line in lines),
         sources={draft.name: _described(draft) for draft in drafts},
         files=sorted(_accounts(drafts, left_out, places), key=lambda account: account["file"]),
-        residents_file=places.residents_file,
+        joins=[join for draft in drafts for join in _joins(draft)],
+        questions=[*(line for line in lines if isinstance(line, Question)), *questions],
         map=places.map,
-        doubts=[f"line {n}: {line.strip()}" for n, line in enumerate(lines, 1) if MARK in line],
     )
 
 
@@ -135,7 +107,7 @@ def _names(plans: Sequence[Plan]) -> list[str]:
 def _finish_path(draft: Draft, drafts: Sequence[Draft]) -> None:
     main = draft.plan.main
     several_in_a_zip = len({file.path for file in main.files}) < len(main.files)
-    if not (several_in_a_zip and "deliveries" in draft.settings):
+    if not (several_in_a_zip and draft.settings.get("deliveries") == "cumulative"):
         draft.settings["path"] = whole_zips(main.files, draft.settings["path"])
     stems = [other.name.rstrip("0123456789_") for other in drafts]
     if stems.count(draft.name.rstrip("0123456789_")) > 1:
@@ -168,23 +140,41 @@ def _described(draft: Draft) -> DraftedSource:
     plan = draft.plan
     labels = dict.fromkeys(file.label for table in plan.tables for file in table.files)
     layout = plan.layout.title if plan.layout else None
-    return DraftedSource(
-        files=list(labels), columns=draft.columns, unused=draft.unused, layout=layout
-    )
+    columns = {name: h for name, h in draft.columns.items() if name not in draft.mapping.asked}
+    return DraftedSource(files=list(labels), columns=columns, unused=draft.unused, layout=layout)
+
+
+def _joins(draft: Draft) -> Iterator[ProposedJoin]:
+    for number, join in enumerate(draft.plan.joins):
+        ((ours, theirs),) = join.on.items()
+        earlier = draft.plan.tables[: number + 1]
+        referring = next(filter(None, (table.column(ours) for table in earlier)), None)
+        partner = join.table.column(theirs)
+        if referring and partner:
+            yield ProposedJoin(
+                source=draft.name,
+                file=join.table.labels[-1],
+                on=join.on,
+                rows=sum(map(len, referring.parts)),
+                rows_with_partner=rows_with_partner(referring, partner),
+                is_sample=not (referring.is_whole and partner.is_whole),
+            )
 
 
 def _accounts(
     drafts: Sequence[Draft], left_out: Sequence[LeftOut], places: Places
 ) -> Iterator[FileAccount]:
-    for file, holds in ((places.residents_file, "residents"), (places.map_file, "shapes")):
+    described: list[tuple[str | None, Role, str]] = [
+        (places.residents_file, "residents", "residents"),
+        (places.map_file, "map", "shapes"),
+    ]
+    for file, role, holds in described:
         if file:
             reason = f"{file} holds the areas' {holds}, and no records."
-            yield FileAccount(file=file, source=None, left_out=reason)
+            yield FileAccount(file=file, role=role, source=None, left_out=reason)
     for draft in drafts:
         for label in (label for table in draft.plan.tables for label in table.labels):
-            yield FileAccount(file=label, source=draft.name, left_out=None)
+            yield FileAccount(file=label, role="list", source=draft.name, left_out=None)
     for omission in left_out:
-        yield from (
-            FileAccount(file=label, source=None, left_out=omission.reason)
-            for label in omission.labels
-        )
+        for label in omission.labels:
+            yield FileAccount(file=label, role="unused", source=None, left_out=omission.reason)

@@ -1,5 +1,6 @@
 """What a column's cells look like."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -18,6 +19,9 @@ from caplink.stages.ingest.formats.lexicon import common_names
 _SAMPLE = 500
 # Clerks tick with x, X or 1, and HMIS has codes for no answer.
 _MOST_MARKS = 5
+# Names take more values than this, while races, drugs and wards take fewer.
+_MOST_CATEGORIES = 15
+_TIME_OF_DAY = re.compile(r"(?<![\d:+-])(?!0?0:00)\d\d?:\d\d")
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +59,16 @@ class Column:
     @property
     def variety(self) -> float:
         return len(set(self.filled)) / max(len(self.filled), 1)
+
+    @property
+    def is_categories(self) -> bool:
+        """True if a few values come again and again."""
+        return len(set(self.filled)) <= min(_MOST_CATEGORIES, len(self.filled) / 2)
+
+    @property
+    def has_times(self) -> bool:
+        """True if most cells give a time of day other than midnight."""
+        return self.share(_TIME_OF_DAY.search) > 0.5
 
     @property
     def is_unique(self) -> bool:
@@ -116,7 +130,7 @@ class Column:
         kinds = {
             "dates": self.is_surely_dates,
             "yes and no": self.is_yes_no,
-            "a few different values": len(set(self.filled)) <= min(10, len(self.filled) / 2),
+            "a few different values": self.is_categories,
             "numbers or codes": self.words < 0.5,
         }
         return "holds " + next((kind for kind, fits in kinds.items() if fits), "words")
@@ -129,7 +143,7 @@ class Column:
     @cached_property
     def name_kind(self) -> str | None:
         """given_name, family_name or full_name, if enough of the cells are common ones."""
-        if self.words < 0.9 or self.variety < 0.05 or len(set(self.filled)) < 5:
+        if self.words < 0.9 or self.is_categories or len(set(self.filled)) < 5:
             return None
         if self.share(is_full_name) > 0.4:
             return "full_name"

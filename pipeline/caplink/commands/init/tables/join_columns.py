@@ -90,6 +90,12 @@ def best_join_columns(
     )
 
 
+def rows_with_partner(referring: Column, partner: Column) -> int:
+    """Return how many rows have a value that the partner column has too."""
+    found = pc.is_in(join_values([referring.written.combine_chunks()]), _values(partner))
+    return int(pc.sum(found).as_py() or 0)
+
+
 def _may_join(column: Column) -> bool:
     varied = len(set(column.filled)) >= _FEWEST_VALUES and column.filled_share > _FOUND
     return varied and not column.is_surely_dates and column.words < _UNIQUE

@@ -1,21 +1,33 @@
-"""Which column holds which field, by its header and then by its content."""
+"""Which column holds which field.
+
+A column is mapped if its header and its cells agree. If only one of them speaks for a field, the
+steward is asked.
+"""
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from caplink.commands.init.tables.agreement import (
+    comes_before,
+    fits_field,
+    goes_with,
+    numbers_records,
+)
 from caplink.commands.init.tables.content import Column
-from caplink.common.fields import BIRTH_PARTS, CODES, DATES, NAMES
+from caplink.commands.init.tables.unlabelled import is_only_a_position
+from caplink.common.fields import BIRTH_PARTS, DATES
 from caplink.config.tables import SPLIT_DATES, TICKED_SEXES
 from caplink.stages.ingest.clean import values
 from caplink.stages.ingest.formats.header_rows import LEVELS
-from caplink.stages.ingest.tables.headers import Meaning, date_part, meaning_of
+from caplink.stages.ingest.tables.header_words import Meaning, is_about_another, single_words
+from caplink.stages.ingest.tables.headers import date_part, listed_meaning, meaning_of
 
 BY_CONTENT = "recognised by its content alone"
+_PARTLY_KNOWN = "its cells fit, but its header may mean something else"
 _FEW_DATES = "few of its cells are whole dates"
 _ROW_NUMBER_DIGITS = 8
 _YEAR_DIGITS = 4
-_PHONE_DIGITS = 7
 _WHOLE_DATES = (*DATES, "died")
 _EVENT_PARTS = tuple(part for parts in SPLIT_DATES.values() for part in parts)
 _INITIAL_OF = {"given_initial": "given_name", "family_initial": "family_name"}
@@ -28,6 +40,8 @@ _WAITS = {
     "record_id": 3,
     "id": 4,
 }
+# Survey tools head the moments at which a form was opened and sent with these words alone.
+_OF_A_FORM = {"start", "end", "entry", "date", "time"}
 # The middle half of birth years spans more than this, and that of admissions less.
 _BIRTH_YEARS_SPAN = 5
 _Fitting = tuple[str, str | None]
@@ -38,39 +52,66 @@ _Fitting = tuple[str, str | None]
 class Guess:
     column: Column
     doubt: str | None = None
+    is_asked: bool = False
+    """It is only proposed, and is not used until the steward agrees."""
 
 
 def recognise(columns: list[Column]) -> dict[str, Guess]:
     """Return a guess for each field or part that was found, and for `site`."""
     found = dict(_ticked_sexes(columns))
-    rest = [
-        column for column in columns if all(column is not guess.column for guess in found.values())
-    ]
-    meant = [(column, meaning) for column in rest if (meaning := meaning_of(column.header))]
+    meanings = {column: _meaning(column) for column in _untaken(columns, found)}
+    meant = [(column, meaning) for column, meaning in meanings.items() if meaning]
     for column, (what, sure) in sorted(meant, key=_precedence):
         if fitting := _by_header(column, what, found):
             field, doubt = fitting
-            guess = Guess(
-                column, doubt or (None if sure else "the header is only near to a known one")
-            )
+            guess = Guess(column, doubt) if sure else Guess(column, _PARTLY_KNOWN, is_asked=True)
             if found.setdefault(field, guess) is not guess and not guess.doubt:
                 _note_rival(found, field, column)
-    unknown = [column for column in rest if column.header and not meaning_of(column.header)]
+    unknown = [
+        column
+        for column in _untaken(columns, found)
+        if not meanings[column] and not is_about_another(column.header)
+    ]
     found |= dict(_bare_date_parts(unknown, found))
     found = _without_loose_parts(found)
-    for column in unknown:
+    for column in _untaken(unknown, found):
         likely = _by_content(column, found)
         # A column of dates is a better guess than a header over cells that are none.
         if likely and (likely not in found or found[likely].doubt == _FEW_DATES):
-            found[likely] = Guess(column, BY_CONTENT)
-    return found
+            # Where a file has no headers, none can disagree with the cells.
+            found[likely] = Guess(column, BY_CONTENT, not is_only_a_position(column.header))
+    return found | _stay_in_order(found)
 
 
-def _precedence(meant: tuple[Column, Meaning]) -> tuple[int, bool, float]:
+def _untaken(columns: list[Column], found: dict[str, Guess]) -> list[Column]:
+    taken = {guess.column for guess in found.values()}
+    return [column for column in columns if column.header and column not in taken]
+
+
+def _meaning(column: Column) -> Meaning | None:
+    """Return what a header means. That of a form's timestamp says nothing of the client."""
+    words = set(single_words(column.header))
+    is_timestamp = words <= _OF_A_FORM and not words <= {"date", "time"} and column.has_times
+    return None if is_timestamp else meaning_of(column.header)
+
+
+def _precedence(meant: tuple[Column, Meaning]) -> tuple[int, bool, bool, float]:
     column, (what, sure) = meant
     # "Booking" may hold a number, while "Date" beside it holds the day.
     unlike = what in _WHOLE_DATES and bool(column.filled) and not column.is_surely_dates
-    return _WAITS.get(what, 2 * unlike), not sure, -round(column.filled_share, 1)
+    waits = max(_WAITS.get(what, 2 * unlike), 0 if sure else 2)
+    return waits, not sure, not listed_meaning(column.header), -round(column.filled_share, 1)
+
+
+def _stay_in_order(found: dict[str, Guess]) -> dict[str, Guess]:
+    """Return other guesses for a stay's two dates, if the stays would end before they begin."""
+    first, last = found.get("admitted"), found.get("discharged")
+    if not (first and last and comes_before(last.column, first.column)):
+        return {}
+    if last.doubt == BY_CONTENT:
+        return {"admitted": last, "discharged": first}
+    doubt = f"its dates mostly come before those of '{first.column.header}'"
+    return {"discharged": replace(last, doubt=doubt, is_asked=True)}
 
 
 def _note_rival(found: dict[str, Guess], field: str, rival: Column) -> None:
@@ -79,7 +120,8 @@ def _note_rival(found: dict[str, Guess], field: str, rival: Column) -> None:
         doubt = "a second kind of contact, which counts where the first date is blank"
         found.setdefault("admitted_else", Guess(rival, doubt))
     elif field in (*_WHOLE_DATES, "given_name", "family_name", "area") and rival.filled:
-        found[field] = Guess(first, found[field].doubt or f"it could also be '{rival.header}'")
+        doubt = found[field].doubt or f"it could also be '{rival.header}'"
+        found[field] = replace(found[field], doubt=doubt)
 
 
 def _ticked_sexes(columns: list[Column]) -> Iterator[tuple[str, Guess]]:
@@ -132,19 +174,9 @@ def _by_header(column: Column, what: str, found: dict[str, Guess]) -> _Fitting |
         return (_INITIAL_OF[what], None) if worded and unnamed else None
     if what in (*_WHOLE_DATES, *_EVENT_PARTS, *BIRTH_PARTS, "date"):
         return _which_date(column, what, found)
-    if not column.filled:
-        return (what, None) if what in NAMES else None
-    if what in CODES:
-        # A column with few values would join strangers.
-        doubt = "equal codes count towards a match" if what == "code" else None
-        return (what, doubt) if column.variety > 0.1 else None
-    if what == "phone":
-        # In a jail, "Cell" is no telephone.
-        return (what, None) if column.share(lambda cell: len(cell) >= _PHONE_DIGITS) > 0.5 else None
-    if what == "age":
-        return (what, None) if column.share(re.compile(r"\d{1,3}(?!\d)").match) > 0.5 else None
-    of_words = (*NAMES, "name", "family_first", "initials", "second_family_name")
-    return (what, None) if worded or what not in of_words else None
+    if not fits_field(column, what):
+        return None
+    return what, "equal codes count towards a match" if what == "code" else None
 
 
 def _which_date(column: Column, what: str, found: dict[str, Guess]) -> _Fitting | None:
@@ -172,7 +204,7 @@ def _which_name(column: Column, what: str, found: dict[str, Guess]) -> _Fitting 
         named = "full_name" in found or {"given_name", "family_name"} <= set(found)
         return None if named else ("initials", None if what == "initials" else BY_CONTENT)
     if what != "name":
-        return "full_name", None
+        return ("full_name", None) if fits_field(column, "full_name") else None
     if {"given_name", "family_name"} <= set(found):
         return None
     if ("given_name" in found) != ("family_name" in found) and not _repeats_a_name(column, found):
@@ -195,9 +227,14 @@ def _which_id(column: Column, what: str, found: dict[str, Guess]) -> _Fitting | 
     name = next((found[n].column for n in ("family_name", "full_name") if n in found), None)
     if not column.filled or (name and not goes_with(column, name)):
         return None
-    if not column.is_unique or what == "full_name":
-        doubt = "records with equal values become one person"
-        return ("client_id", doubt) if name and column.variety > 0.1 else None
+    record = [guess.column for field, guess in found.items() if field != "area"]
+    # A booking may have a row for each charge.
+    may_repeat = what == "record_id" and "admitted" in found
+    if what == "full_name" or not (may_repeat or column.is_unique):
+        return _as_client_id(column, name)
+    if not numbers_records(column, record):
+        # An incident's number is no client's, though it seldom has two of them.
+        return None if column.is_unique else _as_client_id(column, name)
     if what == "record_id":
         return "record_id", None
     # A record id is stored in the clear, and a long one may be a national number.
@@ -206,31 +243,21 @@ def _which_id(column: Column, what: str, found: dict[str, Guess]) -> _Fitting | 
     return None
 
 
-def goes_with(ids: Column, names: Column, letters: int | None = 1) -> bool:
-    """Whether a repeated id mostly has the same name: not so if each file counts from 1."""
-    if list(map(len, ids.parts)) != list(map(len, names.parts)):
-        return False
-    seen: dict[str, str] = {}
-    again = []
-    for id_part, name_part in zip(ids.parts, names.parts, strict=True):
-        cells = id_part[:5000].to_pylist(), name_part[:5000].to_pylist()
-        for id_cell, name in zip(*cells, strict=True):
-            if not name:
-                continue
-            if id_cell in seen:
-                again.append(seen[id_cell][:letters] == name[:letters].lower())
-            elif id_cell:
-                seen[id_cell] = name.lower()
-    return sum(again) >= 0.7 * len(again)
+def _as_client_id(column: Column, name: Column | None) -> _Fitting | None:
+    doubt = "records with equal values become one person"
+    return ("client_id", doubt) if name and column.variety > 0.1 else None
+
+
+def _may_be_births(column: Column, found: dict[str, Guess]) -> bool:
+    lacks_birth = not {"birth_date", "birth_year"} & set(found)
+    return lacks_birth and column.years_spanned >= _BIRTH_YEARS_SPAN and not column.has_times
 
 
 def _by_content(column: Column, found: dict[str, Guess]) -> str | None:
     if column.is_sex:
         return None if "female" in found else "sex"
     if column.is_surely_dates:
-        if column.years_spanned >= _BIRTH_YEARS_SPAN and not {"birth_date", "birth_year"} & set(
-            found
-        ):
+        if _may_be_births(column, found):
             return "birth_date"
         if "admitted_year" in found:
             return None

@@ -18,6 +18,7 @@ from caplink.stages.ingest.files.content import InputFile
 from caplink.stages.ingest.files.kinds import may_hold_records
 from caplink.stages.ingest.formats.decoding import Text
 from caplink.stages.ingest.formats.fixed_width import lines_of
+from caplink.stages.ingest.tables.columns import positions_of
 from caplink.stages.ingest.tables.headers import plain_header
 from caplink.stages.ingest.tables.raw import OpenTable, Reading, open_tables
 
@@ -64,6 +65,11 @@ class SampledTable:
         for column in every:
             by_header.setdefault(column.header, column)
         return by_header
+
+    def column(self, header: str) -> Column | None:
+        """Return the column that a run would find under a header."""
+        found = positions_of(list(self.columns), [header])
+        return list(self.columns.values())[found[0]] if found else None
 
     @cached_property
     def guesses(self) -> list[dict[str, Guess]]:

@@ -20,6 +20,7 @@ _NEARLY_ALL = 0.9
 _FEWEST_LINES = 5
 _TITLE_LINES = 5
 _LONGEST_HEADER = 300
+_POSITION = re.compile(r"(column|col|field|var|unnamed|[vfx])[\W_]*\d+", re.I)
 
 
 def header_score(cells: list[str]) -> int:
@@ -30,7 +31,7 @@ def header_score(cells: list[str]) -> int:
     if any(group and group.what in ("given_name", "family_name") for group in groups):
         return 0  # what stands under "First name" is a person, not a second row of headers
     # A title has one cell, and one person's name may be some language's word for a header.
-    known = sum(map(bool, map(meaning_of, filled)))
+    known = sum(map(_is_known, filled))
     return 2 * known * (known > 1) + (len(filled) > 2)
 
 
@@ -82,6 +83,11 @@ def _has_no_words(column: Column) -> bool:
 
 def numbered(width: int) -> list[str]:
     return [f"column {number}" for number in range(1, width + 1)]
+
+
+def is_only_a_position(header: str) -> bool:
+    """Whether a header says nothing of its cells, as "column 3" and V3 do."""
+    return _POSITION.fullmatch(header) is not None
 
 
 def fixed_width_of(lines: Sequence[str]) -> dict[str, list[int]] | None:

@@ -3,8 +3,9 @@
 from collections.abc import Iterator, Sequence
 
 from caplink.commands.init.places import Places
+from caplink.commands.init.questions import Line, ask
 from caplink.commands.init.source import Draft
-from caplink.commands.init.text.toml_lines import MARK, setting_line
+from caplink.commands.init.text.toml_lines import setting_line
 from caplink.stages.estimate.count_table import MAX_OCCASIONS
 
 KEY_FILE = "study.key"
@@ -16,18 +17,20 @@ def has_years(drafts: Sequence[Draft]) -> bool:
     return long >= 2 and all(draft.months for draft in drafts)
 
 
-def study_section(drafts: Sequence[Draft], places: Places) -> Iterator[str]:
+def study_section(drafts: Sequence[Draft], places: Places) -> Iterator[Line]:
     yield from ("[study]", 'name = "Study"  # the title of the report')
-    sign = MARK if any("where" in draft.offers for draft in drafts) else "# "
     meaning = "who is counted; every list must hold only them"
-    yield f'# population = "people who use drugs"  {sign}{meaning}'
+    if any("where" in draft.offers for draft in drafts):
+        yield ask("study.population", "people who use drugs", meaning, in_force=False)
+    else:
+        yield f'# population = "people who use drugs"  # {meaning}'
     yield '# place = "the state"  # for the report\'s first sentence'
     yield f'key_file = "{KEY_FILE}"  # back it up: the workspace opens with no other'
     if has_years(drafts):
         doubt = (
             "the estimate is for the latest twelve months; for a fixed period, use start and end"
         )
-        yield setting_line("last_months", 12, doubt)
+        yield ask("study.last_months", 12, doubt)
         yield "# start = 2025-01-01  # in place of last_months; both ends count"
     else:
         yield "# start = 2025-01-01  # both ends count; without them, every admission does"
@@ -36,46 +39,45 @@ def study_section(drafts: Sequence[Draft], places: Places) -> Iterator[str]:
         yield "# residents = 500000  # the area's population, for prevalence"
 
 
-def windows_section(drafts: Sequence[Draft]) -> Iterator[str]:
+def windows_section(drafts: Sequence[Draft]) -> Iterator[Line]:
     first = drafts[0]
     dated = first.has("admitted", "admitted_year") or (first.encoded and first.encoded["dated"])
     yield "[windows]"
-    better = '; with this many years, "all_windows" is usually nearer the truth' * first.has_years
-    if len(drafts) > 1 or {"lists", "site_column"} & set(first.settings):
+    if len(drafts) > 1 or first.has_lists:
         yield 'design = "sources"  # each source is a list'
-    elif dated and first.has("discharged", "discharged_year"):
-        doubt = "with one source, two windows in time stand in for lists" + better
-        yield setting_line("design", "leshan", doubt)
-    elif dated and first.calendar_quarters > MAX_OCCASIONS:
-        doubt = "with one source of many years, its clients' returns stand in for lists"
-        yield setting_line("design", "all_windows", doubt)
-    elif dated:
-        doubt = "with one source, periods stand in for lists" + better
-        yield setting_line("design", "periods", doubt)
-        yield 'periods = "quarters"'
-    else:
+    elif not dated:
         doubt = "one undated source can be linked, but gives no estimate"
-        yield setting_line("design", "sources", doubt)
+        yield ask("windows.design", "sources", doubt)
+    elif first.has_years or first.calendar_quarters > MAX_OCCASIONS:
+        doubt = "with one source of several years, its clients' returns stand in for lists"
+        yield ask("windows.design", "all_windows", doubt)
+    elif first.has("discharged", "discharged_year"):
+        doubt = "with one source, two windows in time stand in for lists"
+        yield ask("windows.design", "leshan", doubt)
+    else:
+        yield ask("windows.design", "periods", "with one source, periods stand in for lists")
+        yield 'periods = "quarters"'
 
 
-def estimate_section(drafts: Sequence[Draft], places: Places) -> list[str]:
-    lines = []
+def estimate_section(drafts: Sequence[Draft], places: Places) -> list[Line]:
+    lines: list[Line] = []
     if encoded := drafts[0].encoded:
         groups = encoded["rules"]["estimate.age_groups"]
         lines.append(f"age_groups = {groups}  # as the sites encoded them")
     if has_years(drafts):
         lines.append('series = "years"  # an estimate for each twelve months, and the trend')
     lacking = ", ".join(draft.name for draft in drafts if not draft.has("area"))
-    strata = 'strata = ["area", "sex", "age_group"]'
+    strata = ["area", "sex", "age_group"]
     residents = setting_line("residents_file", places.residents_file or "residents.csv")
     if _has_areas(drafts):
         note = f"; {lacking}: no area, so other records place its people" if lacking else ""
-        lines.append(f"{strata}  # an estimate for each{note}")
+        lines.append(f"{setting_line('strata', strata)}  # an estimate for each{note}")
         if not places.residents_file:
             residents = f"# {residents}  # a row for each area: its name, any code, its residents"
         lines.append(residents)
     elif places.areas or places.map or any(draft.has("area") for draft in drafts):
-        lines.append(f"# {strata}  {MARK}for an estimate by area, first map `area` in {lacking}")
+        doubt = f"for an estimate by area, first map `area` in {lacking}"
+        lines.append(ask("estimate.strata", strata, doubt, in_force=False, is_advised=False))
         lines += [f"# {residents}"] * bool(places.areas)
     lines += [residents] * bool(
         places.residents_file and not places.areas and residents not in lines
@@ -83,12 +85,18 @@ def estimate_section(drafts: Sequence[Draft], places: Places) -> list[str]:
     return ["[estimate]", *lines] if lines else []
 
 
-def report_section(drafts: Sequence[Draft], places: Places) -> list[str]:
-    lines = ["[report]", "round_counts_to = 5  # so that two releases do not differ by one person"]
-    if not places.map:
-        return lines
-    doubt = None if places.areas else "the property must hold each area's name"
-    return [*lines, "# " * (not _has_areas(drafts)) + setting_line("map", places.map, doubt)]
+def report_section(drafts: Sequence[Draft], places: Places) -> list[Line]:
+    lines: list[Line] = [
+        "[report]",
+        "round_counts_to = 5  # so that two releases do not differ by one person",
+    ]
+    is_used = _has_areas(drafts)
+    if places.map and places.areas:
+        lines.append("# " * (not is_used) + setting_line("map", places.map))
+    elif places.map:
+        doubt = "the property must hold each area's name"
+        lines.append(ask("report.map", places.map, doubt, in_force=is_used, is_advised=is_used))
+    return lines
 
 
 def _has_areas(drafts: Sequence[Draft]) -> bool:

@@ -1,9 +1,10 @@
 """The text of a drafted study file. It quotes paths and headers, and never a cell."""
 
 import textwrap
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from caplink.commands.init.places import Places
+from caplink.commands.init.questions import Line, misfit_questions
 from caplink.commands.init.source import Draft
 from caplink.commands.init.tables.survey import LeftOut
 from caplink.commands.init.text import sections
@@ -28,7 +29,7 @@ def study_lines(
     left_out: Sequence[LeftOut],
     ignore: list[str],
     places: Places,
-) -> Iterator[str]:
+) -> Iterator[Line]:
     yield "# Written by caplink init. Read each line marked CHECK, and correct it if it is wrong."
     yield "# The other lines are sure. A line does nothing while it starts with #."
     yield from ("", *sections.study_section(drafts, places))
@@ -36,7 +37,7 @@ def study_lines(
         yield from ("", *_source(draft))
     for draft in unfinished:
         yield ""
-        yield from (line if line[:1] in "#" else f"# {line}" for line in _source(draft))
+        yield from _commented(_source(draft))
     if drafts:
         yield from ("", *sections.windows_section(drafts))
         for lines in (
@@ -56,6 +57,19 @@ def study_lines(
         yield f"{MARK + 'left' if omission.doubtful else '# Left'} out: {one_line(omission.reason)}"
 
 
+def text_of(line: Line) -> str:
+    """Return a line's text. A question stands beside its setting, as a comment if not in force."""
+    if isinstance(line, str):
+        return line
+    if line.drafted is None:
+        return MARK + one_line(line.text)
+    return "# " * (not line.in_force) + setting_line(line.setting[-1], line.drafted, line.text)
+
+
+def _commented(lines: Iterable[Line]) -> Iterator[str]:
+    return (text if text[:1] in "#" else f"# {text}" for text in map(text_of, lines))
+
+
 def _source(draft: Draft) -> Iterator[str]:
     layout = draft.plan.layout
     yield f"[sources.{as_toml_name(draft.name)}]" + (f"  # {layout.title}" if layout else "")
@@ -73,14 +87,16 @@ def _source(draft: Draft) -> Iterator[str]:
     if not draft.encoded:
         yield from ("", f"[sources.{as_toml_name(draft.name)}.columns]  # field = header")
     for name, header in draft.columns.items():
-        yield setting_line(name, header, draft.mapping.doubts.get(name))
+        line = setting_line(name, header, draft.mapping.doubts.get(name))
+        yield "# " * (name in draft.mapping.asked) + line
+    yield from map(text_of, misfit_questions(draft))
     yield from _unused(draft)
 
 
 def _unused(draft: Draft) -> Iterator[str]:
     """Yield the comments on unused columns. If few were understood, each gets a line to fill in."""
     sure = set(draft.mapping.headers) - set(draft.mapping.doubts)
-    understood = draft.is_usable and (sure - set(DATES) or "lists" in draft.settings)
+    understood = draft.is_usable and (sure - set(DATES) or draft.has_lists)
     unused = dict(draft.unused)
     if not understood and any(meaning_of(header) is None for header in unused):
         yield f"{MARK}name the field of each column that has one, such as given_name or birth_date."

@@ -14,7 +14,8 @@ from caplink.stages.ingest.assemble.case_definition import CaseDefinition, colum
 from caplink.stages.ingest.assemble.diagnoses import general_diagnoses
 from caplink.stages.ingest.clean import values
 from caplink.stages.ingest.formats.cells import Cells
-from caplink.stages.ingest.tables.headers import plain_header, words_of
+from caplink.stages.ingest.tables.header_words import words_of
+from caplink.stages.ingest.tables.headers import plain_header
 
 _ABOUT_DRUG_USE = re.compile(
     r"\b(drugs?|substances?|opioids?|opiates?|narcotics?|sud|oud|uds|idu|pwid|pwud|tox\w*"

@@ -17,7 +17,7 @@ from caplink.stages.ingest.tables.columns import (
     unasked_fields,
     wanted_headers,
 )
-from caplink.stages.ingest.tables.headers import meaning_of
+from caplink.stages.ingest.tables.headers import listed_meaning, meaning_of
 from caplink.stages.ingest.tables.raw import RawTable
 
 Supplied = Sequence[tuple[RawTable, frozenset[str]]]
@@ -102,9 +102,12 @@ def _missing(source: str, files: Supplied, config: Config) -> Iterator[str]:
             setting = f"sources.{source}.columns.{field}"
             if not any(present):
                 yield missing_column(table.label, headers, source, field, names)
+            elif _is_later_addition(field, present) and not any(map(listed_meaning, renamed)):
+                # A header that only its words make likely must not stop a study that has run.
+                continue
             elif renamed:
                 yield f"{gap} If it is '{renamed[0]}' there, set {setting} = [{listed}]."
-            elif not _is_later_addition(field, present):
+            else:
                 yield (
                     f"{gap} If it has another header there, add that to {setting} = [{listed}]. "
                     + 'If the site no longer records it, add "".' * (field != "admitted")
