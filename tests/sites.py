@@ -26,7 +26,7 @@ B = (
     "3,Tomas,Hanlon,1955-06-30,M,2025-03-01",
 )
 SIGNED = "--by", "Steward", "--reason", "Asked the site"
-QUICK = {"estimate.model": "independent", "estimate.strata": []}
+QUICK = {"estimate.model": "independent", "estimate.interval": "wald", "estimate.strata": []}
 
 
 class Sites(Study):

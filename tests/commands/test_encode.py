@@ -28,8 +28,14 @@ from tests.helpers import (
 )
 
 
+@pytest.fixture(scope="module")
+def sent_files():
+    """Each site's encoded file, kept from the first test that makes it."""
+    return {}
+
+
 @pytest.fixture
-def sites(study, cli):
+def sites(study, cli, sent_files):
     """Three sites have encoded; `office.toml` links their files."""
     records = simulated(population=500)
     study.with_records(records)
@@ -45,8 +51,12 @@ def sites(study, cli):
             "encode", study.folder / "site.toml", name, "--out", out, "--json", *options
         ).json
 
+    (study.folder / "sent").mkdir()
     for name in by_source(records):
-        encode(name)
+        if name not in sent_files:
+            encode(name)
+            sent_files[name] = (study.folder / "sent" / f"{name}.caplink").read_bytes()
+        study.write(f"sent/{name}.caplink", sent_files[name])
     return records, encode, study.folder / "office.toml"
 
 

@@ -1,10 +1,11 @@
 """Tampering is found, and a fault leaves nothing to clean up."""
 
 import errno
+import multiprocessing
 import os
+import pkgutil
 import shutil
 import sqlite3
-import subprocess
 import sys
 from contextlib import closing
 
@@ -13,8 +14,9 @@ import pytest
 from caplink import InputError
 from caplink.commands.run import run_study
 from tests.helpers import Study, rows
+from tests.sites import QUICK
 
-EXACT = {"matching.method": "exact"}
+EXACT = QUICK | {"matching.method": "exact"}
 
 
 @pytest.fixture(scope="module")
@@ -96,13 +98,23 @@ def test_a_replay_that_differs_exits_1(path, cli):
     assert (finished.status, "restricted/counts.csv" in finished.out) == (1, True)
 
 
-KILL = """
-import os, pathlib, pkgutil, sys
-from caplink.commands.run import run_study
-owner, name = sys.argv[2].rsplit(".", 1)
-setattr(sys.modules.get(owner) or pkgutil.resolve_name(owner), name, lambda *_, **__: os._exit(9))
-run_study(pathlib.Path(sys.argv[1]), {"matching.method": "exact", "study.name": "Third"})
-"""
+def run_until_killed(path, stage):
+    owner, name = stage.rsplit(".", 1)
+    target = sys.modules.get(owner) or pkgutil.resolve_name(owner)
+    setattr(target, name, lambda *_, **__: os._exit(9))
+    run_study(path, EXACT | {"study.name": "Third"})
+
+
+def exit_status_of(work, *arguments):
+    """Run `work` in a process of its own. A fork server imports caplink once for all of them."""
+    context = multiprocessing.get_context("spawn" if os.name == "nt" else "forkserver")
+    context.set_forkserver_preload(["caplink.commands.run", "pytest"])
+    process = context.Process(target=work, args=arguments)
+    process.start()
+    process.join()
+    return process.exitcode
+
+
 STAGES = {
     "caplink.commands.run.job.ingest": 2,
     "caplink.stages.run.match": 2,
@@ -117,7 +129,7 @@ STAGES = {
 @pytest.mark.parametrize(("stage", "runs"), STAGES.items())
 def test_a_kill_at_each_stage(path, cli, stage, runs):
     (path.parent / "b.csv").write_text("record_id,code\n1,A\n3,B\n")
-    assert subprocess.run([sys.executable, "-c", KILL, path, stage], check=False).returncode == 9
+    assert exit_status_of(run_until_killed, path, stage) == 9
     assert len(list(path.parent.glob("workspace/runs/*"))) == 2
     assert cli("verify", path).status == 0
     assert len(cli("runs", path, "--json").json["runs"]) == runs

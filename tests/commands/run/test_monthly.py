@@ -1,13 +1,18 @@
 """The monthly job, from deliveries to replay."""
 
+import shutil
 import sys
 
 import pandas as pd
 import pytest
 
 from caplink.commands.run import run_study
-from tests.helpers import by_source, simulated
+from tests.helpers import Study, by_source, simulated
 from tests.scoring import score
+from tests.sites import QUICK
+
+pytestmark = pytest.mark.usefixtures("no_reports")
+EXACT = QUICK | {"matching.method": "exact"}
 
 
 def test_twelve_months_then_a_replay_of_the_third(study, cli):
@@ -28,7 +33,8 @@ def test_twelve_months_then_a_replay_of_the_third(study, cli):
                 cli("decide", path, one, other, "same", "--by", "S", "--reason", "A test").status
                 == 0
             )
-        run = run_study(path, {})
+        # The third is replayed below, so it has the whole default estimate.
+        run = run_study(path, {} if now == 3 else QUICK)
         links = run.links.set_index(run.links["source"] + ":" + run.links["record_id"])["person_id"]
         if before is not None:
             kept += (links[before.index] == before).tolist()
@@ -39,16 +45,11 @@ def test_twelve_months_then_a_replay_of_the_third(study, cli):
     # Each month's files are stored once: twelve of the clinic's, 24 increments, four re-sends.
     assert len(list((study.folder / "workspace" / "inputs").iterdir())) == 40
 
-    fresh = ("--set", "study.workspace=fresh")
-    cli("run", path, *fresh)
+    fresh, afresh = ("--set", "study.workspace=fresh"), QUICK | {"study.workspace": "fresh"}
+    run_study(path, afresh)
     for entry in cli("explain", path, one, "--json").json["decisions"] + first_decisions(cli, path):
         cli("decide", path, *entry["records"], "same", "--by", "S", "--reason", "A test", *fresh)
-    assert (
-        score(
-            run.links["person_id"], run_study(path, {"study.workspace": "fresh"}).links["person_id"]
-        ).f1
-        == 1
-    )
+    assert score(run.links["person_id"], run_study(path, afresh).links["person_id"]).f1 == 1
 
     for file in study.folder.glob("*.csv"):
         file.unlink()
@@ -85,13 +86,22 @@ def test_an_unchanged_rerun_says_so_and_other_settings_reuse_the_matching(study,
 
 def test_a_frozen_model_stays_as_it_was(study, cli):
     records = simulated(population=1500)
-    first = run_study(study.with_records(records[:900]), {})
+    first = run_study(study.with_records(records[:900]), QUICK)
     path = study.with_records(records)
-    frozen, learned = (run_study(path, {"matching.freeze": one}) for one in (first.run_id, False))
+    frozen = run_study(path, QUICK | {"matching.freeze": first.run_id})
+    learned = run_study(path, QUICK)
     fields = [run.read("restricted/model.json")["fields"] for run in (first, frozen, learned)]
     assert fields[0] == fields[1] != fields[2]
     assert score(learned.links["person_id"], frozen.links["person_id"]).f1 > 0.99
     assert cli("rerun", path, "2").status == 0
+
+
+@pytest.fixture(scope="module")
+def sound_month(tmp_path_factory):
+    """A study's folder after one run on sound files, and that run's warnings."""
+    study = Study(tmp_path_factory.mktemp("sound"))
+    run = run_study(study.with_records(simulated(population=1000)), EXACT)
+    return study.folder, run.summary["warnings"]
 
 
 @pytest.mark.parametrize(
@@ -114,17 +124,18 @@ def test_a_frozen_model_stays_as_it_was(study, cli):
         ),
     ],
 )
-def test_a_delivery_that_looks_wrong(study, spoil, warning):
-    records, exact = simulated(population=1000), {"matching.method": "exact"}
-    path = study.with_records(records)
-    assert not any(warning in one for one in run_study(path, exact).summary["warnings"])
-    study.write("rehab.csv", spoil(by_source(records)["rehab"]))
-    assert any(warning in one for one in run_study(path, exact).summary["warnings"])
+def test_a_delivery_that_looks_wrong(study, sound_month, spoil, warning):
+    folder, before = sound_month
+    assert not any(warning in message for message in before)
+    shutil.copytree(folder, study.folder, dirs_exist_ok=True)
+    study.write("rehab.csv", spoil(by_source(simulated(population=1000))["rehab"]))
+    now = run_study(study.folder / "study.toml", EXACT).summary["warnings"]
+    assert any(warning in message for message in now)
 
 
 def test_crosscheck_lists_disagreements_as_a_sheet(study, cli):
     path = study.with_records(simulated(population=1000, noise=2))
-    run_study(path, {})
+    run_study(path, QUICK)
     found = cli("crosscheck", path, "--out", study.folder / "sheet.csv", "--json").json
     assert 0 < len(found["disagreements"]) < 0.15 * found["checked"]
     assert all(
