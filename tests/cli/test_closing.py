@@ -2,6 +2,7 @@
 
 from caplink.cli.warnings import acceptance_sentences, warning_lines
 from caplink.common.checks import Check
+from caplink.common.wording import ListLabels
 from caplink.config.checks import CheckSettings
 
 CHECKS = [
@@ -14,7 +15,7 @@ CHECKS = [
 
 
 def test_each_cause_stands_once_with_its_sources_and_the_weightiest_first():
-    assert list(filter(None, warning_lines(CHECKS, brief=True))) == [
+    assert list(filter(None, warning_lines(CHECKS, ListLabels(), brief=True))) == [
         "1. A source links too little (z and y). Missed links make the estimate too high.",
         "Warning: z: It links with none. [serious: source_without_overlap]",
         "Warning: y: It links little. [serious: source_hardly_links]",
@@ -27,7 +28,7 @@ def test_each_cause_stands_once_with_its_sources_and_the_weightiest_first():
 
 
 def test_check_calls_a_fault_an_error_and_a_routine_warning_a_note():
-    lines = list(filter(None, warning_lines(CHECKS, checking=True)))
+    lines = list(filter(None, warning_lines(CHECKS, ListLabels(), checking=True)))
     assert lines[1] == "Error: z: It links with none. [source_without_overlap]"
     assert lines[-1] == "Note: x: It is in Latin-1. [encoding_detected]"
     assert lines[-2] == "Note: z: data/x.csv has a flaw. [rows_flawed]"

@@ -7,6 +7,7 @@ from typing import Any
 from caplink.cli.warnings import acceptance_sentences, heading
 from caplink.common.checks import Check, by_cause
 from caplink.common.labels import stratum_of
+from caplink.common.wording import ListLabels
 from caplink.errors import counted
 from caplink.report import caveats, words
 
@@ -16,15 +17,16 @@ _LARGEST_AREAS = 3
 
 def closing_lines(summary: _Summary) -> Iterator[tuple[str, str]]:
     """Each line's label and text, from what `run --json` prints."""
-    estimate = summary["estimate"]
+    estimate, labels = summary["estimate"], ListLabels(summary.get("labels", {}))
     checks = [Check.from_row(row) for row in summary["checks"]]
     yield "", ""
     if faults := by_cause(check for check in checks if check.is_fault):
         yield "Fault", "Do not use this run's figures yet. caplink check would stop at this:"
-        yield from (("", f"{heading(fault)}.") for fault in faults)
+        yield from (("", f"{heading(fault, labels)}.") for fault in faults)
     if summary["unchanged"]:
         yield "Unchanged", f"Nothing changed since run {summary['run_id']}, which stands."
-    yield "Estimate", words.answer(estimate)
+    answer = words.answer(estimate)
+    yield "Estimate", answer if estimate["status"] == "ok" else labels.within(answer)
     if cautious := caveats.cautious_range(estimate):
         yield "", f"The cautious range is {cautious}."
     if (whole := summary.get("estimate_all_windows")) and whole["status"] == "ok":

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 from caplink.common.checks import Check, CheckRow
 from caplink.common.labels import stratum_of
 from caplink.common.progress import Progress
+from caplink.common.wording import ListLabels
 
 if TYPE_CHECKING:
     from caplink.stages.estimate import EstimateDict
@@ -53,11 +54,18 @@ def progress_bars() -> Iterator[Progress]:
         yield report
 
 
-def print_checks(rows: Iterable[CheckRow], *, brief: bool = False, checking: bool = False) -> None:
+def print_checks(
+    rows: Iterable[CheckRow],
+    labels: Mapping[str, str] | None = None,
+    *,
+    brief: bool = False,
+    checking: bool = False,
+) -> None:
     """Print warnings under their causes, to standard error. `warning_lines` has the options."""
     from caplink.cli.warnings import warning_lines
 
-    for line in warning_lines(map(Check.from_row, rows), brief=brief, checking=checking):
+    shown = ListLabels(labels or {})
+    for line in warning_lines(map(Check.from_row, rows), shown, brief=brief, checking=checking):
         print(printable(line), file=sys.stderr)
 
 
@@ -75,7 +83,7 @@ def print_result(document: Mapping[str, Any], as_json: bool, lines: Iterable[str
 def print_run(summary: Mapping[str, Any], as_json: bool) -> None:
     from caplink.cli.closing import closing_lines
 
-    print_checks(summary["checks"], brief=not as_json)
+    print_checks(summary["checks"], summary.get("labels"), brief=not as_json)
     print_result(summary, as_json, _labelled(closing_lines(summary)))
 
 

@@ -1,26 +1,21 @@
 """The commands that come before a first run."""
 
 import sys
-import textwrap
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from caplink.cli import output
 from caplink.cli.options import AsJson, ConfigFile, Settings, overrides
+from caplink.common.wording import ListLabels
 from caplink.errors import counted
 
 if TYPE_CHECKING:
     from caplink.commands.check import DryRun
 
 _WRONG_INPUT = 2
-_LONGEST_REASON = 100
-_BEFORE_THE_PERIOD = (
-    "from before the period; still linked, and counted in the earlier years of a series"
-)
-_Row = Mapping[str, Any]
 
 
 def init(
@@ -56,17 +51,17 @@ def init(
 
 def check(config: ConfigFile, settings: Settings = None, as_json: AsJson = False) -> None:
     """Try a run, and list every problem. Writes nothing."""
+    from caplink.cli.checking import check_lines
     from caplink.commands.check import check_study
 
     with output.progress_bars() as progress:
         found = check_study(config, overrides(settings), progress)
-    lines = [line for name, source in found.sources.items() for line in _source(name, source)]
-    output.print_result(found.to_dict(), as_json, lines)
+    output.print_result(found.to_dict(), as_json, check_lines(found))
     sys.stdout.flush()
     for error in found.errors:
         label = "" if error.startswith(" ") else "Error: "
         print(output.printable(label + error), file=sys.stderr)
-    output.print_checks([check.row() for check in found.checks], checking=True)
+    output.print_checks([check.row() for check in found.checks], found.labels, checking=True)
     if not as_json:
         print(output.printable("\n".join(_verdict(found, config))))
     raise typer.Exit(_WRONG_INPUT if found.problems else 0)
@@ -81,34 +76,12 @@ def _verdict(found: "DryRun", config: Path) -> Iterator[str]:
         yield "Mend each error above, starting with the first, and then check again."
     elif found.no_estimate:
         state = "There is no problem in the files" if found.is_sound else "A run would go through"
-        yield f"{state}, but there would be no estimate. {found.no_estimate}"
+        reason = ListLabels(found.labels).within(found.no_estimate)
+        yield f"{state}, but there would be no estimate. {reason}"
     elif found.is_sound:
         yield f"There is no problem. Next: caplink run {config}"
     else:
         yield "A run would go through, but its number may be off. Read the warnings first."
-
-
-def _source(name: str, source: _Row) -> Iterator[str]:
-    from caplink.stages.ingest.findings import BEFORE_START
-
-    yield f"{name}: {counted(source['files'], 'file')}, {output.TALLY.format(**source['records'])}"
-    for reason, rows in source["excluded"].items():
-        said = _BEFORE_THE_PERIOD if reason == BEFORE_START.text else reason
-        yield f"  {rows:,} excluded: {textwrap.shorten(said, _LONGEST_REASON)}"
-    fields = {field: counts for field, counts in source["fields"].items() if any(counts.values())}
-    if fields:
-        yield f"  {'':<20}{'blank':>10}{'placeholder':>13}{'flawed':>10}"
-    for field, counts in fields.items():
-        yield "  {:<20}{blank:>10,}{placeholder:>13,}{flawed:>10,}".format(field, **counts)
-    for spike in source["date_spikes"]:
-        yield "  Date spike: {records:,} have {field} on {on}, as in {file}, row {row}.".format(
-            **spike
-        )
-    yield from ["  Date spikes: none."] * (not source["date_spikes"])
-    yield (
-        "  Duplicates: {sent_twice:,} sent twice, {corrected:,} corrected later, {reused_ids:,} "
-        "with a reused id; {same_name_and_birth_date:,} repeat a name and birth date.\n"
-    ).format(**source["duplicates"])
 
 
 def keygen(

@@ -4,13 +4,14 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from caplink.common.catalogue import entries, plain
 from caplink.common.checks import CauseGroup, Check, by_cause
+from caplink.common.wording import ListLabels
 from caplink.config.checks import AcceptedRow
 from caplink.errors import counted
 from caplink.report import words
 
 
 def warning_lines(
-    checks: Iterable[Check], *, brief: bool = False, checking: bool = False
+    checks: Iterable[Check], labels: ListLabels, *, brief: bool = False, checking: bool = False
 ) -> Iterator[str]:
     """A heading and a line for each check, cause by cause, and then the notes.
 
@@ -24,34 +25,38 @@ def warning_lines(
         (notes if is_note else warnings).append(check)
     for number, group in enumerate(by_cause(warnings), 1):
         yield ""
-        yield f"{number}. {heading(group)}. {plain(group.cause.effect)}"
+        yield f"{number}. {heading(group, labels)}. {plain(group.cause.effect)}"
         for alike in group.by_code():
             first, *others = alike
             label = "Error" if checking and first.is_fault else "Warning"
             if brief and others and first.severity != "serious":
-                yield _line(label, first, _more(first, others))
+                yield _line(label, first, labels, _more(first, others, labels))
             else:
-                yield from (_line(label, check) for check in alike)
+                yield from (_line(label, check, labels) for check in alike)
     if notes and not brief:
         yield ""
-        yield from (_line("Note", check) for group in by_cause(notes) for check in group.checks)
+        yield from (
+            _line("Note", check, labels) for group in by_cause(notes) for check in group.checks
+        )
 
 
-def heading(group: CauseGroup) -> str:
+def heading(group: CauseGroup, labels: ListLabels) -> str:
     """The cause's title, with its sources in brackets."""
-    sources = f" ({words.some_of(group.sources)})" if group.sources else ""
+    sources = f" ({words.some_of(labels.each(group.sources))})" if group.sources else ""
     return group.cause.title + sources
 
 
-def _line(label: str, check: Check, more: str = "") -> str:
+def _line(label: str, check: Check, labels: ListLabels, more: str = "") -> str:
     is_serious = check.severity == "serious" and label != "Error"
     code = f"serious: {check.code}" if is_serious else check.code
-    return f"{label}: {words.with_source(check.message, check.source)}{more} [{code}]"
+    message = labels.within(words.with_source(check.message, check.source))
+    return f"{label}: {message}{more} [{code}]"
 
 
-def _more(first: Check, others: list[Check]) -> str:
+def _more(first: Check, others: list[Check], labels: ListLabels) -> str:
     sources = list(dict.fromkeys(check.source for check in others if check.source))
-    where = f", in {words.some_of(sources)}" if sources not in ([], [first.source]) else ""
+    named = words.some_of(labels.each(sources))
+    where = f", in {named}" if sources not in ([], [first.source]) else ""
     return f" {len(others)} more of this kind{where}."
 
 

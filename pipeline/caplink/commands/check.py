@@ -2,10 +2,12 @@
 
 import tempfile
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from caplink.commands.run.analysis import Analysis, Inputs, noting, read_inputs
 from caplink.common.checks import Check, as_output
@@ -13,6 +15,7 @@ from caplink.common.keys import StudyKey
 from caplink.common.progress import Progress, silent
 from caplink.config import Config
 from caplink.config.checks import AcceptedRow
+from caplink.errors import InputError
 from caplink.stages.counting import count_persons
 from caplink.stages.deliveries import delivery_checks
 from caplink.stages.estimate import check_settings
@@ -20,11 +23,23 @@ from caplink.stages.histories import check_strata
 from caplink.stages.ingest import Intake, read_config
 from caplink.stages.ingest.clean.encoded_records import unlinkable
 from caplink.stages.ingest.intake import clean_all, column_problems, gather, too_many_rejected
+from caplink.stages.ingest.profile import (
+    Counts,
+    SourceProfile,
+    load_source,
+    people_on_lists,
+    profile_source,
+    rough_persons,
+)
 from caplink.stages.ingest.quality import SourceQuality, source_quality
 from caplink.stages.match import unmatched
 from caplink.stages.series import check_series
 from caplink.workspace import Workspace, load_key, read_key
 from caplink.workspace.lasting.register import needs_migration
+
+_OF_DEFINITIONS = ("no_case_definition", "definition_keeps_nothing")
+# A profile holds a whole source in memory, where a run reads it in parts.
+_MOST_ROWS_PROFILED = 500_000
 
 
 @dataclass
@@ -37,6 +52,13 @@ class DryRun:
     """Those that the steward has not accepted."""
     accepted: list[AcceptedRow] = field(default_factory=list)
     sources: dict[str, SourceQuality] = field(default_factory=dict)
+    labels: Mapping[str, str] = field(default_factory=dict)
+    lists: dict[str, Counts] = field(default_factory=dict)
+    """The people on each list in each calendar year."""
+    is_linked: bool = False
+    """Whether those people come from matching. If not, they are `rough_persons`."""
+    profiles: dict[str, SourceProfile] = field(default_factory=dict)
+    """Of the sources that have a case definition, or seem to need one."""
     no_estimate: str | None = None
     """Why a run would go through and yet give no number, if so."""
 
@@ -51,6 +73,11 @@ class DryRun:
         """Whether there is no problem, and no warning about the files either."""
         return not self.errors and all(check.is_routine for check in self.checks)
 
+    @property
+    def doubtful_definitions(self) -> set[str | None]:
+        """The sources with a warning that their case definition is missing or wrong."""
+        return {check.source for check in self.checks if check.code in _OF_DEFINITIONS}
+
     def to_dict(self) -> dict[str, Any]:
         """What `check --json` prints."""
         return {
@@ -58,6 +85,10 @@ class DryRun:
             "sound": self.is_sound,
             "problems": self.problems,
             "sources": self.sources,
+            "labels": self.labels,
+            "lists": self.lists,
+            "linked": self.is_linked,
+            "profiles": self.profiles,
             **as_output(self.checks),
             "accepted": self.accepted,
             "no_estimate": self.no_estimate,
@@ -75,7 +106,9 @@ def check_study(path: Path, overrides: Mapping[str, object], progress: Progress 
             progress("Reading files", 1)
             found.errors += inputs.errors
             found.checks = config.checks.standing(inputs.folder_checks)
+            found.labels = inputs.config.list_labels.by_name
             _analyse(inputs, workspace, found, progress)
+            found.profiles = dict(_profiles(config, path.parent, found))
     found.errors = list(dict.fromkeys(found.errors))
     return found
 
@@ -121,15 +154,33 @@ def _analyse(inputs: Inputs, workspace: Workspace, found: DryRun, progress: Prog
     if is_whole and len(intake.records):
         with noting(found.errors):
             outcome = Analysis(inputs, workspace).outcome(intake, progress)
-            found.checks = outcome.checks
+            found.checks, found.is_linked = outcome.checks, True
+            person = np.where(outcome.linkage.identifiable, outcome.linkage.person, -1)
+            found.lists = people_on_lists(intake, person, config)
             found.accepted = outcome.config.checks.accepted(outcome.all_checks)
             # A site checks its own file before encoding it, and expects no estimate.
             if len(config.sources) > 1 or not config.identifier.site_key_file:
                 found.no_estimate = outcome.estimate.reason
             return
         found.errors += _setting_errors(intake, config)
+    found.lists = people_on_lists(intake, rough_persons(intake.records), config)
     of_deliveries = delivery_checks(intake.records, intake.end, {}, {}, config)
     found.checks += config.checks.standing([*intake.checks, *of_deliveries])
+
+
+def _profiles(config: Config, folder: Path, found: DryRun) -> Iterator[tuple[str, SourceProfile]]:
+    """Profile each source that has a case definition or seems to need one, unless it is huge."""
+    for name, source in config.sources.items():
+        sites = set(found.sources) - set(config.sources) if source.site_column else set()
+        parts = {name, *sites} & set(found.sources)
+        rows = sum(found.sources[part]["records"]["read"] for part in parts)
+        is_wanted = source.where or parts & found.doubtful_definitions
+        if is_wanted and 0 < rows <= _MOST_ROWS_PROFILED:
+            # The run's own reading has reported whatever is wrong with the files.
+            with suppress(InputError):
+                profile = profile_source(load_source(config, name, folder))
+                # An encoded file has no columns to show.
+                yield from [(name, profile)] if profile["columns"] else []
 
 
 def _setting_errors(intake: Intake, config: Config) -> list[str]:

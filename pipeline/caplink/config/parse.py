@@ -56,6 +56,9 @@ def _table(settings: Mapping[str, Any], name: str) -> dict[str, Any]:
 def validate_config(settings: Mapping[str, Any], origin: str) -> Config:
     config = _validate(Config, settings, f"{origin}: ")
     raise_all([f"{origin}: {problem}" for problem in _conflicts(config)])
+    if preset := config.study.preset:
+        sources = {name: source.with_preset(preset) for name, source in config.sources.items()}
+        return config.model_copy(update={"sources": sources})
     return config
 
 
@@ -132,10 +135,18 @@ def _conflicts(config: Config) -> Iterator[str]:
             yield f'sources.{name}.lists needs windows.design = "sources". Remove one of the two.'
         if (source.lists or source.site_column) and source.survey:
             yield f"sources.{name} holds several lists, and a survey corrects one. Remove it."
+        if source.uses_study_preset and not config.study.preset:
+            yield (
+                f'sources.{name} has preset = "study", so [study] must name one. Add preset = '
+                '"opioids", "stimulants" or "drugs" there.'
+            )
         if source.kind == "deaths" and source.refers_to:
             yield f"sources.{name} is a register of deaths, so it refers nobody. Remove refers_to."
     if len(config.lists) < sum(len(source.lists) or 1 for source in config.sources.values()):
         yield "two lists have the same name. Rename one, in sources or in its lists."
+    shown = [source.label or name for name, source in config.sources.items()]
+    for label in sorted({label for label in shown if shown.count(label) > 1}):
+        yield f"two sources would be shown as '{label}'. Give each a label of its own."
     # Sites are known only once the files are read, so `split_sites` checks those studies.
     if not any(source.site_column for source in config.sources.values()):
         refers_to = {name: source.refers_to or () for name, source in config.sources.items()}

@@ -6,6 +6,7 @@ from pydantic import (
     Field,
 )
 
+from caplink.common.wording import ListLabels
 from caplink.config.base import Section
 from caplink.config.checks import CheckSettings
 from caplink.config.estimating import Estimation, Windows
@@ -51,6 +52,10 @@ class Config(Section):
             for name, source in self.sources.items()
             for occasion in source.lists or [name]
         }
+
+    @property
+    def list_labels(self) -> ListLabels:
+        return ListLabels({name: own.label for name, own in self.sources.items() if own.label})
 
     @property
     def named_columns(self) -> list[str]:

@@ -8,11 +8,12 @@ from pydantic import (
     BeforeValidator,
     Field,
     PositiveInt,
+    StringConstraints,
     model_validator,
 )
 
 from caplink.config.base import Day, Section, Texts
-from caplink.config.tables import ByOwnName, Columns, Files, Joins, Where
+from caplink.config.tables import ByOwnName, Columns, Files, Joins, PresetName, Where, with_preset
 from caplink.errors import suggest
 
 MOST_SOURCES = 60
@@ -36,6 +37,8 @@ def _as_names(value: object) -> object:
 
 
 class Source(Files):
+    label: Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)] | None = None
+    """Its name in reports and on screen, as in `"Emergency departments"`."""
     kind: Literal["service", "custody", "deaths"] | None = None
     """Whether being on it keeps people off the other lists. Without it, the dates decide."""
     counts: Literal["in_care", "admissions"] = "in_care"
@@ -53,7 +56,7 @@ class Source(Files):
     join: Joins = []
     """Further tables, as in `[{ path = "Client.csv", on = "PersonalID" }]`."""
     where: Where = []
-    """The case definition, as in `[{ columns = "DX*", starts_with = ["F11"] }]`."""
+    """The case definition, as in `[{ columns = "DX*", preset = "opioids" }]`."""
     fill_down: bool = False
     """A row with no name or id belongs to the client in the row above."""
     deliveries: Literal["additive", "cumulative"] = "additive"
@@ -78,6 +81,21 @@ class Source(Files):
     """Stays here cannot overlap those at another residential source."""
     survey: Survey | Literal["records"] | None = None
     """Corrects for clients with no code: `{ clients = 264, coded = 217 }`, or `"records"`."""
+
+    @property
+    def uses_study_preset(self) -> bool:
+        every = [*self.where, *(condition for join in self.join for condition in join.where)]
+        return any(condition.preset == "study" for condition in every)
+
+    def with_preset(self, preset: PresetName) -> Self:
+        """Return the source with a preset's own name wherever it says "study"."""
+        if not self.uses_study_preset:
+            return self
+        joins = [
+            join.model_copy(update={"where": with_preset(join.where, preset)}) for join in self.join
+        ]
+        where = {"where": with_preset(self.where, preset)} if self.where else {}
+        return self.model_copy(update={"join": joins} | where)
 
     @property
     def definition(self) -> str | None:

@@ -10,6 +10,7 @@ from pydantic import (
 )
 
 from caplink.config.base import Day, Section
+from caplink.config.tables import PresetName
 
 
 class Study(Section):
@@ -27,6 +28,8 @@ class Study(Section):
     """In place of `start`: the period's length, counted back from its end."""
     population: str | None = None
     """Who is counted, as in `"people who inject drugs"`. The report's sentences use it."""
+    preset: PresetName | None = None
+    """The [preset](presets.md) of every condition that says `preset = "study"`."""
     place: str | None = None
     """Where they are counted, as in `"Ohio"`. Without it, the report goes by the areas."""
     residents: int | None = Field(default=None, gt=0)

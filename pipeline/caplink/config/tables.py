@@ -1,7 +1,8 @@
 """The settings that turn a registry's own tables into one row for each admission."""
 
 import codecs
-from typing import Annotated, Self
+from collections.abc import Sequence
+from typing import Annotated, Literal, Self, get_args
 
 from pydantic import (
     BeforeValidator,
@@ -28,6 +29,10 @@ MADE_FROM: dict[str, tuple[str, ...]] = {
 }
 PARTS = tuple(dict.fromkeys(part for parts in MADE_FROM.values() for part in parts))
 """What can be mapped under `columns` beside the fields: columns from which a field is made."""
+PresetName = Literal["opioids", "stimulants", "drugs"]
+PRESETS: tuple[PresetName, ...] = get_args(PresetName)
+WITHIN_CELL = "has a word or code that "
+"""Says what `starts_with` tests. The definitions in files that 0.2.0 encoded lack these words."""
 # Python lists these among its encodings, but no file is in one.
 _NOT_CODE_PAGES = ("idna", "punycode", "unicode-escape", "raw-unicode-escape")
 
@@ -54,37 +59,55 @@ class Condition(Section):
     is_: Texts | None = Field(default=None, alias="is")
     is_not: Texts | None = None
     starts_with: Texts | None = None
+    contains: Texts | None = None
+    preset: Literal[PresetName, "study"] | None = None
+    """`validate_config` puts `study.preset` in the place of "study"."""
 
     @model_validator(mode="after")
     def _has_a_test(self) -> Self:
-        wanted = self.is_ or self.starts_with
+        wanted = self.is_ or self.starts_with or self.contains or self.preset
         if bool(wanted) == bool(self.is_not):
-            raise ValueError("give is or starts_with, or else is_not in an entry of its own.")
+            raise ValueError(
+                "give is or starts_with or contains or preset, or else is_not in an entry of its "
+                "own."
+            )
         if not all(any(map(str.isalnum, prefix)) for prefix in self.starts_with or ()):
             raise ValueError("every code starts with a blank. Remove it from starts_with.")
+        if not all(any(map(str.isalnum, text)) for text in self.contains or ()):
+            raise ValueError("every cell contains a blank. Remove it from contains.")
         return self
 
     @model_serializer
-    def _as_written(self) -> dict[str, list[str]]:
-        tests = {"is": self.is_, "is_not": self.is_not, "starts_with": self.starts_with}
-        return {"columns": self.columns} | {
-            name: values for name, values in tests.items() if values
+    def _as_written(self) -> dict[str, list[str] | str]:
+        written = {
+            "columns": self.columns,
+            "is": self.is_,
+            "is_not": self.is_not,
+            "starts_with": self.starts_with,
+            "contains": self.contains,
+            "preset": self.preset,
         }
+        return {name: value for name, value in written.items() if value}
 
     @property
     def sentence(self) -> str:
-        """The condition in words, such as 'any of DX* starts with F11 or T40.1'."""
+        """The condition in words, such as 'any of DX* matches the preset opioids'."""
         subject = ", ".join(self.columns)
         several = len(self.columns) > 1 or "*" in subject
         if self.is_not:
             verb = f"none of {subject} is" if several else f"{subject} is not"
             return f"{verb} {_either(self.is_not)}"
-        tests = {"is": self.is_, "starts with": self.starts_with}
+        tests = {
+            "matches the preset": self.preset and [self.preset],
+            "is": self.is_,
+            f"{WITHIN_CELL}starts with": self.starts_with,
+            "contains": self.contains,
+        }
         said = ", or ".join(f"{verb} {_either(values)}" for verb, values in tests.items() if values)
         return f"{'any of ' * several}{subject} {said}"
 
 
-def _either(values: list[str]) -> str:
+def _either(values: Sequence[str]) -> str:
     *first, last = (value or "blank" for value in values)
     return f"{', '.join(first)} or {last}" if first else last
 
@@ -94,6 +117,16 @@ def _listed(value: object) -> object:
 
 
 Where = Annotated[list[Condition], BeforeValidator(_listed)]
+
+
+def with_preset(where: Sequence[Condition], preset: PresetName) -> list[Condition]:
+    """Return the conditions with a preset's own name in the place of "study"."""
+    return [
+        condition.model_copy(update={"preset": preset})
+        if condition.preset == "study"
+        else condition
+        for condition in where
+    ]
 
 
 class Files(Section):

@@ -5,6 +5,7 @@ from collections.abc import Hashable, Sequence
 from dataclasses import astuple, dataclass
 from datetime import date
 
+from caplink.common.wording import ListLabels
 from caplink.report.disclosure import DisclosureRules
 from caplink.report.rounding import Size
 from caplink.report.technical_counts import WEIGHT_EDGES, TechnicalCounts
@@ -91,7 +92,7 @@ def by_linking(outcome: Outcome, estimate: EstimateDict, exact: bool) -> list[Sp
     return spans
 
 
-def by_model(estimate: EstimateDict, exact: bool, round_to: int) -> list[Span]:
+def by_model(estimate: EstimateDict, exact: bool, round_to: int, labels: ListLabels) -> list[Span]:
     """Return the estimates of the plausible models, the best first."""
     search = estimate["search"]
     plausible = (estimate["models"] or [])[: search["plausible"]["models"]] if search else []
@@ -103,7 +104,7 @@ def by_model(estimate: EstimateDict, exact: bool, round_to: int) -> list[Span]:
             size = Size.of(figures).rounded().to_multiples(round_to)
             figures = {"n": size.n, "low": size.low, "high": size.high}
         # A named model's estimate can be a ratio of three cells, one of them hidden.
-        label = model_name(model["model"]) if exact else f"Model {rank}"
+        label = labels.within(model_name(model["model"])) if exact else f"Model {rank}"
         spans.append(span_of(label, figures, exact, note=f"weight {model['weight']:.0%}"))
     return spans
 
@@ -113,7 +114,8 @@ def held_out(outcome: Outcome, shown: TechnicalCounts) -> list[tuple[float | Non
     exact, rows = not shown.small_history, []
     for row in outcome.estimate.holdout or []:
         if shown["occasion", row["list"]] is not None:
-            span = span_of(row["list"], row, exact, note="" if row["covered"] else "a miss")
+            label = outcome.config.list_labels.of(row["list"])
+            span = span_of(label, row, exact, note="" if row["covered"] else "a miss")
             is_as_seen = outcome.restored is None
             rows.append(
                 (row["true_size"] if exact or is_as_seen else rough(row["true_size"]), span)

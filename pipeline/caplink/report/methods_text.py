@@ -78,10 +78,11 @@ def _turnover(outcome: Outcome) -> str:
 
 def _roles(outcome: Outcome) -> Iterator[str]:
     for role in (role for role in outcome.roles if role.timed and role.targets):
+        source, target = outcome.config.list_labels.each([role.source, role.targets[0]])
         yield {
-            "deaths": f"Those on the list {role.source} had died, and could not be seen again.",
-            "custody": f"Those in custody on the list {role.source} could not be seen elsewhere.",
-            "referral": f"People were referred from {role.source} to {role.targets[0]}.",
+            "deaths": f"Those on the list {source} had died, and could not be seen again.",
+            "custody": f"Those in custody on the list {source} could not be seen elsewhere.",
+            "referral": f"People were referred from {source} to {target}.",
         }[role.kind]
     if outcome.restored is not None:
         yield "The counts were corrected for the days affected, and the interval widened."
@@ -96,11 +97,11 @@ def _data(outcome: Outcome) -> Iterator[str]:
     config, end = outcome.config, outcome.intake.end
     period = f" from {config.study.start}" if config.study.start and end else ""
     period += f" up to {end}" if end else ""
-    yield f"We used records from {words.listed(list(config.sources))}{period}."
+    yield f"We used records from {words.listed(config.list_labels.each(config.sources))}{period}."
     definitions = {name: source.definition for name, source in config.sources.items()}
     for name, definition in definitions.items() if any(definitions.values()) else ():
         taken = f"the records where {definition}" if definition else "every record"
-        yield f"From {name} we took {taken}."
+        yield f"From {config.list_labels.of(name)} we took {taken}."
     who = config.study.population or "the population"
     yield f"The estimate counts everyone who was among {who} at any time in the period."
     records = outcome.intake.records

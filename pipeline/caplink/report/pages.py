@@ -86,6 +86,7 @@ def _context(publication: Publication, provenance: Provenance) -> dict[str, Any]
     accepted = checks.accepted_lines(outcome, publication.is_restricted)
     return _technical(publication) | {
         "study": outcome.config.study,
+        "list_labels": outcome.config.list_labels,
         "limit": limit,
         "round_to": rules.round_to,
         "hides": None in publication.counts.values.values()
@@ -165,7 +166,7 @@ def _technical(publication: Publication) -> dict[str, Any]:
             "one_registry": words.is_from_one_registry(estimate),
             "coded": bool(estimate["coded"]),
             "linking": charts.by_linking(outcome, estimate, exact),
-            "models": charts.by_model(estimate, exact, rules.round_to),
+            "models": charts.by_model(estimate, exact, rules.round_to, outcome.config.list_labels),
             "dependence": [
                 charts.span_of(f"{row['factor']:g}", row, exact)
                 for row in outcome.estimate.dependence or []

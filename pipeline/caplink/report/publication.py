@@ -43,9 +43,12 @@ class Publication:
     def quotable(self) -> Outcome:
         """The outcome with the whole study's estimates as sentences and charts may quote them."""
         outcome, rules = self.outcome, self.rules
+        reason = outcome.estimate.reason and outcome.config.list_labels.within(
+            outcome.estimate.reason
+        )
         return replace(
             outcome,
-            estimate=rounded_estimate(outcome.estimate, rules),
+            estimate=replace(rounded_estimate(outcome.estimate, rules), reason=reason),
             by_codes=outcome.by_codes and rounded_estimate(outcome.by_codes, rules),
             all_windows=outcome.all_windows and rounded_estimate(outcome.all_windows, rules),
         )

@@ -103,6 +103,7 @@ class Summary(Warnings):
     records: dict[str, int]
     unidentified_records: int
     sources: dict[str, dict[str, float | None]]
+    labels: dict[str, str]
     deliveries: Mapping[str, object]
     identifier: IdentifierSummary
     matching: MatchingSummary
@@ -242,6 +243,7 @@ class Outcome:
                 name: row | {"coded_share": shares[name]}
                 for name, row in tally.to_dict("index").items()
             },
+            "labels": dict(self.config.list_labels.by_name),
             "deliveries": self.deliveries,
             "identifier": {
                 "scheme": self.identifiers.scheme,

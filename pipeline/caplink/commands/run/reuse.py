@@ -37,7 +37,9 @@ def cached_matching(cache: MatchCache, basis: list[object]) -> Cached:
         end = intake.end if intake.records["admitted"].isna().any() else None
         chance = ids.collision_rate if intake.records["code"].notna().any() else None
         settings = used.model_dump(
-            mode="json", include={"columns", "sources", "ingest", "identifier", "matching"}
+            mode="json",
+            include={"columns", "sources", "ingest", "identifier", "matching"},
+            exclude={"sources": {"__all__": {"label"}}},
         )
         stamp = digest_of(basis, settings, used.named_columns, str(end), chance)
         return cache(used.matching.method, stamp, afresh)

@@ -141,7 +141,7 @@ def case_definitions(outcome: Outcome) -> dict[str, str]:
     }
     checks = outcome.intake.checks
     return stated | {
-        check.source: check.message
+        check.source: outcome.config.list_labels.within(check.message)
         for check in checks
         if check.code == "site_definition" and check.source
     }
@@ -149,16 +149,18 @@ def case_definitions(outcome: Outcome) -> dict[str, str]:
 
 def who_is_counted(outcome: Outcome) -> Iterator[str]:
     """Yield sentences on the lists, whether each has a case definition, and every filter."""
-    config, names = outcome.config, list(outcome.config.lists)
+    config, labels = outcome.config, outcome.config.list_labels
+    names = labels.each(config.lists)
     lists = f"{len(names)} lists: {words.listed(names)}" if names[1:] else f"one list, {names[0]}"
     yield f"The study uses the records of {lists}."
     if defined := list(case_definitions(outcome)):
+        either = words.listed(labels.each(defined), "or")
         yield (
-            f"A record of {words.listed(defined, 'or')} counts only if it meets that list’s case "
+            f"A record of {either} counts only if it meets that list’s case "
             "definition, which the technical part gives."
         )
     if rest := [name for name in config.sources if name not in defined]:
-        whose = f" of {words.listed(rest)}" * bool(defined)
+        whose = f" of {words.listed(labels.each(rest))}" * bool(defined)
         yield (
             f"No case definition was applied to the records{whose}, so everyone in them is taken "
             "to belong to the population."
@@ -168,6 +170,6 @@ def who_is_counted(outcome: Outcome) -> Iterator[str]:
     for column, values in config.eligibility.include.items():
         yield f"A record counts only if its {column} is {words.listed(values, 'or')}."
     if by_admission := [
-        name for name, source in config.sources.items() if source.counts == "admissions"
+        labels.of(name) for name, source in config.sources.items() if source.counts == "admissions"
     ]:
         yield f"In {words.listed(by_admission)}, only those who were admitted in the period count."

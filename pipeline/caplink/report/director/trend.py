@@ -5,11 +5,12 @@ from dataclasses import dataclass
 from datetime import date
 from statistics import geometric_mean
 
+from caplink.common.wording import ListLabels
 from caplink.config.checks import CheckSettings
 from caplink.report import words
 from caplink.report.charts import Span
 from caplink.report.director.opening import period_name
-from caplink.report.director.warnings import notices_of
+from caplink.report.director.warnings import labelled, notices_of
 from caplink.report.estimates import PublishedPeriod
 from caplink.report.rounding import Size
 from caplink.stages.outcome import ChangeRow, Outcome, PeriodOutcome
@@ -77,21 +78,24 @@ def trend(outcome: Outcome, series: list[PublishedPeriod]) -> Trend | None:
         size = period.total.rounded
         change = found.change if size and steps and steps[-1].size else None
         label = period_name(period) if is_yearly else f"{period.end or date.min:%b %Y}"
-        notes = list(_notes(found, period, outcome.config.checks))
+        notes = list(_notes(found, period, outcome.config.checks, outcome.config.list_labels))
         steps.append(Step(label, size, change, notes, bool(found.joined or found.left)))
     return Trend(list(_sentences(steps, series, overlapping)), steps, overlapping)
 
 
-def _notes(found: PeriodOutcome, period: PublishedPeriod, settings: CheckSettings) -> Iterator[str]:
-    yield from (f"{name} joined." for name in found.joined)
-    yield from (f"{name} left." for name in found.left)
+def _notes(
+    found: PeriodOutcome, period: PublishedPeriod, settings: CheckSettings, labels: ListLabels
+) -> Iterator[str]:
+    yield from (f"{name} joined." for name in labels.each(found.joined))
+    yield from (f"{name} left." for name in labels.each(found.left))
     if period.total.status == "hidden":
         yield "Too few persons were seen."
     elif found.estimate.reason:
-        yield found.estimate.reason
+        yield labels.within(found.estimate.reason)
     else:
         standing = settings.standing(found.estimate.checks)
-        yield from map(str, notices_of(check for check in standing if check.severity == "serious"))
+        serious = notices_of(check for check in standing if check.severity == "serious")
+        yield from map(str, labelled(serious, labels))
 
 
 def _sentences(

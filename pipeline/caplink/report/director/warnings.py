@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 
 from caplink.common.checks import Check, by_cause
+from caplink.common.wording import ListLabels
 from caplink.report import words
 from caplink.report.estimates import PublishedPeriod
 from caplink.stages.outcome import Outcome
@@ -51,7 +52,12 @@ def notices(outcome: Outcome, period: PublishedPeriod) -> list[Notice]:
         elif check.severity == "serious" or not check.entry.technical:
             told.append(check)
     told += outcome.config.checks.standing(_notable(outcome))
-    return notices_of(told, _about_areas(period))
+    return labelled(notices_of(told, _about_areas(period)), outcome.config.list_labels)
+
+
+def labelled(found: Iterable[Notice], labels: ListLabels) -> list[Notice]:
+    """Return the notices with their sources' labels."""
+    return [replace(notice, sources=tuple(labels.each(notice.sources))) for notice in found]
 
 
 def notices_of(checks: Iterable[Check], own_words: Mapping[str, str] | None = None) -> list[Notice]:

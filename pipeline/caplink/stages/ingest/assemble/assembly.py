@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pyarrow as pa
 
-from caplink.common.arrays import Flags
+from caplink.common.arrays import Flags, Ints
 from caplink.stages.ingest import findings as found
 from caplink.stages.ingest.assemble.case_definition import Term
 from caplink.stages.ingest.assemble.notes import Notes
@@ -20,7 +20,7 @@ class Assembly:
     label: str
     cells: Cells
     """A joined column stays a dictionary until the end, so that excluded rows cost little."""
-    hits: dict[Term, Flags] = field(default_factory=dict)
+    hits: dict[Term, Ints] = field(default_factory=dict)
     notes: Notes = field(default_factory=Notes)
 
     def exclude(self, failures: Mapping[found.Reason, Flags]) -> None:

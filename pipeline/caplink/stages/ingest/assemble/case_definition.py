@@ -8,10 +8,11 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 import pyarrow as pa
 
-from caplink.common.arrays import Flags
+from caplink.common.arrays import Flags, Ints
 from caplink.common.writing_systems import fold
 from caplink.config import Condition
 from caplink.stages.ingest import findings as found
+from caplink.stages.ingest.assemble.presets import preset
 from caplink.stages.ingest.clean import values
 from caplink.stages.ingest.formats.cells import Cells
 from caplink.stages.ingest.tables.columns import positions_of
@@ -19,8 +20,10 @@ from caplink.stages.ingest.tables.headers import plain_header
 
 Term = tuple[int, str]
 """A condition's number, and one of its `columns`."""
-Hits = Mapping[Term, Flags]
-"""For each row, whether a term's columns hold one of the condition's values."""
+Hits = Mapping[Term, Ints]
+"""For each row, 0 if a term's columns hold none of the condition's values. Otherwise it is
+`STATED`, plus the number of the preset's entry if one was matched."""
+STATED = 1
 
 # ICD-10-CM has about 70,000 codes.
 _REMEMBERED = 200_000
@@ -57,12 +60,15 @@ def _spellings(text: str) -> set[str]:
 
 
 def _test(condition: Condition) -> Callable[[str], bool]:
-    """A function that is true for a cell that holds one of the condition's values."""
+    """A function that is true for a cell that holds one of the values that a condition lists."""
     listed = condition.is_ or condition.is_not or []
     wanted = {spelling for value in listed for spelling in _spellings(value) if spelling}
     prefixes = [".".join(map(_code, prefix.split("?"))) for prefix in condition.starts_with or ()]
     # A question mark stands for any one character. No other sign survives `_code`.
     starts = re.compile("|".join(prefixes) or "(?!)").match
+    pieces = list(map(fold, condition.contains or ()))
+    # A code may be written with its dot or without.
+    coded_pieces = [_code(piece) for piece in pieces if any(map(str.isdigit, piece))]
 
     @functools.lru_cache(maxsize=_REMEMBERED)
     def holds(cell: str) -> bool:
@@ -72,7 +78,12 @@ def _test(condition: Condition) -> Callable[[str], bool]:
             wanted & _spellings(part) for part in [cell, *_BETWEEN_VALUES.split(cell)]
         ):
             return True
-        return any(starts(_code(part)) for part in [cell, *_BETWEEN_CODES.split(cell)])
+        if any(piece in fold(cell) for piece in pieces):
+            return True
+        if any(piece in _code(cell) for piece in coded_pieces):
+            return True
+        parts = [cell, *_BETWEEN_CODES.split(cell)] if prefixes else []
+        return any(starts(_code(part)) for part in parts)
 
     return holds
 
@@ -89,19 +100,34 @@ class CaseDefinition:
         ]
         self._tests = list(map(_test, conditions))
 
-    def hits(self, cells: Cells, terms: Sequence[Term], table: str = "") -> dict[Term, Flags]:
+    def hits(self, cells: Cells, terms: Sequence[Term], table: str = "") -> dict[Term, Ints]:
         """Which rows hold a wanted value, for each term whose columns are in this table."""
         hits = {}
         for term in terms:
-            columns = [cells.columns[i] for i in columns_named(term[1], cells.headers, table)]
-            if columns:
-                hits[term] = np.any([self._holds(term, column) for column in columns], axis=0)
+            by_column = [
+                self._column_hits(term[0], cells.headers[position], cells.columns[position])
+                for position in columns_named(term[1], cells.headers, table)
+            ]
+            if by_column:
+                hits[term] = np.max(by_column, axis=0)
         return hits
 
-    def _holds(self, term: Term, column: pa.Array) -> Flags:
+    def _column_hits(self, number: int, header: str, column: pa.Array) -> Ints:
         encoded = column.dictionary_encode()
-        holds = np.fromiter(map(self._tests[term[0]], encoded.dictionary.to_pylist()), bool)
-        return holds[np.asarray(encoded.indices)]
+        distinct = encoded.dictionary.to_pylist()
+        hits = np.fromiter(map(self._tests[number], distinct), np.int16)
+        if name := self.conditions[number].preset:
+            entries = preset(name).numbers(distinct, header)
+            hits = np.where(entries > 0, STATED + entries, hits)
+        return hits[np.asarray(encoded.indices)]
+
+    def of_partners(self, term: Term, hits: Ints, group: Ints, size: int) -> Ints:
+        """Each of `size` groups' hit: that of any of its rows, or for a blank that of all."""
+        best = np.zeros(size, dtype=hits.dtype)
+        np.maximum.at(best, group, hits)
+        if self.blank_hits(term):
+            return np.maximum(best, STATED) * (np.bincount(group[hits == 0], minlength=size) == 0)
+        return best
 
     def blank_hits(self, term: Term) -> bool:
         """True if a blank cell counts as one of the term's values."""

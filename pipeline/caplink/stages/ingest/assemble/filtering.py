@@ -17,11 +17,15 @@ from caplink.stages.ingest.tables.columns import find_columns, positions_of
 
 
 class RowFilter:
-    """Applies one source's case definition to its main tables, batch by batch."""
+    """Applies one source's case definition to its main tables, batch by batch.
 
-    def __init__(self, config: Config, source: str) -> None:
+    With `keeps_all` it applies none, and drops no column.
+    """
+
+    def __init__(self, config: Config, source: str, keeps_all: bool = False) -> None:
         self._config, self._source, self._settings = config, source, config.sources[source]
-        self.definition = CaseDefinition(self._settings.where)
+        self._narrows = bool(self._settings.where or self._settings.join) and not keeps_all
+        self.definition = CaseDefinition([] if keeps_all else self._settings.where)
         self.signs: list[PopulationSigns] = []
 
     def locate(self, cells: Cells) -> dict[str, int]:
@@ -40,7 +44,7 @@ class RowFilter:
         first = next(batches)
         self.signs.append(signs_among_cases(first, self.definition, settings))
         batches = itertools.chain([first], batches)
-        if settings.fill_down or not (settings.where or settings.join):
+        if settings.fill_down or not self._narrows:
             return self._filled(Assembly(label, joined_batches(list(batches))))
         notes, parts, unfilled = Notes(), [], set()
         for cells in batches:
@@ -64,7 +68,7 @@ class RowFilter:
 
     def _filled(self, table: Assembly) -> tuple[Assembly, list[str]]:
         fill_down(table, self.locate(table.cells), self._settings.fill_down)
-        return table, self._narrow(table) if self._settings.where or self._settings.join else []
+        return table, self._narrow(table) if self._narrows else []
 
     def _narrow(self, table: Assembly) -> list[str]:
         """Test the definition, and then drop the unused columns: diagnoses need not be stored."""

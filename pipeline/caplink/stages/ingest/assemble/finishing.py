@@ -3,7 +3,9 @@
 import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
+from caplink.common.arrays import Ints
 from caplink.config import Config
 from caplink.errors import InputError, raise_all
 from caplink.stages.ingest.assemble.assembly import Assembly
@@ -11,8 +13,17 @@ from caplink.stages.ingest.assemble.case_definition import CaseDefinition
 from caplink.stages.ingest.assemble.derived_fields import add_derived_fields
 from caplink.stages.ingest.assemble.filtering import RowFilter
 from caplink.stages.ingest.assemble.joins import JoinResult
+from caplink.stages.ingest.assemble.partners import Partners
 from caplink.stages.ingest.tables.columns import nearest_header, own_columns
 from caplink.stages.ingest.tables.raw import OpenTable, RawTable, Tables
+
+
+class JoinedRows(NamedTuple):
+    """A joined table's files with all their cells, and which of them belong to each admission."""
+
+    name: str
+    files: Sequence[Partners]
+    partner_index: Ints
 
 
 @dataclass
@@ -24,6 +35,8 @@ class MainTable:
     dropped: list[str]
     """The headers of the columns that were not kept."""
     joins: list[JoinResult] = field(default_factory=list)
+    partners: list[JoinedRows] = field(default_factory=list)
+    """For each join, if the source is read whole."""
 
 
 def require_terms(mains: Sequence[MainTable], definition: CaseDefinition, source: str) -> None:

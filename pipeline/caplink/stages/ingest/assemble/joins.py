@@ -97,6 +97,10 @@ class Joiner:
     def _join_values(self, table: Assembly) -> pa.Array:
         return join_values([table.text(position) for position in self._positions(table)])
 
+    def partner_index(self, table: Assembly, files: Sequence[Partners]) -> Ints:
+        """Each admission's join value among all the files', or the position after the last."""
+        return _look_up(self._join_values(table), files, table.label)[0]
+
     def attach(
         self, table: Assembly, files: Sequence[Partners], wanted: JoinRequest
     ) -> "JoinResult":
@@ -104,9 +108,9 @@ class Joiner:
         index, used = _look_up(self._join_values(table), files, table.label)
         table.notes.joined += [{"file": file.label, "sha256": file.sha256} for file in used]
 
-        def spread(values: list[Flags], otherwise: bool) -> Flags:
-            """For each admission, its partner's flag, or `otherwise` if it has none."""
-            return np.concatenate([*values, [otherwise]])[index]
+        def spread(values: list[Flags]) -> Flags:
+            """For each admission, its partner's flag."""
+            return np.concatenate([*values, [False]])[index]
 
         first = len(table.cells.headers)
         for header, names in wanted.columns.items():
@@ -119,9 +123,8 @@ class Joiner:
                 table.append(header, pa.DictionaryArray.from_arrays(index, values))
         terms = {term for file in files for term in file.hits} - set(table.hits)
         for term in terms:
-            blank = self.definition.blank_hits(term)
-            hits = [file.hits.get(term, np.full(len(file.join_values), blank)) for file in files]
-            table.hits[term] = spread(hits, blank)
+            hits = [file.hits.get(term) for file in files]
+            table.hits[term] = spread_hits(hits, files, index, self.definition.blank_hits(term))
         supplied = find_columns(table.cells.headers, self.config, self.source)
         rows = table.cells.rows
         return JoinResult(
@@ -129,9 +132,23 @@ class Joiner:
             frozenset(field for field, positions in supplied.items() if positions[0] >= first),
             tested=bool(terms),
             alone=rows[index == sum(len(file.join_values) for file in files)],
-            disputed=rows[spread([file.disputed for file in files], False)],
-            repeated=rows[spread([file.repeated & ~file.disputed for file in files], False)],
+            disputed=rows[spread([file.disputed for file in files])],
+            repeated=rows[spread([file.repeated & ~file.disputed for file in files])],
         )
+
+
+def spread_hits(
+    hits: Sequence[Ints | None], files: Sequence[Partners], index: Ints, blank: bool
+) -> Ints:
+    """Each admission's hit, from those of each file's join values.
+
+    An admission with no partner, or whose partner's file lacks the column, has that of a `blank`.
+    """
+    parts = [
+        np.full(len(file.join_values), blank, dtype=np.int16) if own is None else own
+        for own, file in zip(hits, files, strict=True)
+    ]
+    return np.concatenate([*parts, np.array([blank], dtype=np.int16)])[index]
 
 
 def _look_up(

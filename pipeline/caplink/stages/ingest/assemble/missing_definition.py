@@ -105,7 +105,10 @@ def signs_among_cases(
 
 def _picks_rows(settings: Source) -> bool:
     """True if `where` names values that rows must have, and not only rows to leave out."""
-    return any(condition.starts_with or any(condition.is_ or ()) for condition in settings.where)
+    return any(
+        condition.preset or condition.contains or condition.starts_with or any(condition.is_ or ())
+        for condition in settings.where
+    )
 
 
 def missing_definition(

@@ -14,7 +14,7 @@ from caplink.common.arrays import Flags, Ints
 from caplink.errors import InputError
 from caplink.stages.ingest.assemble.case_definition import CaseDefinition, Term, columns_named
 from caplink.stages.ingest.assemble.missing_definition import PopulationSigns
-from caplink.stages.ingest.formats.cells import Cells, lengths
+from caplink.stages.ingest.formats.cells import Cells, joined_batches, lengths
 from caplink.stages.ingest.tables.columns import nearest_header, positions_of
 from caplink.stages.ingest.tables.raw import OpenTable
 
@@ -44,13 +44,16 @@ class Partners:
     headers: list[str]
     join_values: pa.Array
     columns: dict[str, pa.Array]
-    hits: dict[Term, Flags]
+    hits: dict[Term, Ints]
     repeated: Flags
     """The join values that have several rows."""
     disputed: Flags
     """The join values whose rows differ in a column that is used."""
     ragged_rows: list[int]
     signs: PopulationSigns
+    group: Ints
+    cells: Cells | None
+    """If they were asked for: the partners' own rows. `group` gives each row's join value."""
 
 
 def join_values(columns: Sequence[pa.Array]) -> pa.Array:
@@ -86,10 +89,11 @@ class PartnerReader:
     """Which rows are partners at all."""
     definition: CaseDefinition
     wanted: JoinRequest
+    keeps_cells: bool = False
 
     def read(self, table: OpenTable) -> Partners:
         """Read a file in batches, and keep only the rows and columns that the join needs."""
-        values_by_batch, hits, columns, ragged = [], [], [], []
+        values_by_batch, hits, columns, ragged, batches = [], [], [], [], []
         for cells in table.batches:
             ragged += cells.ragged_rows
             positions = [
@@ -105,9 +109,10 @@ class PartnerReader:
             if hit and not taken:
                 # A table of diagnoses is long, and only the few rows that decide are needed.
                 kept &= np.any(
-                    [hit[term] != self.definition.blank_hits(term) for term in hit], axis=0
+                    [(hit[term] > 0) != self.definition.blank_hits(term) for term in hit], axis=0
                 )
             values_by_batch.append(values.filter(kept))
+            batches += [cells.where(kept)] if self.keeps_cells else []
             hits.append({term: flags[kept] for term, flags in hit.items()})
             columns.append({header: column.filter(kept) for header, column in taken.items()})
         encoded = pa.concat_arrays(values_by_batch).dictionary_encode()
@@ -118,7 +123,9 @@ class PartnerReader:
             agreed[header], differs = _agreed(column, group, size, header in self.wanted.dates)
             disputed |= differs
         decided = {
-            term: self._any(term, np.concatenate([batch[term] for batch in hits]), group, size)
+            term: self.definition.of_partners(
+                term, np.concatenate([batch[term] for batch in hits]), group, size
+            )
             for term in hits[0]
         }
         repeated = np.bincount(group, minlength=size) > 1
@@ -133,6 +140,8 @@ class PartnerReader:
             disputed=disputed,
             ragged_rows=ragged,
             signs=PopulationSigns.of(cells),
+            group=group if self.keeps_cells else group[:0].copy(),
+            cells=joined_batches(batches) if self.keeps_cells else None,
         )
 
     def _columns(self, cells: Cells) -> Iterable[tuple[str, pa.Array]]:
@@ -147,11 +156,6 @@ class PartnerReader:
             raise InputError(f"{label} has no column '{pattern}'. Correct {self.setting}.where.")
         fails = self.own.failures(hits, final=True).values()
         return ~np.any([np.zeros(len(cells.rows), dtype=bool), *fails], axis=0)
-
-    def _any(self, term: Term, hit: Flags, group: Ints, size: int) -> Flags:
-        """Whether each join value meets a term: by any of its rows, or for a blank by all."""
-        blank = self.definition.blank_hits(term)
-        return (np.bincount(group[hit != blank], minlength=size) > 0) != blank
 
 
 def _agreed(column: pa.Array, group: Ints, size: int, is_date: bool) -> tuple[pa.Array, Flags]:

@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from caplink.common.parallel import in_parallel
 from caplink.config import Config, Files
@@ -12,7 +12,7 @@ from caplink.errors import InputError, counted, raise_all
 from caplink.stages.ingest.assemble.assembly import Assembly
 from caplink.stages.ingest.assemble.case_definition import CaseDefinition
 from caplink.stages.ingest.assemble.filtering import RowFilter
-from caplink.stages.ingest.assemble.finishing import MainTable, finished, require_terms
+from caplink.stages.ingest.assemble.finishing import JoinedRows, MainTable, finished, require_terms
 from caplink.stages.ingest.assemble.joins import Joiner, table_name
 from caplink.stages.ingest.assemble.missing_definition import PopulationSigns, missing_definition
 from caplink.stages.ingest.assemble.notes import Notes, within_listing_limit
@@ -21,6 +21,7 @@ from caplink.stages.ingest.files.content import InputFile
 from caplink.stages.ingest.files.finding import contents, files_of, in_order
 from caplink.stages.ingest.files.kinds import may_hold_records
 from caplink.stages.ingest.files.stamps import newest, stamp_of
+from caplink.stages.ingest.formats.cells import Cells
 from caplink.stages.ingest.tables.columns import header_score
 from caplink.stages.ingest.tables.raw import OpenTable, RawTable, Reading, open_tables
 
@@ -47,6 +48,26 @@ def readable_sources(
     return tables, [problem for reader in readers for problem in reader.problems]
 
 
+class WholeTable(NamedTuple):
+    """A table of admissions to which no case definition has been applied."""
+
+    flat: RawTable
+    own_cells: Cells
+    """Without the columns that were joined or derived."""
+    joined: Sequence[JoinedRows]
+
+
+def read_whole(config: Config, name: str, folder: Path, sample: bool) -> list[WholeTable]:
+    """One source's tables with every row and column, whatever its case definition."""
+    reader = _SourceReader(config, name, folder, sample, keeps_all=True)
+    tables = reader.read()
+    raise_all(reader.problems)
+    return [
+        WholeTable(table, cells, main.partners)
+        for table, (main, cells) in zip(tables, reader.whole, strict=True)
+    ]
+
+
 @dataclass
 class _SourceReader:
     """Reads and assembles one source, and collects its problems."""
@@ -55,6 +76,9 @@ class _SourceReader:
     name: str
     folder: Path
     sample: bool
+    keeps_all: bool = False
+    whole: list[tuple[MainTable, Cells]] = field(default_factory=list)
+    """With `keeps_all`: each main table, and its cells before any join."""
     problems: list[str] = field(default_factory=list)
     joined_signs: list[PopulationSigns] = field(default_factory=list)
     notes: Notes = field(default_factory=Notes)
@@ -68,7 +92,8 @@ class _SourceReader:
             return []
 
     def _read(self) -> list[RawTable]:
-        settings, row_filter = self.config.sources[self.name], RowFilter(self.config, self.name)
+        settings = self.config.sources[self.name]
+        row_filter = RowFilter(self.config, self.name, self.keeps_all)
         chosen = self._choose()
         found = [
             files_of(join.path, self.folder, f"sources.{self.name}.join", chosen)
@@ -83,6 +108,8 @@ class _SourceReader:
             lambda file: self._main_tables(file, row_filter, file not in chosen), files
         )
         mains = [main for of_file in read for main in of_file]
+        if self.keeps_all:
+            self.whole = [(main, main.assembly.cells) for main in mains]
         plain = [main for main in mains if "encoded" not in main.origin.facts]
         if plain or not mains:
             # A site has done the joins of an encoded file, and has kept their tables.
@@ -175,7 +202,8 @@ class _SourceReader:
         `unnamed` says that the file is read only because it lies in a zip that the source names.
         """
         settings = self.config.sources[self.name]
-        filtered = bool(settings.where) and not settings.fill_down
+        narrows = bool(settings.where) and not (settings.fill_down or self.keeps_all)
+        filtered = narrows or self.sample
         mains = []
         for number, table in enumerate(self._open(file, settings, "", filtered)):
             if "encoded" in table.facts:
@@ -201,7 +229,9 @@ class _SourceReader:
         join, definition = joiner.join, joiner.definition
         wanted = joiner.wanted([main.assembly for main in mains])
         on, own = list(join.on.values()), CaseDefinition(join.where)
-        reader = PartnerReader(table_name(join), joiner.setting, on, own, definition, wanted)
+        reader = PartnerReader(
+            table_name(join), joiner.setting, on, own, definition, wanted, self.keeps_all
+        )
         read = self._each(
             lambda file: list(map(reader.read, self._open(file, join, ".join", filtered=True))),
             list(self._unpacked(files)),
@@ -224,6 +254,9 @@ class _SourceReader:
             )
         final = joiner.number + 1 == len(self.config.sources[self.name].join)
         for main in mains:
+            if self.keeps_all:
+                index = joiner.partner_index(main.assembly, partners)
+                main.partners.append(JoinedRows(reader.name, partners, index))
             main.joins.append(joiner.attach(main.assembly, partners, wanted))
             main.assembly.exclude(definition.failures(main.assembly.hits, final))
             headers = (header for file in partners[-1:] for header in file.headers)

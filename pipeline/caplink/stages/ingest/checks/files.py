@@ -6,6 +6,7 @@ import pandas as pd
 
 from caplink.common.checks import Check, Severity
 from caplink.config import Config
+from caplink.config.tables import WITHIN_CELL
 from caplink.errors import counted
 from caplink.stages.ingest import findings as found
 from caplink.stages.ingest.tables.raw import RawTable, Tables
@@ -48,7 +49,7 @@ def _sites_definitions(name: str, files: list[RawTable], config: Config) -> Iter
         message = f"{name} was encoded from {taken}."
         if applied and not stated:
             yield Check.of("site_definition", message, name, releasable=True)
-        elif applied != stated:
+        elif (applied or "").replace(WITHIN_CELL, "") != (stated or "").replace(WITHIN_CELL, ""):
             remedy = f"Have the site encode again, or correct sources.{name}.where."
             yield Check.of("site_definition_differs", f"{message} {remedy}", name, releasable=True)
 

@@ -41,6 +41,8 @@ def split_sites(config: Config, tables: Tables) -> tuple[Config, dict[str, list[
             targets = _referred_to(config, name, sites_of)
             others = [target for target in targets if target != site]
             sources[site] = settings["sources"][name] | {"refers_to": others or None}
+            if by_site.get(name):
+                sources[site]["label"] = None  # it names them all, so each goes by its own name
             split[site] = theirs
     result = validate_config(settings | {"sources": sources}, "site_column")
     # Where a source's files could not be read, its sites are not known.
