@@ -1,6 +1,5 @@
 """Read the files of SPSS, Stata and SAS."""
 
-import io
 import re
 from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta
@@ -12,6 +11,11 @@ from caplink.errors import InputError
 from caplink.stages.ingest.formats import limits
 from caplink.stages.ingest.formats.cells import OUT_OF_RANGE, Cells, typed_cells, value_text
 from caplink.stages.ingest.formats.decoding import extends_ascii
+from caplink.stages.ingest.formats.readstat_process import (
+    READSTAT,
+    NotStartedError,
+    UnreadableError,
+)
 
 
 class Package(NamedTuple):
@@ -81,32 +85,36 @@ def package_batches(
     data: bytes, label: str, package: Package, encoding: str | None, remedy: str
 ) -> Iterator[Cells]:
     """Yield the table in batches of rows. A code with a value label is read as its label."""
-    import pyreadstat
-
     # `encoding` is for a source's files that do not say; its other files may be in UTF-8.
     if encoding and (_declares_encoding(data, package) or not extends_ascii(encoding)):
         encoding = None
 
     def read(**options: Any) -> Any:
         try:
-            return getattr(pyreadstat, package.reader)(
-                io.BytesIO(data),
+            return READSTAT.read(
+                package.reader,
+                data,
                 encoding=encoding,
                 output_format="dict",
                 # pyreadstat would refuse the whole file for one impossible date.
                 disable_datetime_conversion=True,
                 **options,
             )
-        except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError, ValueError, OverflowError):
+        except UnreadableError:
             raise InputError(
                 f"{label} is a damaged {package.name} file, or its text is in a code page that it "
-                f"does not declare. {remedy}"
+                f"does not declare. {remedy} If that does not help, ask for it again."
+            ) from None
+        except NotStartedError:
+            raise InputError(
+                f"{label} cannot be read, since the reader of {package.name} files does not start "
+                "on this computer. Install caplink again, or ask for the file as CSV."
             ) from None
 
     metadata = read(metadataonly=True)[1]
-    rows = metadata.number_rows or 0
-    limits.check_shape(rows, metadata.number_columns, label)
-    step = max(1, _BATCH_CELLS // max(metadata.number_columns, 1))
+    rows, width = metadata["number_rows"] or 0, metadata["number_columns"]
+    limits.check_shape(rows, width, label)
+    step = max(1, _BATCH_CELLS // max(width, 1))
     for done in range(0, max(rows, 1), step):
         values, metadata = read(row_offset=done, row_limit=step) if rows > step else read()
         columns = [_texts(name, column, metadata, package) for name, column in values.items()]
@@ -120,12 +128,12 @@ def _declares_encoding(data: bytes, package: Package) -> bool:
 
 def _texts(name: str, column: Sequence[Any], metadata: Any, package: Package) -> pa.Array:
     """One column as text: its labels, its dates, or its values as they are."""
-    shown = metadata.variable_value_labels.get(name, {})
+    shown = metadata["variable_value_labels"].get(name, {})
     numbers = (value for value in column if isinstance(value, int | float) and value == value)
-    if scale := _time_scale(metadata.original_variable_types.get(name) or "", package):
+    if scale := _time_scale(metadata["original_variable_types"].get(name) or "", package):
         epoch = _EPOCHS[package.name]
         shown = {count: _time_text(count, epoch, scale) for count in set(numbers)} | shown
-    elif metadata.readstat_variable_types.get(name) == "float":
+    elif metadata["readstat_variable_types"].get(name) == "float":
         # Stata's float holds seven digits. A longer number keeps an exponent, which shows the loss.
         shown = shown | {number: f"{number:.5e}" for number in numbers if number > 2**24}
     return pa.array([value_text(shown.get(value, value)) for value in column], pa.string())
