@@ -65,3 +65,13 @@ def test_a_later_file_may_lack_it(study, header):
     assert codes_of(study.intake()) == {"column_gone"}
     with pytest.raises(InputError, match="has no column for"):
         study.intake({f"columns.{header.lower().replace(' ', '_')}": header})
+
+
+@pytest.mark.parametrize(
+    ("settings", "left_out", "day"),
+    [({}, None, "2025-09-04"), ({"columns.died": ""}, None, "NaT"), ({}, "died_day", "NaT")],
+)
+def test_a_date_is_read_from_three_columns_named_for_its_parts(settings, left_out, day):
+    frame = {"family_name": ["Quarles"], "died_year": "2025", "died_month": "09", "died_day": "04"}
+    frame.pop(left_out, None)
+    assert str(intake_of(frame, settings).records["died"][0].date()) == day

@@ -22,6 +22,7 @@ CHANGES = {
         "the total counts the people seen in areas that are not covered",
         "some dBase, NDJSON and fixed-width files are read more fully",
         "a site, area or other group needs five people, unless the study names it",
+        '"still here" is an open stay, and a date in three named columns is read',
         "refers_to applies to a source's sites and lists",
     ],
 }

@@ -85,3 +85,23 @@ def test_an_absurd_position_is_the_lines_end_or_an_error():
 def test_a_record_length_must_fit_the_columns(spans, message):
     with pytest.raises(InputError, match=message):
         configure("a", {"sources.a.fixed_width": spans, "sources.a.record_length": 18})
+
+
+def padded_to_bytes(name, number):
+    return name.encode().ljust(10) + f"19{70 + number}0325F".encode()
+
+
+@pytest.mark.parametrize(("ending", "record_length"), [(b"\r\n", None), (b"", 19)])
+def test_positions_count_bytes_where_the_records_were_padded_to_bytes(ending, record_length):
+    data = ending.join(padded_to_bytes(name, number) for number, name in enumerate(NAMES))
+    columns = read_columns(data, fixed_width=SPANS, record_length=record_length)
+    assert (columns["family_name"], columns["sex"]) == (NAMES, ["F"] * len(NAMES))
+
+
+def test_a_file_too_long_to_hold_as_one_line_is_cut_between_records(monkeypatch):
+    monkeypatch.setattr("caplink.stages.ingest.files.content.BLOCK_BYTES", 32)
+    monkeypatch.setattr("caplink.stages.ingest.formats.decoding._LONGEST_LINE", 50)
+    data = b"".join(padded_to_bytes(name, number) for number, name in enumerate(NAMES * 3))
+    assert read_columns(data, fixed_width=SPANS, record_length=19)["family_name"] == NAMES * 3
+    with pytest.raises(InputError, match="set record_length"):
+        read_columns(data, fixed_width=SPANS)

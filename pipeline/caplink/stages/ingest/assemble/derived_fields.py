@@ -12,6 +12,7 @@ from caplink.config.tables import PARTS, SPLIT_DATES, TICKED_SEXES
 from caplink.errors import InputError
 from caplink.stages.ingest.assemble.assembly import Assembly
 from caplink.stages.ingest.clean import values
+from caplink.stages.ingest.clean.open_stays import says_still_here
 from caplink.stages.ingest.tables.columns import combined_header
 
 _Columns = Mapping[str, pa.Array]
@@ -69,6 +70,8 @@ def _date(year: str, month: str, day: str) -> str:
     """The parts as a date whose order cannot be mistaken, even with a two-digit year."""
     if all(values.is_nothing(part) or part == "0" for part in (year, month, day)):
         return ""
+    if words := next(filter(says_still_here, (year, month, day)), None):
+        return words
     year, day = (values.plain_number(ascii_digits(part)) for part in (year, day))
     number = values.month_number(month)
     if not (year.isdecimal() and day.isdecimal() and number in range(1, 13)):

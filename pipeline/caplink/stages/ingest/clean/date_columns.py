@@ -19,6 +19,7 @@ from caplink.stages.ingest.clean.dates import (
     with_century,
 )
 from caplink.stages.ingest.clean.open_file import OpenFile
+from caplink.stages.ingest.clean.open_stays import says_still_here
 
 _PLACEHOLDER_DATES = (
     *((1900, 1, 1), (1899, 12, 30), (1899, 12, 31), (1901, 1, 1), (1800, 1, 1), (1753, 1, 1)),
@@ -91,6 +92,9 @@ def _stay(file: OpenFile, parts: dict[str, Ints]) -> dict[str, object]:
     unknown = days["discharged"] < days["admitted"]
     if "discharged" in parts:
         file.note(found.EARLY_DISCHARGE, unknown, "discharged")
+        cells = file.raw["discharged"]
+        still_here = filter(says_still_here, cells[unreadable["discharged"]].unique())
+        unreadable["discharged"] &= ~cells.isin(list(still_here)).to_numpy()
         file.note(found.BAD_DISCHARGE, unreadable["discharged"], "discharged")
         unknown |= unreadable["discharged"]
         days["discharged"][unknown] = np.datetime64("NaT")

@@ -10,7 +10,7 @@ from caplink.config import Config
 from caplink.errors import InputError
 from caplink.stages.ingest.files.content import InputFile
 from caplink.stages.ingest.files.finding import contents, find_files, fits, is_member, matches
-from caplink.stages.ingest.files.kinds import is_litter, is_table, may_hold_records
+from caplink.stages.ingest.files.kinds import is_data, is_litter, is_table
 
 _OWN_SUFFIXES = (".toml", ".key", ".log")
 _MOST_NAMED = 20
@@ -24,13 +24,13 @@ def unread_file_checks(config: Config, folder: Path) -> list[Check]:
         if not any(fits(name, pattern) for pattern in config.ingest.ignore)
     ]
     checks = []
-    if tables := [name for name in unread if may_hold_records(name)]:
+    if tables := [name for name in unread if is_data(name)]:
         message = (
             f"No source reads {_listed(tables)}. If it holds records, add it to a source's path; "
             "if not, list it in ingest.ignore."
         )
         checks.append(Check.of("file_unread", message))
-    if others := [name for name in unread if not may_hold_records(name)]:
+    if others := [name for name in unread if not is_data(name)]:
         message = f"No source reads {_listed(others)}. To pass it over, list it in ingest.ignore."
         checks.append(Check.of("other_file_unread", message))
     return checks

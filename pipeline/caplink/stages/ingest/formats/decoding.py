@@ -30,12 +30,21 @@ def read_bytes(path: Path, label: str) -> bytes:
 
 
 class Text:
-    """A file's content as UTF-8, in pieces that end at the end of a line."""
+    """A file's content as UTF-8, in pieces that end at the end of a line.
+
+    A very long line is cut between records, if their `record_length` is known.
+    """
 
     def __init__(
-        self, blocks: Iterator[bytes], label: str, remedy: str, encoding: str | None
+        self,
+        blocks: Iterator[bytes],
+        label: str,
+        remedy: str,
+        encoding: str | None,
+        record_length: int | None = None,
     ) -> None:
         self._blocks, self._label, self._remedy, self._encoding = blocks, label, remedy, encoding
+        self._record_length = record_length
         self.detected: str | None = None
 
     def __iter__(self) -> Iterator[bytes]:
@@ -73,11 +82,20 @@ class Text:
             # A last \r may be half of a \r\n.
             end = 1 + (held.rfind(b"\n") if b"\n" in held else held.rfind(b"\r", 0, -1))
             if not end and len(held) > _LONGEST_LINE:
-                raise InputError(f"{self._label} is not a table of text. Save it as CSV in UTF-8.")
+                end = self._last_record_end(held)
             if end:
                 yield held[:end]
             held = held[end:] + block
         yield held
+
+    def _last_record_end(self, line: bytes) -> int:
+        if not self._record_length:
+            raise InputError(
+                f"{self._label} is not a table of text. Save it as CSV in UTF-8; or if it is of "
+                "fixed width and has no line ends, set record_length."
+            )
+        text = line.removeprefix(codecs.BOM_UTF8)
+        return len(line) - len(text) % self._record_length
 
 
 def _marked(data: bytes) -> str | None:

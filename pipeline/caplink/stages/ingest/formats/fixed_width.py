@@ -8,9 +8,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from caplink.common.arrays import Ints
 from caplink.errors import InputError
 from caplink.stages.ingest.formats import limits
-from caplink.stages.ingest.formats.cells import HEADER_SEARCH_ROWS, Cells, HeaderScore
+from caplink.stages.ingest.formats.cells import HEADER_SEARCH_ROWS, Cells, HeaderScore, lengths
 
 Spans = Mapping[str, tuple[int, int]]
 """Each column's first and last character, counted from 1."""
@@ -43,6 +44,9 @@ def fixed_width_batches(
     done = 0
     for piece in pieces:
         lines = lines_of(piece)
+        if by_bytes := _counts_bytes(lines, record_length):
+            # In Latin-1, each byte is a character.
+            lines = lines_of(piece.decode("latin-1").encode())
         length = record_length or _length_of_joined_records(lines, spans)
         if not (length or done):
             length = _length_without_line_ends(piece, lines, spans, label, score)
@@ -53,8 +57,36 @@ def fixed_width_batches(
             kept[: _heading_rows(lines, spans, score)] = False
             _require_reach(lines.filter(kept), spans, label)
         rows = done + np.arange(1, len(lines) + 1)
-        yield Cells(list(spans), _columns(lines, spans), rows).where(kept)
+        columns = _columns(lines, spans)
+        columns = list(map(_from_bytes, columns)) if by_bytes else columns
+        yield Cells(list(spans), columns, rows).where(kept)
         done += len(lines)
+
+
+def _counts_bytes(lines: pa.Array, record_length: int | None) -> bool:
+    """True if records are of one length in bytes of UTF-8, and not in characters.
+
+    Many systems pad to a number of bytes, so that each accent moves the rest of its line.
+    """
+    sizes, characters = lengths(lines), np.asarray(pc.utf8_length(lines))
+    filled = sizes > 1
+    sizes, characters = sizes[filled], characters[filled]
+
+    def is_even(counts: Ints) -> bool:
+        if record_length and not (counts % record_length).any():
+            return True
+        return len(counts) > 1 and counts.min() == counts.max()
+
+    return is_even(sizes) and not is_even(characters)
+
+
+def _from_bytes(column: pa.Array) -> pa.Array:
+    """Turn cells that have a character for each byte back into text."""
+    cells = column.dictionary_encode()
+    texts = [
+        cell.encode("latin-1").decode(errors="ignore") for cell in cells.dictionary.to_pylist()
+    ]
+    return pa.array(texts, pa.string()).take(cells.indices)
 
 
 def _longest(lines: pa.Array) -> int:
@@ -112,10 +144,10 @@ def _length_of_joined_records(lines: pa.Array, spans: Spans) -> int | None:
 
     That comes of pasting together files whose last lines have no end.
     """
-    lengths = np.asarray(pc.utf8_length(lines))
-    usual = int(np.sort(lengths)[(len(lengths) - 1) // 2])
-    longer = lengths > usual
-    if usual < _layout_end(spans) or not longer.any() or (lengths[longer] % usual).any():
+    sizes = np.asarray(pc.utf8_length(lines))
+    usual = int(np.sort(sizes)[(len(sizes) - 1) // 2])
+    longer = sizes > usual
+    if usual < _layout_end(spans) or not longer.any() or (sizes[longer] % usual).any():
         return None
     joined = "".join(lines.filter(longer)[:_SAMPLE_RECORDS].to_pylist())
     return usual if _lines_up(joined, usual, spans) else None
@@ -139,8 +171,8 @@ def _length_without_line_ends(
         return None
     if _lines_up(line, end, spans):
         return end
-    lengths = (length for length in _divisors(len(line)) if end < length < len(line))
-    likeliest = next((length for length in lengths if _lines_up(line, length, spans)), None)
+    possible = (length for length in _divisors(len(line)) if end < length < len(line))
+    likeliest = next((length for length in possible if _lines_up(line, length, spans)), None)
     has_line_end = text.rstrip(b"\x1a").endswith((b"\n", b"\r"))
     if has_line_end and not likeliest and len(line) <= limits.CELL_BYTES:
         return None  # one record, of which the study reads only the start

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from caplink.common.fields import ADDED_FIELDS, FIELDS, SECRET, list_column
 from caplink.config import Config, Files
-from caplink.config.tables import PARTS
+from caplink.config.tables import PARTS, SPLIT_DATES
 from caplink.errors import InputError, raise_all
 from caplink.stages.ingest.formats.cells import HeaderScore
 from caplink.stages.ingest.formats.header_rows import LEVELS
@@ -109,7 +109,21 @@ def find_columns(headers: Sequence[str], config: Config, source: str) -> dict[st
         for field, names in wanted.items()
     }
     made = {f: [i] for f in FIELDS for i, cell in enumerate(headers) if cell == combined_header(f)}
-    return {field: positions for field, positions in found.items() if positions} | made
+    found = {field: positions for field, positions in found.items() if positions}
+    return found | _parts_by_name(headers, found, config, source) | made
+
+
+def _parts_by_name(
+    headers: Sequence[str], found: dict[str, list[int]], config: Config, source: str
+) -> dict[str, list[int]]:
+    """Return the year, month and day of each unmapped date whose three parts are named so."""
+    stated = {*config.columns, *config.sources[source].columns, *config.named_columns, *found}
+    by_name: dict[str, list[int]] = {}
+    for date, parts in SPLIT_DATES.items():
+        if stated.isdisjoint([date, *parts]):
+            positions = {part: positions_of(headers, [part]) for part in parts}
+            by_name |= positions if all(positions.values()) else {}
+    return by_name
 
 
 def locate_columns(headers: list[str], label: str, config: Config, source: str) -> dict[str, int]:

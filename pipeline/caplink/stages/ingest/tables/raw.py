@@ -1,7 +1,6 @@
 """Files and frames as tables of text, before any cell is interpreted."""
 
 import itertools
-import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -18,17 +17,9 @@ from caplink.stages.ingest.formats.decoding import SAVE_AS_UTF8, Text
 from caplink.stages.ingest.formats.delimited import split_batches
 from caplink.stages.ingest.formats.fixed_width import Spans, fixed_width_batches
 from caplink.stages.ingest.formats.statistics_packages import package_batches, package_of
+from caplink.stages.ingest.formats.unread_formats import refuse_unread_format
 
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-_MARKUP = re.compile(rb"\s*(<\?xml|<!doctype|<html|<table|<meta|%PDF)", re.I)
-_REFUSED = {
-    rb"\x00\x01\x00\x00Standard (Jet|ACE) DB": (
-        "a Microsoft Access database, which caplink does not read. In Access, choose External "
-        "Data, Export, Excel for each table, and join the tables in the study file."
-    ),
-    rb"SQLite format 3": "a SQLite database. Export its tables as CSV.",
-    rb"7z\xbc\xaf\x27\x1c|Rar!\x1a": "a 7z or RAR archive. Unpack it, or have it sent as a zip.",
-}
 
 
 @dataclass(frozen=True)
@@ -112,9 +103,7 @@ def open_tables(file: InputFile, how: Reading) -> list[OpenTable]:
     def table(batches: Iterator[Cells], facts: dict[str, Any], name: str = label) -> OpenTable:
         return OpenTable(name, (tidy(cells, name) for cells in batches), digest, facts)
 
-    for mark, refusal in _REFUSED.items():
-        if re.match(mark, head):
-            raise InputError(f"{label} is {refusal}")
+    refuse_unread_format(head, label)
     if head.startswith(_WORKBOOKS):
         from caplink.stages.ingest.formats.workbooks.sheets import read_workbook
 
@@ -143,7 +132,7 @@ def _text_batches(
     file: InputFile, blocks: Iterator[bytes], how: Reading
 ) -> tuple[Iterator[Cells], dict[str, Any]]:
     label = file.label
-    text = Text(blocks, label, how.encoding_remedy, how.encoding)
+    text = Text(blocks, label, how.encoding_remedy, how.encoding, how.record_length)
     facts: dict[str, Any] = {"encoding": how.encoding}
 
     def noting_code_page() -> Iterator[bytes]:
@@ -154,8 +143,8 @@ def _text_batches(
     rest = noting_code_page()
     first = next(rest)
     pieces = itertools.chain([first], rest)
-    if _MARKUP.match(first):
-        raise InputError(f"{label} is a web page or a document. Save its table as xlsx or CSV.")
+    # XML may be in UTF-16.
+    refuse_unread_format(first, label)
     if encoded.is_encoded(first, Path(label).suffix):
         header, cells = encoded.read_encoded(b"".join(pieces), label)
         return iter([cells]), {"encoded": header}
