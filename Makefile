@@ -29,7 +29,7 @@ benchmark: .venv/installed-dev
 	$(INSTALL) --editable '.[dev,benchmark]'
 	$(BIN)/python -m tests.benchmarks.linkage --largest $(if $(SHARED),--shared $(SHARED))
 	$(BIN)/python -m tests.benchmarks.adjusted $(if $(SHARED),--shared $(SHARED))
-	$(BIN)/python -m tests.benchmarks.ablation build/ablation $(if $(SHARED),--shared $(SHARED))
+	$(BIN)/python -m tests.benchmarks.ablation $$(mktemp -d) $(if $(SHARED),--shared $(SHARED))
 	$(BIN)/python -m tests.benchmarks.estimates
 	$(BIN)/python -m tests.benchmarks.all_windows
 	$(BIN)/python -m tests.benchmarks.living changes

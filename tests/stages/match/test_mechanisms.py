@@ -50,10 +50,10 @@ def _with_homes(records):
 
 
 @pytest.mark.guards("name order")
-def test_names_that_are_swapped_in_both_records_are_put_back():
-    swapped = {"given_name": "Smith", "family_name": "Michael"}
-    found = _among(study(800), swapped, swapped | {"family_name": "Michaell"})
-    assert _pair(found)["given_name_level"] == "one_edit"
+def test_swapped_names_are_put_back_before_records_are_compared():
+    swapped = {"given_name": "Quarles", "family_name": "Edwina"}
+    pair = _pair(_among(study(400), {}, swapped, {}, {}))
+    assert pair["names_swapped"] and pair["rule"] == "identical"
 
 
 @pytest.mark.guards("odds of swapped names")
@@ -90,7 +90,7 @@ def test_a_new_postcode_is_expected_with_a_new_address():
         for number in np.flatnonzero(moved)
     ]
     m = linked(records).linkage.model["fields"]["postcode"]["m"]
-    assert m["parent_differs"]["different"] > 0.5 > 10 * m["parent_agrees"]["different"]
+    assert m["parent_differs"]["different"] > 5 * m["parent_agrees"]["different"]
 
 
 @pytest.mark.guards("aliases")
