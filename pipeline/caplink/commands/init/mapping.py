@@ -76,7 +76,8 @@ def _by_layout(plan: Plan, layout: layouts.Layout) -> ColumnMapping:
     for name, listed in layout.columns.items():
         for table in reversed(plan.tables):
             versions = [[column.header for column in version] for version in table.versions]
-            at = [positions_of(headers, alternatives(listed)) for headers in versions]
+            wanted = sorted(alternatives(listed), key=lambda header: _is_void(table, header))
+            at = [positions_of(headers, wanted) for headers in versions]
             found = [some[i[0]] if i else "" for some, i in zip(versions, at, strict=True)]
             # A mapped area brings an estimate by area, which an empty column could not give.
             columns = [table.columns[header] for header in found if header]
@@ -86,12 +87,36 @@ def _by_layout(plan: Plan, layout: layouts.Layout) -> ColumnMapping:
                 mapping.put(name, _over_time(found))
     if "sex" in mapping.headers and "" not in mapping.headers["sex"]:
         mapping.drop(*TICKED_SEXES)
+    _keep_one_birth_date(plan, mapping)
     # What a layout does not name may still be recognised, such as a date that a site has added.
     for name, guess in plan.main.found.items() if not plan.joins else ():
         lacking = name not in mapping.headers and name in ("admitted", "discharged")
         if lacking and not guess.doubt and guess.column.header not in mapping.used:
             mapping.put(name, [guess.column.header])
     return mapping
+
+
+def _is_void(table: SampledTable, header: str) -> bool:
+    """True if the table has the column, with only blanks and the 0 that stands for no code."""
+    column = table.column(header)
+    return column is not None and set(column.filled) <= {"0"}
+
+
+def _keep_one_birth_date(plan: Plan, mapping: ColumnMapping) -> None:
+    """Of a whole birth date and its month and day, keep the parts unless they are mostly lacking.
+
+    They come first, since OMOP makes up a whole date where they are unknown.
+    """
+
+    def filled_share(name: str) -> float:
+        columns = (table.column(mapping.headers[name][0]) for table in plan.tables)
+        return max((column.filled_share for column in columns if column), default=0)
+
+    if {"birth_date", "birth_day"} <= set(mapping.headers):
+        if 2 * filled_share("birth_day") >= filled_share("birth_date"):
+            mapping.drop("birth_date")
+        else:
+            mapping.drop("birth_month", "birth_day")
 
 
 def _over_time(headers: list[str]) -> list[str]:

@@ -39,6 +39,8 @@ class Plan:
     layout: Layout | None = None
     people_only: JoinedTable | None = None
     """What the main table is in its layout, if the admissions were not sent."""
+    notices: Sequence[str] = ()
+    """What its layout has to say of these tables."""
 
     @property
     def tables(self) -> list[SampledTable]:
@@ -72,24 +74,36 @@ def _unplanned(tables: Sequence[SampledTable], plans: Sequence[Plan]) -> list[Sa
 
 
 def _by_layout(layout: Layout, tables: Sequence[SampledTable]) -> Iterator[Plan]:
-    mains = [table for table in tables if layout.admissions.fits(table.columns)]
+    choices = ([t for t in tables if signature.fits(t.columns)] for signature in layout.admissions)
+    mains = next(filter(None, choices), [])
+    notices = [n.text for n in layout.notices if any(n.fits(table.columns) for table in tables)]
     for main in mains:
-        joins = []
+        plan = Plan(main, [], layout, notices=notices)
         for role in layout.join:
+            if not (role.people or _can_refer(plan, role)):
+                continue
             # One export's tables lie together, or start with the same word.
-            fitting = [table for table in tables if role.fits(table.columns)]
+            fitting = [table for table in tables if role.fits(table.columns) and table not in mains]
             ours = [t for t in fitting if _nearness(t, main) == max(_nearness(t, m) for m in mains)]
             if partner := max(ours, key=lambda table: _nearness(table, main), default=None):
-                joins.append(
+                plan.joins.append(
                     PlannedJoin(partner, role.on, role.people, None, role.where, role.diagnoses)
                 )
-        if sum(join.people for join in joins) == sum(role.people for role in layout.join):
-            yield Plan(main, joins, layout)
+        if sum(join.people for join in plan.joins) == sum(role.people for role in layout.join):
+            yield plan
     for role in (role for role in layout.join if role.people and not mains):
         for table in (table for table in tables if role.fits(table.columns)):
             # Admissions in another layout may still refer to it.
             if role.cells or not any(_people_join(other, table) for other in tables):
-                yield Plan(table, [], layout, role)
+                yield Plan(table, [], layout, role, notices)
+
+
+def _can_refer(plan: Plan, role: JoinedTable) -> bool:
+    """True if the plan's tables so far have values in the columns by which the role is joined."""
+    return all(
+        any((column := table.column(header)) and column.filled for table in plan.tables)
+        for header in role.on
+    )
 
 
 def _nearness(table: SampledTable, other: SampledTable) -> int:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from caplink.commands.init.cases import offer_definition
+from caplink.commands.init.layouts import Layout
 from caplink.commands.init.mapping import (
     ColumnMapping,
     map_columns,
@@ -99,7 +100,9 @@ def draft_source(name: str, plan: Plan, alone: bool) -> Draft:
         )
     if (layout := plan.layout) and (where := _applicable(layout.where, plan.main)):
         draft.settings["where"] = where
-    if alone and not layout:
+    if layout:
+        _apply_layout(draft, layout)
+    elif alone:
         _find_lists(draft)
     _find_deaths(draft)
     if not alone:
@@ -117,6 +120,15 @@ def draft_source(name: str, plan: Plan, alone: bool) -> Draft:
         draft.doubts.setdefault("path", layout.doubt)
     switch_off_namesakes(plan, mapping)
     return draft
+
+
+def _apply_layout(draft: Draft, layout: Layout) -> None:
+    """Add the settings that a layout always has, and what it has to say of these tables."""
+    draft.settings |= layout.always
+    notices = [draft.doubts.get("path"), *draft.plan.notices]
+    notices += [] if draft.has(*NAMING, "national_id") else [layout.nameless]
+    if any(notices):
+        draft.doubts["path"] = ". ".join(filter(None, notices))
 
 
 def _applicable(conditions: Sequence[Condition], table: SampledTable) -> list[dict[str, Any]]:

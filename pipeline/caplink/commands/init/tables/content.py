@@ -13,6 +13,7 @@ from caplink.common.writing_systems import ascii_digits, fold, has_han
 from caplink.stages.ingest.assemble.derived_fields import initials_of, is_tick
 from caplink.stages.ingest.clean import values
 from caplink.stages.ingest.clean.date_forms import possible_dates
+from caplink.stages.ingest.clean.open_stays import says_still_here
 from caplink.stages.ingest.clean.sexes import USUAL_MEANINGS
 from caplink.stages.ingest.formats.lexicon import common_names
 
@@ -77,12 +78,17 @@ class Column:
 
     @cached_property
     def dates(self) -> float:
-        return self.share(possible_dates)
+        return self._share_of_dates(possible_dates)
+
+    def _share_of_dates(self, is_date: Callable[[str], object]) -> float:
+        """The share of dates among the cells, apart from those that say "still here"."""
+        cells = [cell for cell in self.filled if not says_still_here(cell)]
+        return sum(bool(is_date(cell)) for cell in cells) / max(len(cells), 1)
 
     @property
     def is_surely_dates(self) -> bool:
         """True if over 80% of the cells are dates. Five digits alone may be a postcode."""
-        return self.share(lambda cell: len(cell) > 5 and possible_dates(cell)) > 0.8
+        return self._share_of_dates(lambda cell: len(cell) > 5 and possible_dates(cell)) > 0.8
 
     @property
     def middle_date(self) -> tuple[int, int, int]:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -15,7 +16,7 @@ from caplink.commands.init.tables.recognition import Guess, recognise
 from caplink.errors import InputError, SettingNeededError
 from caplink.stages.ingest import RawTable
 from caplink.stages.ingest.files.content import InputFile
-from caplink.stages.ingest.files.kinds import may_hold_records
+from caplink.stages.ingest.files.kinds import is_data
 from caplink.stages.ingest.formats.decoding import Text
 from caplink.stages.ingest.formats.fixed_width import lines_of
 from caplink.stages.ingest.tables.columns import positions_of
@@ -23,6 +24,7 @@ from caplink.stages.ingest.tables.headers import plain_header
 from caplink.stages.ingest.tables.raw import OpenTable, Reading, open_tables
 
 _SAMPLE_LINES = 500
+_SAMPLE_BYTES = 30_000
 
 
 @dataclass(frozen=True)
@@ -98,22 +100,32 @@ def _columns(parts: list[RawTable]) -> list[Column]:
 def survey(files: Sequence[InputFile], folder: Path) -> tuple[list[SampledTable], list[LeftOut]]:
     tables: list[SampledTable] = []
     left_out: list[LeftOut] = []
-    readable = [file for file in files if may_hold_records(file.label)]
+    readable = [file for file in files if is_data(file.label) or _known_fixed_width(file)]
     for undated_path, group in group_files(readable).items():
         labels = [file.label for file in group]
         table = SampledTable(undated_path, group, [], {"path": path_of(group, folder) or labels})
         is_dated = any("*" in pattern for pattern in grouped(labels).values())
         if table.settings["path"] == labels and is_dated:
             table.doubts["path"] = "no pattern finds only these, so add each new file here"
+        table.settings |= _known_fixed_width(group[-1])
         try:
             for sheet in _by_sheet(_read(table), left_out):
                 tables.append(_with_headers(sheet))
         except InputError as error:
             left_out.append(LeftOut(labels, str(error)))
-    for file in (file for file in files if not may_hold_records(file.label)):
-        reason = f"{file.label} is not a kind of file that holds a table."
+    for file in sorted(set(files) - set(readable), key=files.index):
+        reason = (
+            f"{file.label} is not a kind of file that holds a table. If it has records, ask for "
+            "them as CSV or xlsx."
+        )
         left_out.append(LeftOut([file.label], reason, [file], doubtful=False))
     return tables, left_out
+
+
+def _known_fixed_width(file: InputFile) -> dict[str, Any]:
+    with suppress(InputError):  # reading the file gives the same error
+        return layouts.fixed_width_settings(next(file.blocks(), b"")[:_SAMPLE_BYTES])
+    return {}
 
 
 def _read(table: SampledTable) -> SampledTable:
@@ -121,6 +133,7 @@ def _read(table: SampledTable) -> SampledTable:
     how = Reading(unlabelled.header_score, settings.get("encoding"), settings.get("sheet", ["*"]))
     how = replace(how, headers=settings.get("headers", ()), filtered=True)
     how = replace(how, fixed_width=settings.get("fixed_width", {}))
+    how = replace(how, record_length=settings.get("record_length"))
     try:
         opened = (sheet for file in table.files for sheet in open_tables(file, how))
         parts = list(map(_first_rows, opened))

@@ -40,6 +40,10 @@ def add_derived_fields(
         made["admitted"] = pc.if_else(pc.equal(first, ""), columns["admitted_else"], first)
     if "sex" not in columns and not set(TICKED_SEXES).isdisjoint(columns):
         made["sex"] = _sex(columns, table.label)
+    elif columns.keys() >= set(TICKED_SEXES):
+        # A joined table may have the column in its newer files, and ticks in the older.
+        blank = pc.equal(columns["sex"], "")
+        made["sex"] = pc.if_else(blank, _sex(columns, table.label), columns["sex"])
     for field, column in made.items():
         table.append(combined_header(field), column)
 
