@@ -74,6 +74,16 @@ def test_a_name_in_its_own_right_is_less_of_a_slip_than_one_that_nobody_else_has
     assert established["family_name_weight"] < unheard_of["family_name_weight"] - 1
 
 
+@pytest.mark.guards("name communities")
+def test_two_names_that_go_together_weigh_less_than_two_that_do_not():
+    records = hard_studies.community_with_few_names()[0]
+    records["record_id"] = "r" + records["record_id"]
+    name = {"given_name": "Bashiro", "family_name": "Okoyeli", "sex": "M"}
+    found = _among(records, name, name | {"birth_date": "1975-07-31"})
+    # By its frequency alone, about 1%, the family name would weigh over 6 bits.
+    assert _pair(found)["family_name_weight"] < 5
+
+
 @pytest.mark.guards("dependence in u")
 def test_a_shared_home_counts_once():
     home = {"address": "4 Mill Lane", "postcode": "99123"}

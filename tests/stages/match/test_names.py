@@ -68,7 +68,6 @@ def test_sources_that_have_only_initials(sources):
     assert linked(records).score.f1 > 0.975
 
 
-@pytest.mark.guards("name communities")
 def test_namesakes_in_a_community_with_few_names_stay_apart():
     assert linked(*hard_studies.community_with_few_names()).wrong_among_planted() <= 6
 
