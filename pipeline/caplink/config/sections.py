@@ -70,6 +70,7 @@ class Config(Section):
         for group in estimate.stratum_residents:
             names += [group, *group.split(", ")]
         if stratum == "area":
+            names += [area for _, area in self.ingest.area_lookup_rows]
             for source in self.sources.values():
                 names += source.area_codes.values()
         return sorted(set(filter(None, names)))

@@ -12,6 +12,7 @@ from pydantic import (
     model_validator,
 )
 
+from caplink.config.areas import AreaLookup
 from caplink.config.base import Day, Section, Texts
 from caplink.config.tables import ByOwnName, Columns, Files, Joins, PresetName, Where, with_preset
 from caplink.errors import suggest
@@ -136,6 +137,10 @@ class Ingest(Section):
     """Sites, areas and other groups that are real, however few people they have."""
     ignore: list[str] = []
     """Files beside the inputs that are meant to be left unread, as globs."""
+    area_lookup: AreaLookup | None = None
+    """Gives [each postcode's area](strata.md#postcodes), as in `{ path, from, to }`."""
+    area_lookup_rows: list[tuple[str, str]] = []
+    """A run fills this from `area_lookup`, so that it can be replayed without the file."""
 
 
 class Eligibility(Section):

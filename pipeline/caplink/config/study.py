@@ -26,6 +26,8 @@ class Study(Section):
     """Its last day. Without it, the end of the last admission's month."""
     last_months: int | None = Field(default=None, gt=0, le=1200)
     """In place of `start`: the period's length, counted back from its end."""
+    calendar_years: bool = False
+    """Without `end`, the period ends on the last 31 December that the admissions reach."""
     population: str | None = None
     """Who is counted, as in `"people who inject drugs"`. The report's sentences use it."""
     preset: PresetName | None = None

@@ -228,6 +228,8 @@ def test_a_registers_flags_are_no_lists(study, cli):
         ("a_11-13-2025 09.31.07.csv", "a_12-01-2025 14.12.00.csv"),
         ("out_set_1762162260.csv", "out_set_1767622320.csv"),
         ("a_2568-11.csv", "a_2569-01.csv"),
+        ("jail_bookings.csv", "jail_bookings_jan26.csv"),
+        ("Exports [north]/a.csv", "Exports [north]/a_2026-01.csv"),
     ],
 )
 def test_a_pattern_finds_next_months_file(study, cli, now, later):
@@ -238,9 +240,10 @@ def test_a_pattern_finds_next_months_file(study, cli, now, later):
     assert [one.label for one in files] == [f"exports/{now}", f"exports/{later}"]
 
 
-def test_a_pattern_does_not_find_another_sources_file(study, cli):
+@pytest.mark.parametrize("date", ["_2025-01", ""])
+def test_a_pattern_does_not_find_another_sources_file(study, cli, date):
     sent = rows("Surname,Forename", "Lee,Ann")
-    drafted(study, cli, {"a_2025-01.csv": sent, "a_north_2025-01.csv": sent})
+    drafted(study, cli, {f"a{date}.csv": sent, f"a_north{date}.csv": sent})
     tables = read_sources(read_config(study.folder / "study.toml", {}), study.folder)
     assert [len(files) for files in tables.values()] == [1, 1]
 

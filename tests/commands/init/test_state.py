@@ -58,12 +58,16 @@ def test_a_flawed_table_of_residents_is_named_with_its_flaw(tmp_path):
 
 
 @pytest.mark.parametrize("years", [1, 3])
-def test_several_years_get_a_rolling_year_and_a_series(tmp_path, years):
-    days = pd.date_range(end="2025-12-31", periods=365 * years)[:: 365 * years // len(FRAME)]
-    sent = usual(FRAME.assign(admitted=days[: len(FRAME)].strftime("%F"), discharged=""))
-    config = drafted(tmp_path, {"a.csv": sent, "b.csv": sent[::2]})
+def test_several_years_get_a_series_of_calendar_years(tmp_path, years):
+    days = pd.date_range(f"{2026 - years}-01-01", "2026-01-20", periods=len(FRAME))
+    sent = usual(FRAME.assign(admitted=days.strftime("%F"), discharged=""))
+    config = drafted(tmp_path, {"a.csv": sent, "b.csv": sent[:-1]})
     expected = (12, "years") if years > 1 else (None, None)
     assert (config.study.last_months, config.estimate.series) == expected
+    end = ingest(read_sources(config, tmp_path), config, KEY).end
+    assert str(end) == ("2025-12-31" if years > 1 else "2026-01-31")
+    alone = drafted(tmp_path / "alone", {"a.csv": sent})
+    assert alone.windows.design == ("all_windows" if years > 1 else "leshan")
 
 
 @pytest.mark.parametrize(("first", "warns"), [("female", False), ("male", True)])

@@ -30,7 +30,7 @@ def place(written, residents=RESIDENTS, **area_codes):
     # Each row is another person, and stands for five of them, so that its area may be shown.
     records = records.loc[records.index.repeat(FEWEST_PEOPLE)].reset_index(drop=True)
     records = intake_of({"client_id": records.index.astype(str) + "c"}).records.assign(**records)
-    placed, checks = with_placed_areas(records, config)
+    placed, checks, _ = with_placed_areas(records, config)
     areas = placed["area"].astype(object).fillna("?").groupby(placed["source"], observed=True)
     return {name: list(dict.fromkeys(some)) for name, some in areas}, {c.code: c for c in checks}
 

@@ -22,6 +22,24 @@ def test_a_table_as_a_statistics_office_writes_it(tmp_path):
 
 
 @pytest.mark.parametrize(
+    "text",
+    [
+        "District,Population 18+,Clinics\nNorth,2010,2\nSouth,900,1\n",
+        "Residents by zone,\nZone,Head count\nNorth,2010\nSouth,900\n",
+        "No,街道,常住人口\n1,North,2010\n2,South,900\n",
+        "No,Area,Number\n1,North,2010\n2,South,900\n",
+    ],
+)
+def test_the_numbers_are_found_whatever_their_header(tmp_path, text):
+    assert read(tmp_path, text) == [("North", None, 2010), ("South", None, 900)]
+
+
+def test_each_year_may_have_a_column_with_further_words(tmp_path):
+    text = "Area,Adults 18+ 2024,Adults 18+ 2025\nNorth,5,6\n"
+    assert read(tmp_path, text) == [("North", 2024, 5), ("North", 2025, 6)]
+
+
+@pytest.mark.parametrize(
     ("text", "problem"),
     [
         ("area,residents\nNorth,many\n", "row 2, column 'residents': this is no whole number"),
@@ -30,8 +48,9 @@ def test_a_table_as_a_statistics_office_writes_it(tmp_path):
         ("area,residents\nNorth,5\n,6\n", "row 3, column 'area': the label is blank"),
         ("area,year,residents\nNorth,25,5\n", "row 2, column 'year'"),
         ("area,Jahr,residents\nNorth,2024,5\nNorth,2025,6\n", "row 3.*column `year`"),
-        ("town,residents\nNorth,5\n", "no column for any of the strata"),
-        ("area,people\nNorth,5\n", "residents"),
+        ("town,ward,residents\nNorth,Elm,5\n", "no column for any of the strata"),
+        ("area,zip\nNorth,45601\n", "no column of residents"),
+        ("area,Pop 18-24,Pop 25-34\nNorth,5,6\n", "several columns.*Pop 18-24 and Pop 25-34"),
     ],
 )
 def test_a_bad_table_is_refused_with_its_place(tmp_path, text, problem):

@@ -12,7 +12,7 @@ from caplink.workspace.runs import Headline
 
 _Regrouping = dict[str, str | list[str]]
 # Tables that a run keeps among its settings, and that are too long to print.
-_BULKY = ("estimate.residents_rows",)
+_BULKY = ("estimate.residents_rows", "ingest.area_lookup_rows")
 
 
 class Listed(Headline):

@@ -28,7 +28,11 @@ WITHHELD = "(withheld)"
 # A pair is doubtful if the other outcome has at least this probability.
 _DOUBT = 0.05
 # These list values that the records hold, and a local placeholder may be a real name or date.
-_SETTINGS_WITH_VALUES = ("ingest.placeholder_", "estimate.residents_rows")
+_SETTINGS_WITH_VALUES = (
+    "ingest.placeholder_",
+    "estimate.residents_rows",
+    "ingest.area_lookup_rows",
+)
 _EVENTS = {
     "run": "Made run {run_id}",
     "find": "Looked a person up by name, and found {found}",

@@ -1,9 +1,12 @@
-"""The files that describe the areas and hold no records: their residents, and their shapes."""
+"""The files that describe the areas and hold no records: residents, a lookup, and shapes."""
 
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
+from statistics import median
 
+from caplink.commands.init.lookups import FoundLookup, find_lookup
 from caplink.commands.init.tables.survey import LeftOut, SampledTable
 from caplink.common.labels import Gazetteer
 from caplink.config import Estimation
@@ -11,10 +14,15 @@ from caplink.errors import InputError
 from caplink.report.maps.geojson import Shape, parse_unnamed_shapes
 from caplink.stages.ingest.files.content import InputFile
 from caplink.stages.ingest.formats.decoding import SAVE_AS_UTF8, read_bytes, to_utf8
+from caplink.stages.ingest.tables.area_lookup import lookup_rows
+from caplink.stages.ingest.tables.headers import meaning_of
 from caplink.stages.ingest.tables.residents import residents_rows, residents_table
-from caplink.stages.ingest.tables.residents_layout import number_columns
+from caplink.stages.ingest.tables.residents_layout import find_layout, names_people, number_columns
 
 _OF_RECORDS = ("given_name", "family_name", "birth_date", "admitted", "died")
+_OF_PERSONS = ("full_name", "initials", "client_id", "national_id")
+# Under a header that does not say so, smaller numbers are more likely cases than residents.
+_FEWEST_RESIDENTS = 1000
 _OTHER_SHAPES = (".shp", ".kml", ".kmz", ".gpkg", ".topojson")
 _BYTES_TO_TELL = 4096
 _GEOJSON = re.compile(rb'"Feature(Collection)?"')
@@ -23,27 +31,52 @@ _GEOJSON = re.compile(rb'"Feature(Collection)?"')
 @dataclass
 class Places:
     residents_file: str | None = None
+    residents_doubt: str | None = None
     areas: list[str] = field(default_factory=list)
     """As the residents file names them."""
+    lookup: FoundLookup | None = None
+    lookup_rows: list[tuple[str, str]] = field(default_factory=list)
     map: dict[str, str] | None = None
     taken: set[str] = field(default_factory=set)
-    """The labels of all files that were recognised as one or the other."""
+    """The labels of all files that were recognised as one of these."""
     left_out: list[LeftOut] = field(default_factory=list)
 
     @property
     def map_file(self) -> str | None:
         return self.map["path"] if self.map else None
 
+    @property
+    def lookup_file(self) -> str | None:
+        return self.lookup.setting.path if self.lookup else None
+
+    @property
+    def named_areas(self) -> list[str]:
+        return self.areas or sorted({area for _, area in self.lookup_rows if area})
+
+    def holds(self, table: SampledTable) -> bool:
+        """Whether a table is one of these. Its workbook may have a list on another sheet."""
+        return not _has_records(table) and self.taken.issuperset(file.label for file in table.files)
+
     def leave_out(self, file: InputFile, reason: str) -> None:
         self.taken.add(file.label)
         self.left_out.append(LeftOut([file.label], reason, [file]))
 
 
-def find_places(files: Sequence[InputFile], tables: Sequence[SampledTable]) -> Places:
+def find_places(files: Sequence[InputFile], tables: Sequence[SampledTable], folder: Path) -> Places:
     places = Places()
-    for table in (table for table in tables if not table.has(*_OF_RECORDS, surely=True)):
-        for file in (file for file in reversed(table.files) if not file.member):
-            _try_as_residents(file, places)
+    lists = [table for table in tables if _has_records(table) or table.has(*_OF_PERSONS)]
+    others = [table for table in tables if not _has_records(table)]
+    loose = [file for table in others for file in reversed(table.files) if not file.member]
+    areas = [table.found["area"].column for table in lists if "area" in table.found]
+    known = {cell for column in areas for cell in column.filled}
+    # What a header calls residents goes first, since such a table may give its areas' codes too.
+    for file in loose:
+        _try_as_residents(file, places, None)
+    for table in others:
+        if table not in lists and not _is_residents_sheet(table, places):
+            _try_as_lookup(table, lists, places, Gazetteer([*known, *places.areas]), folder)
+    for file in loose if not places.residents_file else ():
+        _try_as_residents(file, places, Gazetteer([*known, *places.named_areas]))
     for file in (file for file in files if not file.member and file.label not in places.taken):
         if file.label.lower().endswith(_OTHER_SHAPES):
             places.leave_out(file, f"{file.label} has shapes, but a map needs them as GeoJSON.")
@@ -52,29 +85,71 @@ def find_places(files: Sequence[InputFile], tables: Sequence[SampledTable]) -> P
     return places
 
 
-def _try_as_residents(file: InputFile, places: Places) -> None:
+def _has_records(table: SampledTable) -> bool:
+    return table.has(*_OF_RECORDS, surely=True)
+
+
+def _is_residents_sheet(table: SampledTable, places: Places) -> bool:
+    """Whether a table was taken for residents. A lookup may be on its workbook's next sheet."""
+    has_numbers = number_columns(list(table.columns)) or any(map(names_people, table.columns))
+    return places.holds(table) and ("sheet" not in table.settings or bool(has_numbers))
+
+
+def _try_as_lookup(
+    table: SampledTable,
+    lists: Sequence[SampledTable],
+    places: Places,
+    areas: Gazetteer,
+    folder: Path,
+) -> None:
+    if not (found := find_lookup(table, lists, areas)):
+        return
+    file = table.files[-1]
+    try:
+        rows = lookup_rows(found.setting, folder)
+    except InputError as error:
+        places.leave_out(file, f"It looks like a lookup of areas, but {error}")
+        return
+    if places.lookup:
+        places.leave_out(file, f"{file.label} is a second lookup. ingest.area_lookup takes one.")
+        return
+    places.taken.add(file.label)
+    places.lookup, places.lookup_rows = found, rows
+    for older in table.files[:-1]:
+        places.leave_out(older, f"{older.label} is an older lookup of areas.")
+
+
+def _try_as_residents(file: InputFile, places: Places, known: Gazetteer | None) -> None:
+    """Take a file for the residents if its headers say so, or else if it has the `known` areas."""
     if file.label in places.taken:
         return
     try:
         table = residents_table(file.path)
     except InputError:
         return
-    if not (numbers := number_columns(list(table))):
-        return
+    layout = find_layout(table)
     try:
         rows = residents_rows(table, file.path, Estimation(strata=["area", "sex", "age_group"]), {})
     except InputError as error:
-        # It may be a table of clients after all, with a column for each year.
-        if None in numbers.values():
+        # It may be a lookup, or a table of clients with a column for each year.
+        if known and any(map(names_people, layout.numbers)):
             places.leave_out(file, f"It looks like a table of residents, but {error}")
         return
-    if places.residents_file:
+    areas = sorted({row.group["area"] for row in rows if "area" in row.group})
+    are_known = known is not None and 2 * sum(map(bool, map(known.find, areas))) > len(areas)
+    if number_columns(list(table)) or any(map(names_people, layout.numbers)):
+        fits, doubt = bool(layout.area or are_known or not areas), None
+    else:
+        are_areas = are_known or meaning_of(layout.area or "") == ("area", True)
+        are_many = bool(rows) and median(row.residents for row in rows) >= _FEWEST_RESIDENTS
+        fits = known is not None and are_areas and are_many
+        doubt = f"'{next(iter(layout.numbers))}' is taken for the number of residents"
+    if fits and places.residents_file:
         reason = f"{file.label} is a second table of residents. estimate.residents_file takes one."
         places.leave_out(file, reason)
-        return
-    places.taken.add(file.label)
-    places.residents_file = file.label
-    places.areas = sorted({row.group["area"] for row in rows if "area" in row.group})
+    elif fits:
+        places.taken.add(file.label)
+        places.residents_file, places.residents_doubt, places.areas = file.label, doubt, areas
 
 
 def _try_as_map(file: InputFile, places: Places) -> None:
@@ -86,7 +161,7 @@ def _try_as_map(file: InputFile, places: Places) -> None:
     except InputError as error:
         places.leave_out(file, str(error))
         return
-    name = _naming_property(shapes, places.areas)
+    name = _naming_property(shapes, places.named_areas)
     if places.map or not name:
         why = "is a second map" if places.map else "has no property that names each shape"
         places.leave_out(file, f"{file.label} {why}. See report.map.")

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from caplink.commands.init.lookups import fit_to_lookup
 from caplink.commands.init.places import Places, find_places
 from caplink.commands.init.plans import Plan, make_plans
 from caplink.commands.init.proposal import (
@@ -16,8 +17,10 @@ from caplink.commands.init.questions import Question, source_questions
 from caplink.commands.init.settling import settle
 from caplink.commands.init.source import Draft, draft_source
 from caplink.commands.init.tables.grouping import (
+    NO_PATTERN,
     lasting_patterns,
     list_files,
+    open_ended,
     source_names,
     whole_zips,
 )
@@ -37,11 +40,12 @@ def propose_study(given: Sequence[Path], folder: Path) -> Proposal:
     """Return a study for the given files or folders, to be kept in `folder`. Writes nothing."""
     files = list_files(given, folder)
     tables, unread = survey(files, folder)
-    places = find_places(files, tables)
-    tables = [
-        table for table in tables if not places.taken.issuperset(f.label for f in table.files)
-    ]
+    places = find_places(files, tables, folder)
+    tables = [table for table in tables if not places.holds(table)]
     drafts, unfinished, left_out = _draft_all(tables, folder)
+    if places.lookup:
+        for draft in (draft for draft in drafts if not draft.encoded):
+            fit_to_lookup(draft, places.lookup.setting, places.lookup_rows)
     left_out += [omission for omission in unread if not places.taken.issuperset(omission.labels)]
     left_out += places.left_out
     ignore = [*_ignored(drafts, left_out, files, folder), *unused_places(drafts, places)]
@@ -82,6 +86,9 @@ def _draft_all(
     for draft in (draft for draft in drafts if draft.is_usable and not draft.encoded):
         settle(draft, folder)
         _finish_path(draft, drafts)
+    # A known system gives its tables the same names every month.
+    for draft in (draft for draft in drafts if not (draft.plan.layout and draft.plan.joins)):
+        _open_paths(draft, folder)
     return drafts, unfinished, left_out
 
 
@@ -118,6 +125,15 @@ def _finish_path(draft: Draft, drafts: Sequence[Draft]) -> None:
         draft.doubts.setdefault(
             "sheet", "a source of its own; if it is part of another, list it there"
         )
+
+
+def _open_paths(draft: Draft, folder: Path) -> None:
+    """Let the source's paths find next month's files, which may have a date in their names."""
+    for table in (draft.settings, *draft.settings.get("join", ())):
+        if path := open_ended(table["path"], folder):
+            table["path"] = path
+        else:
+            draft.doubts.setdefault("path", NO_PATTERN)
 
 
 def _ignored(
@@ -166,6 +182,7 @@ def _accounts(
 ) -> Iterator[FileAccount]:
     described: list[tuple[str | None, Role, str]] = [
         (places.residents_file, "residents", "residents"),
+        (places.lookup_file, "lookup", "lookup"),
         (places.map_file, "map", "shapes"),
     ]
     for file, role, holds in described:

@@ -37,6 +37,7 @@ from caplink.stages.ingest import (
 )
 from caplink.stages.ingest.assemble.sources import readable_sources
 from caplink.stages.ingest.screen.erasure import fingerprints_in
+from caplink.stages.ingest.tables.area_lookup import with_area_lookup
 from caplink.stages.ingest.tables.residents import with_residents
 from caplink.stages.match import Linkage, PlacedDecision
 from caplink.stages.outcome import Outcome
@@ -53,7 +54,7 @@ class Inputs:
     """What could be read of a study's files, without the records that were erased."""
 
     config: Config
-    """With the residents, the map's names and a source for each site."""
+    """With the residents, the lookup, the map's names and a source for each site."""
     tables: Tables
     shapes: Shapes | None
     register: Register
@@ -80,6 +81,8 @@ def read_inputs(config: Config, folder: Path, workspace: Workspace) -> Inputs:
     shapes = None
     with noting(errors):
         config = with_residents(config, folder)
+    with noting(errors):
+        config = with_area_lookup(config, folder)
     with noting(errors):
         shapes = read_shapes(config, folder)
         config = with_map_names(config, shapes)

@@ -34,6 +34,7 @@ from caplink.stages.ingest.screen.delivery_order import settle_deliveries
 from caplink.stages.ingest.screen.eligibility import apply_eligibility, study_end
 from caplink.stages.ingest.screen.labels import with_labels
 from caplink.stages.ingest.screen.stays import stay_checks, with_stays
+from caplink.stages.ingest.screen.unplaced_areas import UnplacedArea
 from caplink.stages.ingest.tables import changes
 from caplink.stages.ingest.tables.raw import RawTable, Tables
 
@@ -56,6 +57,8 @@ class Intake:
     """For encoded files, the sites' counts of how often strangers agree."""
     left_out: dict[tuple[str, str], int]
     """By source and reason, the rows that were excluded as the files were read."""
+    unplaced_areas: list[UnplacedArea]
+    """The areas and postcodes that could not be placed, for the steward's eyes alone."""
 
     @property
     def finding_counts(self) -> dict[tuple[str, str, str], int]:
@@ -85,7 +88,9 @@ def gather(cleaned: Cleaned, config: Config, key: StudyKey) -> Intake:
     fields = {name: _fields(files) for name, files in cleaned.items()}
     own = {name: [file for _, file in files] for name, files in cleaned.items()}
     records, resent, order_checks = settle_deliveries(stack_files(own, config), tables, config, key)
-    records, area_checks = with_placed_areas(with_stays(records, config), config)
+    records, area_checks, unplaced = with_placed_areas(
+        with_stays(records, config), config, _looked_up_at_sites(tables)
+    )
     end = study_end(records, config)
     config = config.model_copy(update={"study": config.study.ending(end)})
     records, excluded = apply_eligibility(records, config, end)
@@ -121,7 +126,18 @@ def gather(cleaned: Cleaned, config: Config, key: StudyKey) -> Intake:
         *sex_checks(records),
     )
     chance = pooled_chance(tables)
-    return Intake(records, findings, tally, fields, files, end, checks, chance, dict(unstored))
+    return Intake(
+        records, findings, tally, fields, files, end, checks, chance, dict(unstored), unplaced
+    )
+
+
+def _looked_up_at_sites(tables: Tables) -> set[str]:
+    """Return the sources whose sites read their areas through the lookup before encoding."""
+    return {
+        name
+        for name, files in tables.items()
+        if any(table.facts.get("encoded", {}).get("area_lookup") for table in files)
+    }
 
 
 def _source_checks(name: str, cleaned: Cleaned, config: Config) -> list[Check]:

@@ -17,6 +17,8 @@ from caplink.stages.ingest.files.kinds import without_suffix
 from caplink.stages.ingest.files.stamps import undated
 from caplink.stages.ingest.files.unread import is_own_file
 
+NO_PATTERN = "no pattern finds only these, so add each new file here"
+
 
 def list_files(given: Sequence[Path], folder: Path) -> list[InputFile]:
     """Return the files, labelled from the study file's folder. A zip's members take its place."""
@@ -93,18 +95,43 @@ def lasting_patterns(labels: Sequence[str]) -> list[str]:
 def path_of(files: Sequence[InputFile], folder: Path) -> list[str] | None:
     """Return patterns that will find next month's file too, unless they find another file now."""
     labels = [file.label for file in files]
-    every = lasting_patterns(labels)
-    patterns = [
-        pattern
-        for pattern in every
-        if not any(pattern != wider and fits(pattern, wider) for wider in every)
-    ]
+    patterns = _widest(lasting_patterns(labels))
     for attempt in (patterns, [pattern.replace("*", "[0-9]*") for pattern in patterns]):
         with suppress(InputError):
-            found = {file.label for pattern in attempt for file in find_files(pattern, folder)}
-            if found == set(labels):
+            if _labels(attempt, folder) == set(labels):
                 return attempt
     return None
+
+
+def open_ended(path: list[str], folder: Path) -> list[str] | None:
+    """Return a path in which a name with no date also finds that name with a date after it.
+
+    None if it would find another file now.
+    """
+
+    def widened(pattern: str) -> str:
+        stem = without_suffix(pattern)
+        is_fixed = "*" not in pattern and ".zip/" not in pattern.lower()
+        return f"{stem}*{pattern[len(stem) :]}" if is_fixed else pattern
+
+    wider = _widest(list(map(widened, path)))
+    with suppress(InputError):
+        if _labels(wider, folder) == _labels(path, folder):
+            return wider
+    return None
+
+
+def _widest(patterns: Sequence[str]) -> list[str]:
+    """Return the patterns that no other one covers."""
+    return [
+        pattern
+        for pattern in patterns
+        if not any(pattern != wider and fits(pattern, wider) for wider in patterns)
+    ]
+
+
+def _labels(patterns: Sequence[str], folder: Path) -> set[str]:
+    return {file.label for pattern in patterns for file in find_files(pattern, folder)}
 
 
 def whole_zips(files: Sequence[InputFile], path: list[str]) -> list[str]:

@@ -31,7 +31,7 @@ def header_score(cells: list[str]) -> int:
     if any(group and group.what in ("given_name", "family_name") for group in groups):
         return 0  # what stands under "First name" is a person, not a second row of headers
     # A title has one cell, and one person's name may be some language's word for a header.
-    known = sum(map(_is_known, filled))
+    known = sum(map(bool, map(meaning_of, filled)))
     return 2 * known * (known > 1) + (len(filled) > 2)
 
 

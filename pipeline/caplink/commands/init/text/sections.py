@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from caplink.commands.init.places import Places
 from caplink.commands.init.questions import Line, ask
 from caplink.commands.init.source import Draft
-from caplink.commands.init.text.toml_lines import setting_line
+from caplink.commands.init.text.toml_lines import setting_block, setting_line
 from caplink.stages.estimate.count_table import MAX_OCCASIONS
 
 KEY_FILE = "study.key"
@@ -27,10 +27,11 @@ def study_section(drafts: Sequence[Draft], places: Places) -> Iterator[Line]:
     yield '# place = "the state"  # for the report\'s first sentence'
     yield f'key_file = "{KEY_FILE}"  # back it up: the workspace opens with no other'
     if has_years(drafts):
-        doubt = (
-            "the estimate is for the latest twelve months; for a fixed period, use start and end"
-        )
+        doubt = "the estimate is for one year, and the series has the years before it"
         yield ask("study.last_months", 12, doubt)
+        if sum(draft.calendar_quarters >= 8 for draft in drafts) >= 2:
+            doubt = "that year is the last whole calendar year; write false for the latest months"
+            yield ask("study.calendar_years", True, doubt)
         yield "# start = 2025-01-01  # in place of last_months; both ends count"
     else:
         yield "# start = 2025-01-01  # both ends count; without them, every admission does"
@@ -66,23 +67,39 @@ def estimate_section(drafts: Sequence[Draft], places: Places) -> list[Line]:
         lines.append(f"age_groups = {groups}  # as the sites encoded them")
     if has_years(drafts):
         lines.append('series = "years"  # an estimate for each twelve months, and the trend')
-    lacking = ", ".join(draft.name for draft in drafts if not draft.has("area"))
-    strata = ["area", "sex", "age_group"]
-    residents = setting_line("residents_file", places.residents_file or "residents.csv")
-    if _has_areas(drafts):
-        note = f"; {lacking}: no area, so other records place its people" if lacking else ""
-        lines.append(f"{setting_line('strata', strata)}  # an estimate for each{note}")
-        if not places.residents_file:
-            residents = f"# {residents}  # a row for each area: its name, any code, its residents"
-        lines.append(residents)
-    elif places.areas or places.map or any(draft.has("area") for draft in drafts):
-        doubt = f"for an estimate by area, first map `area` in {lacking}"
-        lines.append(ask("estimate.strata", strata, doubt, in_force=False, is_advised=False))
-        lines += [f"# {residents}"] * bool(places.areas)
-    lines += [residents] * bool(
-        places.residents_file and not places.areas and residents not in lines
-    )
+    lines += _strata(drafts, places)
+    if (file := places.residents_file) and (_has_areas(drafts, places) or not places.areas):
+        lines.append(_setting("estimate.residents_file", file, places.residents_doubt))
     return ["[estimate]", *lines] if lines else []
+
+
+def _strata(drafts: Sequence[Draft], places: Places) -> Iterator[Line]:
+    strata = ["area", "sex", "age_group"]
+    lacking = ", ".join(draft.name for draft in drafts if not _has_area(draft, places))
+    residents = "# " + setting_line("residents_file", places.residents_file or "residents.csv")
+    if _has_areas(drafts, places):
+        note = f"; {lacking}: no area, so other records place its people" if lacking else ""
+        yield f"{setting_line('strata', strata)}  # an estimate for each{note}"
+        if not places.residents_file:
+            yield f"{residents}  # a row for each area: its name, any code, its residents"
+    elif places.named_areas or places.map or any(draft.has("area") for draft in drafts):
+        doubt = f"for an estimate by area, first map `area` in {lacking}"
+        yield ask("estimate.strata", strata, doubt, in_force=False, is_advised=False)
+        yield from [residents] * bool(places.areas)
+
+
+def _setting(setting: str, value: object, doubt: str | None) -> Line:
+    """Return a setting's line, which is a question if there is a doubt."""
+    return ask(setting, value, doubt) if doubt else setting_line(setting.split(".")[1], value)
+
+
+def ingest_section(ignore: Sequence[str], places: Places) -> Iterator[Line]:
+    yield "[ingest]"
+    if lookup := places.lookup:
+        yield _setting("ingest.area_lookup", lookup.setting.model_dump(), lookup.doubt)
+    if ignore:
+        yield "# A run names any other file beside the inputs that no source reads."
+        yield from setting_block("ignore", ignore)
 
 
 def report_section(drafts: Sequence[Draft], places: Places) -> list[Line]:
@@ -90,8 +107,8 @@ def report_section(drafts: Sequence[Draft], places: Places) -> list[Line]:
         "[report]",
         "round_counts_to = 5  # so that two releases do not differ by one person",
     ]
-    is_used = _has_areas(drafts)
-    if places.map and places.areas:
+    is_used = _has_areas(drafts, places)
+    if places.map and places.named_areas:
         lines.append("# " * (not is_used) + setting_line("map", places.map))
     elif places.map:
         doubt = "the property must hold each area's name"
@@ -99,11 +116,15 @@ def report_section(drafts: Sequence[Draft], places: Places) -> list[Line]:
     return lines
 
 
-def _has_areas(drafts: Sequence[Draft]) -> bool:
-    return 2 * sum(draft.has("area") for draft in drafts) >= len(drafts)
+def _has_area(draft: Draft, places: Places) -> bool:
+    return draft.has("area") or (places.lookup is not None and draft.has("postcode"))
+
+
+def _has_areas(drafts: Sequence[Draft], places: Places) -> bool:
+    return 2 * sum(_has_area(draft, places) for draft in drafts) >= len(drafts)
 
 
 def unused_places(drafts: Sequence[Draft], places: Places) -> list[str]:
     """Return the files that only commented lines name."""
     waiting = [places.residents_file if places.areas else None, places.map_file]
-    return [] if drafts and _has_areas(drafts) else [file for file in waiting if file]
+    return [] if drafts and _has_areas(drafts, places) else [file for file in waiting if file]

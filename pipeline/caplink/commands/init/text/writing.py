@@ -45,13 +45,8 @@ def study_lines(
             sections.report_section(drafts, places),
         ):
             yield from ("", *lines) if lines else ()
-    if ignore:
-        yield from (
-            "",
-            "[ingest]",
-            "# A run names any other file beside the inputs that no source reads.",
-        )
-        yield from setting_block("ignore", ignore)
+    if ignore or places.lookup:
+        yield from ("", *sections.ingest_section(ignore, places))
     yield from [""] * bool(left_out)
     for omission in sorted(left_out, key=lambda omission: omission.doubtful):
         yield f"{MARK + 'left' if omission.doubtful else '# Left'} out: {one_line(omission.reason)}"

@@ -81,7 +81,7 @@ def _readable(pattern: str, folder: Path) -> list[InputFile]:
 
 def _named_elsewhere(config: Config, folder: Path) -> Iterator[Path]:
     """The files that other settings name, such as the key or a table of residents."""
-    settings: list[object] = [config.model_dump(exclude={"sources", "columns", "ingest"})]
+    settings: list[object] = [config.model_dump(exclude={"sources", "columns"})]
     while settings:
         if isinstance(setting := settings.pop(), dict):
             settings += setting.values()

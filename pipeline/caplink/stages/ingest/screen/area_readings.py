@@ -118,6 +118,8 @@ class AreaReporter:
         shown = self._showable(spellings)
         if with_names:
             shown = [f"{text} as {self.reading.names[text]}" for text in shown]
+        else:
+            shown = [f"{text} ({self.uses[text]:,})" for text in shown]
         parts = [some_of(shown)] if shown else []
         if withheld := [text for text in spellings if text not in self.showable]:
             places = self.places

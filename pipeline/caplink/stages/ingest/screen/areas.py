@@ -2,11 +2,13 @@
 
 import re
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from caplink.common.arrays import Ints
 from caplink.common.categories import categorical, codes
 from caplink.common.checks import Check
 from caplink.common.labels import Gazetteer, name_and_kind, plain_label
@@ -14,6 +16,12 @@ from caplink.common.writing_systems import fold
 from caplink.config import Config
 from caplink.stages.ingest.screen.area_readings import AreaReading, AreaReporter
 from caplink.stages.ingest.screen.labels import may_be_labels
+from caplink.stages.ingest.screen.unplaced_areas import (
+    UnplacedArea,
+    list_unplaced,
+    lookup_checks,
+)
+from caplink.stages.ingest.tables.area_lookup import AreaFinder, lookup_key
 
 _NOWHERE = re.compile(
     r"\d{0,2}999+|00+|homeless|transient|unsheltered|unhoused|nfa|no fixed \w+|unk|unknown \w+"
@@ -29,32 +37,118 @@ _Uses = Mapping[str, Counter[str]]
 """For each source, its labels with their numbers of records."""
 
 
-def with_placed_areas(records: pd.DataFrame, config: Config) -> tuple[pd.DataFrame, list[Check]]:
-    written, source = list(records["area"].cat.categories), records["source"]
+class PlacedAreas(NamedTuple):
+    records: pd.DataFrame
+    checks: list[Check]
+    unplaced: list[UnplacedArea]
+
+
+class _Written(NamedTuple):
+    """A value as one source writes it."""
+
+    source: str
+    text: str
+    is_postcode: bool
+
+
+def with_placed_areas(
+    records: pd.DataFrame, config: Config, looked_up: Collection[str] = ()
+) -> PlacedAreas:
+    """Give each record its area's label.
+
+    `looked_up` are the sources whose sites applied the lookup before they encoded.
+    """
+    index, written = _written_values(records, config)
     if not written:
-        return records, []
-    label, uses, stated = codes(records["area"]), {}, dict[str, dict[int, str]]()
-    for name, settings in config.sources.items():
-        own = {plain_label(code): area for code, area in settings.area_codes.items()}
-        counts = np.bincount(label[(source == name).to_numpy()] + 1, minlength=len(written) + 1)[1:]
-        stated[name], uses[name] = {}, Counter[str]()
-        for i in np.flatnonzero(counts).tolist():
-            stated[name][i] = text = own.get(plain_label(written[i]), written[i])
-            uses[name][text] += int(counts[i])
-    # Each source gets a copy of the labels, since one code may mean two things in two sources.
-    copies = [(name, stated[name].get(i, "")) for name in stated for i in range(len(written))]
-    copy = pd.Index(list(config.sources)).get_indexer(source.cat.categories)[codes(source)]
-    index = np.where(label < 0, -1, copy * len(written) + label)
-    spelt = pd.Series(categorical(index, [text for _, text in copies]), records.index)
+        return PlacedAreas(records, [], [])
+    speller = _Speller(config, looked_up)
+    spellings = [speller.spelling(value) for value in written]
+    uses = {name: Counter[str]() for name in config.sources}
+    counts = np.bincount(index + 1)[1:].tolist()
+    for value, (text, is_missed), count in zip(written, spellings, counts, strict=True):
+        if not is_missed:
+            uses[value.source][text] += count
+    spelt = pd.Series(categorical(index, [text for text, _ in spellings]), records.index)
     showable = _showable_spellings(spelt, records, config)
     readings = _read(uses, showable, config)
-    placed = categorical(index, [readings[name].names.get(text) for name, text in copies])
+    names = [
+        None if is_missed else readings[value.source].names.get(text)
+        for value, (text, is_missed) in zip(written, spellings, strict=True)
+    ]
+    records = records.assign(area=categorical(index, names))
+    places = records[["source", "file", "row"]].assign(spelling=spelt)
+    unplaced = list_unplaced(places[spelt.notna() & records["area"].isna()], showable)
     checks: list[Check] = []
     if "area" in (*config.estimate.strata, *config.eligibility.include):
-        places = records[["source", "file", "row"]].assign(spelling=spelt)
         for name, reading in readings.items():
             checks += AreaReporter(name, reading, uses[name], showable, places, config).checks()
-    return records.assign(area=placed), checks
+        lacking = np.array([*(is_missed for _, is_missed in spellings), False])[index]
+        missed = list_unplaced(places[lacking], showable)
+        checks += lookup_checks(missed, records["source"].value_counts())
+    return PlacedAreas(records, checks, unplaced)
+
+
+def _written_values(records: pd.DataFrame, config: Config) -> tuple[Ints, list[_Written]]:
+    """Return each record's place among the values, or -1, and the values.
+
+    Each source has its own, since one code may mean two things in two sources. With a lookup, the
+    postcodes of a source that has no area stand in.
+    """
+    source, value = codes(records["source"]).astype(np.int64), codes(records["area"])
+    texts = list(records["area"].cat.categories)
+    areas = len(texts)
+    if config.ingest.area_lookup_rows:
+        postcode = codes(records["postcode"]).astype(np.int64)
+        has_area = np.bincount(source, value >= 0) > 0
+        value = np.where(has_area[source] | (postcode < 0), value, areas + postcode)
+        texts += list(records["postcode"].cat.categories)
+    index = np.full(len(records), -1)
+    filled = value >= 0
+    index[filled], pairs = pd.factorize(source[filled] * len(texts) + value[filled], sort=True)
+    names = records["source"].cat.categories
+    numbers = (divmod(pair, len(texts)) for pair in pairs.tolist())
+    return index, [_Written(names[own], texts[at], at >= areas) for own, at in numbers]
+
+
+class _Speller:
+    """Applies what the study file says of values: `area_codes`, and then the lookup."""
+
+    def __init__(self, config: Config, looked_up: Collection[str]) -> None:
+        rows = config.ingest.area_lookup_rows
+        # A cleaned postcode has lost its spaces.
+        self._key = lookup_key if rows else plain_label
+        self._codes = {
+            name: {self._key(code): area for code, area in source.area_codes.items()}
+            for name, source in config.sources.items()
+        }
+        self._finder = AreaFinder(rows) if rows else None
+        self._looked_up = looked_up
+        self._gazetteers = [
+            Gazetteer(area for _, area in rows if area),
+            _listed_areas(config) or Gazetteer([]),
+            Gazetteer(config.named_labels("area")),
+        ]
+
+    def spelling(self, value: _Written) -> tuple[str, bool]:
+        """Return what a value stands for, and whether a lookup has failed to place it."""
+        own = self._codes[value.source]
+        short = self._finder.shortened(value.text) if self._finder else value.text
+        for key in map(self._key, (value.text, short)):
+            if key in own:
+                return own[key], False
+        if self._finder is None:
+            return value.text, False
+        area = self._finder.find(value.text)
+        # An area's own name or code needs no lookup, and what a site has looked up needs no second.
+        if not value.is_postcode and (area is None or value.source in self._looked_up):
+            area = self._known_area(value.text) or area
+        return (short, True) if area is None else (area, False)
+
+    def _known_area(self, text: str) -> str | None:
+        """Return the area that a text names. One with a slip stays as it is, to be mended later."""
+        name = next(filter(None, (known.find(text) for known in self._gazetteers)), None)
+        is_near = not name and any(known.one_slip_from(text) for known in self._gazetteers)
+        return text if is_near else name
 
 
 def _showable_spellings(spelt: pd.Series, records: pd.DataFrame, config: Config) -> set[str]:
@@ -69,7 +163,8 @@ def _read(uses: _Uses, showable: set[str], config: Config) -> dict[str, AreaRead
     listed, doubtful = _listed_areas(config), _doubtful_labels(uses)
     if not listed:
         # What the steward has named is no slip, however rare.
-        named = Gazetteer(config.ingest.labels)
+        looked_up = (area for _, area in config.ingest.area_lookup_rows)
+        named = Gazetteer([*config.ingest.labels, *looked_up])
         doubtful = {label for label in doubtful if not named.find(label)}
     known = listed or _areas_in_records(uses, doubtful, showable)
     readings = {name: _read_source(own, known, doubtful) for name, own in uses.items()}

@@ -16,11 +16,12 @@ from caplink.stages.ingest.clean import values
 
 
 def study_end(records: pd.DataFrame, config: Config) -> date | None:
-    """Return the configured end, or else the end of the month of the last admission."""
+    """Return the configured end, or else that of the last admission's month or whole year."""
     last = records["admitted"].max()
     if config.study.end or pd.isna(last):
         return config.study.end
-    return (last + pd.offsets.MonthEnd(0)).date()
+    end = last + pd.offsets.MonthEnd(0)
+    return (pd.offsets.YearEnd().rollback(end) if config.study.calendar_years else end).date()
 
 
 def ages(records: pd.DataFrame, end: date | None) -> Floats:

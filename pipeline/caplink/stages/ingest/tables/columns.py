@@ -150,7 +150,8 @@ def locate_columns(headers: list[str], label: str, config: Config, source: str) 
     located = {field: at[0] for field, at in found.items() if field not in parts}
     wanted = wanted_headers(config, source)
     for field in [*_required(config, source), *config.eligibility.include]:
-        if field in wanted and field not in located:
+        is_looked_up = field == "area" and "postcode" in located and config.ingest.area_lookup_rows
+        if field in wanted and field not in located and not is_looked_up:
             problems.append(missing_column(label, headers, source, field, wanted[field]))
     for shown, role in (("record_id", "record_id"), (SITE, "site_column")):
         if any(located.get(field, -1) == located.get(shown) for field in SECRET):

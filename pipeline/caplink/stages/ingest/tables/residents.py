@@ -3,19 +3,29 @@
 import re
 from collections import Counter
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 
 import pandas as pd
 
 from caplink.common.labels import plain_label
+from caplink.common.wording import some_of
 from caplink.common.writing_systems import ascii_digits, fold
 from caplink.config import Config
 from caplink.config.estimating import Estimation, ResidentsRow
 from caplink.errors import InputError
 from caplink.stages.ingest.clean.values import sex_reader
+from caplink.stages.ingest.formats.cells import Cells, HeaderScore
 from caplink.stages.ingest.tables.columns import alternatives
+from caplink.stages.ingest.tables.headers import meaning_of
 from caplink.stages.ingest.tables.raw import Reading, read_tables
-from caplink.stages.ingest.tables.residents_layout import area_codes, find_layout, number_columns
+from caplink.stages.ingest.tables.residents_layout import (
+    area_codes,
+    counting_columns,
+    find_layout,
+    number_columns,
+    only_worded_column,
+)
 
 # Residents are whole persons, so a mark before each group of three digits can only be a separator.
 _WHOLE = re.compile(r"(\d{1,3}(?:[,. '\u00a0\u202f]\d{3})+|\d+)(?:[.,]0{1,2})?", re.A)
@@ -53,13 +63,15 @@ def residents_rows(
     table: pd.DataFrame, path: Path, settings: Estimation, headers: _Headers
 ) -> list[ResidentsRow]:
     """Return the groups and their residents from a `residents_table`. `path` is for errors."""
+    fields = _fields(settings, headers)
     layout = find_layout(table, alternatives(headers.get("area", [])))
     if not layout.numbers:
-        raise InputError(
-            f"{path} has no column of residents. Call it 'residents' or 'population', or give "
-            "each year a column, such as '2025'."
-        )
-    codes, fields = area_codes(table, layout), _fields(settings, headers)
+        raise InputError(_no_numbers(table, path))
+    # A table that has no other stratum gives the areas, whatever it calls them.
+    is_unnamed = not layout.area and not any(header.lower() in fields for header in table)
+    if is_unnamed and (header := only_worded_column(table)):
+        layout = find_layout(table, [header])
+    codes = area_codes(table, layout)
     names = {
         header: fields.get(header.lower(), header.lower())
         for header in table
@@ -91,15 +103,49 @@ def residents_rows(
     return rows
 
 
+def _no_numbers(table: pd.DataFrame, path: Path) -> str:
+    if several := counting_columns(table):
+        return (
+            f"{path} has several columns that could be the residents: {some_of(several)}. Call the "
+            "right one 'residents'."
+        )
+    return (
+        f"{path} has no column of residents. Call it 'residents' or 'population', or give each "
+        "year a column, such as '2025'."
+    )
+
+
 def residents_table(path: Path) -> pd.DataFrame:
     """Read a file's cells by row number, without any title above them or notes below."""
+    cells = _cells(path, _known_headers)
+    years = list(number_columns(cells.headers).values())
+    if None in years or len(years) > 1 or (years and any(map(meaning_of, cells.headers))):
+        return _table(cells, path)
+    # Either no header is known, or a number of residents was taken for a year.
+    with suppress(InputError):
+        table = _table(_cells(path, _worded_headers), path)
+        if find_layout(table).numbers:
+            return table
+    return _table(cells, path)
 
-    def score(row: list[str]) -> int:
-        # A row of numbers may hold a few that look like years.
-        years = number_columns(row).values()
-        return len(row) if None in years else len(years)
 
-    cells = read_tables(path, str(path), Reading(score))[0].cells
+def _known_headers(row: list[str]) -> int:
+    # A row of numbers may hold a few that look like years.
+    years = number_columns(row).values()
+    return len(row) if None in years else len(years)
+
+
+def _worded_headers(row: list[str]) -> int:
+    """Count a row's cells if all have letters. A title has fewer, and a group has a number."""
+    filled = [cell for cell in row if cell.strip()]
+    return len(filled) * all(any(map(str.isalpha, cell)) for cell in filled)
+
+
+def _cells(path: Path, score: HeaderScore) -> Cells:
+    return read_tables(path, str(path), Reading(score))[0].cells
+
+
+def _table(cells: Cells, path: Path) -> pd.DataFrame:
     if cells.ragged_rows and cells.ragged_rows[0] < cells.rows.max(initial=0):
         raise InputError(
             f"{path}, row {cells.ragged_rows[0]}: the row has more or fewer cells than the "
