@@ -240,6 +240,16 @@ def test_a_pattern_finds_next_months_file(study, cli, now, later):
     assert [one.label for one in files] == [f"exports/{now}", f"exports/{later}"]
 
 
+@pytest.mark.parametrize(("now", "later"), [("2025", "2026"), ("Dec 25", "Jan 26")])
+def test_a_pattern_finds_the_next_sheet_in_a_workbook_that_replaces_the_old(study, cli, now, later):
+    sheets = {"Notes": [["Ask the front desk"]], now: usual(admissions(size=10))}
+    drafted(study, cli, {"a.xlsx": workbook(sheets)})
+    (study.folder / "exports/a.xlsx").unlink()
+    save(study.folder / "exports", {"a Jan 2026.xlsx": workbook(sheets | {later: sheets[now]})})
+    (files,) = read_sources(read_config(study.folder / "study.toml", {}), study.folder).values()
+    assert [file.facts["sheet"] for file in files] == [now, later]
+
+
 @pytest.mark.parametrize("date", ["_2025-01", ""])
 def test_a_pattern_does_not_find_another_sources_file(study, cli, date):
     sent = rows("Surname,Forename", "Lee,Ann")

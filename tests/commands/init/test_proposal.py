@@ -33,7 +33,7 @@ def test_what_is_left_open_is_a_question_with_its_answer(tmp_path):
     assert name.choices == tuple(sent)
     assert name.examples[0] == FRAME["family_name"][0]
     assert (order.proposed, order.in_force, order.choices) == ("dmy", True, ("dmy", "mdy", "ymd"))
-    assert (questions["phone"].proposed, questions["design"].source) == (None, None)
+    assert (questions["phone"].proposed, questions["design"].source) == ("", None)
     assert proposal.sources["a"]["columns"] == {"birth_date": "DOB", "phone": ""}
     records = intake_after_a_yes(proposal, tmp_path).records
     assert records[["family_name", "admitted"]].notna().all(axis=None)

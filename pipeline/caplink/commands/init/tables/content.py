@@ -16,12 +16,19 @@ from caplink.stages.ingest.clean.date_forms import possible_dates
 from caplink.stages.ingest.clean.open_stays import says_still_here
 from caplink.stages.ingest.clean.sexes import USUAL_MEANINGS
 from caplink.stages.ingest.formats.lexicon import common_names
+from caplink.stages.ingest.profile.kinds import kind_of
 
 _SAMPLE = 500
 # Clerks tick with x, X or 1, and HMIS has codes for no answer.
 _MOST_MARKS = 5
 # Names take more values than this, while races, drugs and wards take fewer.
 _MOST_CATEGORIES = 15
+_KINDS_IN_WORDS = {
+    "empty": "is empty",
+    "yes_no": "holds yes and no",
+    "categories": "holds a few different values",
+    "ids": "holds ids or codes",
+}
 _TIME_OF_DAY = re.compile(r"(?<![\d:+-])(?!0?0:00)\d\d?:\d\d")
 
 
@@ -131,15 +138,9 @@ class Column:
     @property
     def looks(self) -> str:
         """What the column holds, in words that quote none of it."""
-        if not self.filled:
-            return "is empty"
-        kinds = {
-            "dates": self.is_surely_dates,
-            "yes and no": self.is_yes_no,
-            "a few different values": self.is_categories,
-            "numbers or codes": self.words < 0.5,
-        }
-        return "holds " + next((kind for kind, fits in kinds.items() if fits), "words")
+        # The header is left out, since this is said where header and cells may disagree.
+        kind = kind_of("", pa.array(self.filled, pa.string()), None, self.is_categories, None)
+        return _KINDS_IN_WORDS.get(kind, f"holds {kind}")
 
     @property
     def is_yes_no(self) -> bool:

@@ -121,6 +121,18 @@ def open_ended(path: list[str], folder: Path) -> list[str] | None:
     return None
 
 
+def sheet_patterns(sheets: Sequence[str], every: Sequence[str]) -> list[str]:
+    """Return patterns for the sheets that will find next year's too, and no other of `every`."""
+    dated = lasting_patterns(sheets)
+    for wild in ("*", "[0-9]*", "*[0-9]"):
+        patterns = [pattern.replace("*", wild) for pattern in dated]
+        found = {name for name in every if any(fits(name, pattern) for pattern in patterns)}
+        # A bare * would take in a sheet of notes that is added later.
+        if found == set(sheets) and "*" not in patterns:
+            return patterns
+    return list(sheets)
+
+
 def _widest(patterns: Sequence[str]) -> list[str]:
     """Return the patterns that no other one covers."""
     return [

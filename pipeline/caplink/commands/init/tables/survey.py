@@ -11,7 +11,13 @@ from typing import Any
 from caplink.commands.init import layouts
 from caplink.commands.init.tables import unlabelled
 from caplink.commands.init.tables.content import Column
-from caplink.commands.init.tables.grouping import group_files, grouped, path_of
+from caplink.commands.init.tables.grouping import (
+    NO_PATTERN,
+    group_files,
+    grouped,
+    path_of,
+    sheet_patterns,
+)
 from caplink.commands.init.tables.recognition import Guess, recognise
 from caplink.errors import InputError, SettingNeededError
 from caplink.stages.ingest import RawTable
@@ -106,7 +112,7 @@ def survey(files: Sequence[InputFile], folder: Path) -> tuple[list[SampledTable]
         table = SampledTable(undated_path, group, [], {"path": path_of(group, folder) or labels})
         is_dated = any("*" in pattern for pattern in grouped(labels).values())
         if table.settings["path"] == labels and is_dated:
-            table.doubts["path"] = "no pattern finds only these, so add each new file here"
+            table.doubts["path"] = NO_PATTERN
         table.settings |= _known_fixed_width(group[-1])
         try:
             for sheet in _by_sheet(_read(table), left_out):
@@ -168,13 +174,14 @@ def _by_sheet(table: SampledTable, left_out: list[LeftOut]) -> Iterator[SampledT
         yield from [replace(table, parts=shown)] if shown else []
         return
     kinds: dict[tuple[str, frozenset[str]], list[RawTable]] = {}
-    undated = grouped(names)
+    undated, every = grouped(names), [part.facts.get("sheet", "") for part in table.parts]
     for part, name in zip(shown, names, strict=True):
         headers = frozenset(map(plain_header, part.cells.headers))
         kinds.setdefault((re.sub(r"[\d*\s]", "", undated[name]), headers), []).append(part)
     for (stem, _), parts in kinds.items():
         sheets = list(dict.fromkeys(part.facts.get("sheet", "") for part in parts))
-        settings = table.settings | {"sheet": ["*"] if len(parts) == len(table.parts) else sheets}
+        patterns = ["*"] if len(parts) == len(table.parts) else sheet_patterns(sheets, every)
+        settings = table.settings | {"sheet": patterns}
         doubts = {"sheet": "these are taken for one source; remove any that is not its own"}
         doubts = table.doubts | (doubts if len(sheets) > 1 else {})
         undated_path = f"{table.undated_path}/{stem}" if len(kinds) > 1 else table.undated_path
