@@ -15,11 +15,12 @@ MEANINGS = {
     "area": ["PAT_CNTY_FIPS", "Home County", "county_res"],
     "postcode": ["Residence Zip", "PATZIP5", "zip_home"],
     "record_id": ["Booking #", "ENC_ID", "Incident #", "Case Number", "episode_key", "HADM_ID"],
-    "client_id": ["id_client", "Detainee No", "PAT_MRN_ID"],
+    "client_id": ["id_client", "Detainee No", "PAT_MRN_ID", "Chart Number"],
     "admitted": ["Booking Date/Time", "date_enrolled", "admittime", "referral_date", "EDVisitDate"],
     "discharged": ["DISCHARGE_DTTM", "dischtime", "episode_end_date", "salida_fecha"],
     "family_name": ["name_last", "PTLASTNAME"],
-    "birth_date": ["date_birth", "brth_dt"],
+    "birth_date": ["date_birth", "brth_dt", "DTNASC"],
+    "given_name": ["GVN_NAME"],
     None: ["Facility county", "County of death", "Area code", "Other", "Counselor last name"],
 }
 
@@ -57,6 +58,14 @@ def test_cells_alone_are_asked_about_unless_the_file_has_no_headers():
 
 def test_a_header_with_an_unknown_word_is_asked_about():
     assert found_in(SceneZip=cycled(45601, 45602)) == ({}, {"postcode": "SceneZip"})
+    assert found_in(ProjectedRelease="discharged") == ({}, {"discharged": "ProjectedRelease"})
+
+
+def test_a_date_of_data_entry_is_not_sure_and_a_rival_is_named():
+    assert found_in(data_entry_date="admitted") == ({}, {"admitted": "data_entry_date"})
+    dates = [pa.array(FRAME["admitted"], pa.string())]
+    found = recognise([Column("Arrived", dates), Column("C_Visit_Date", dates)])
+    assert found["admitted"].doubt == "it could also be 'C_Visit_Date'"
 
 
 def test_a_header_alone_maps_nothing():
@@ -73,6 +82,7 @@ def test_a_forms_timestamps_are_no_stay():
     form = {"start": FRAME["admitted"] + " 09:14:07", "end": FRAME["admitted"] + " 09:20:41"}
     assert found_in(**form)[0] == {}
     assert found_in(**form, visit_date="admitted") == ({"admitted": "visit_date"}, {})
+    assert found_in(**form, Outreach="admitted") == ({}, {"admitted": "Outreach"})
     stay = {"admitted": "start", "discharged": "end"}
     assert found_in(start="admitted", end="discharged") == (stay, {})
 

@@ -65,8 +65,8 @@ def recognise(columns: list[Column]) -> dict[str, Guess]:
         if fitting := _by_header(column, what, found):
             field, doubt = fitting
             guess = Guess(column, doubt) if sure else Guess(column, _PARTLY_KNOWN, is_asked=True)
-            if found.setdefault(field, guess) is not guess and not guess.doubt:
-                _note_rival(found, field, column)
+            if found.setdefault(field, guess) is not guess and not doubt:
+                _note_rival(found, field, guess)
     unknown = [
         column
         for column in _untaken(columns, found)
@@ -74,7 +74,8 @@ def recognise(columns: list[Column]) -> dict[str, Guess]:
     ]
     found |= dict(_bare_date_parts(unknown, found))
     found = _without_loose_parts(found)
-    for column in _untaken(unknown, found):
+    # A date with a time of day may only say when the row was typed in.
+    for column in sorted(_untaken(unknown, found), key=lambda column: column.has_times):
         likely = _by_content(column, found)
         # A column of dates is a better guess than a header over cells that are none.
         if likely and (likely not in found or found[likely].doubt == _FEW_DATES):
@@ -89,10 +90,11 @@ def _untaken(columns: list[Column], found: dict[str, Guess]) -> list[Column]:
 
 
 def _meaning(column: Column) -> Meaning | None:
-    """Return what a header means. That of a form's timestamp says nothing of the client."""
+    """Return what a header says of the client. A form's timestamp or "Court date" says nothing."""
     words = set(single_words(column.header))
     is_timestamp = words <= _OF_A_FORM and not words <= {"date", "time"} and column.has_times
-    return None if is_timestamp else meaning_of(column.header)
+    meaning = meaning_of(column.header)
+    return None if is_timestamp or meaning == ("date", False) else meaning
 
 
 def _precedence(meant: tuple[Column, Meaning]) -> tuple[int, bool, bool, float]:
@@ -114,14 +116,13 @@ def _stay_in_order(found: dict[str, Guess]) -> dict[str, Guess]:
     return {"discharged": replace(last, doubt=doubt, is_asked=True)}
 
 
-def _note_rival(found: dict[str, Guess], field: str, rival: Column) -> None:
-    first = found[field].column
-    if field == "admitted" and first.filled_share + rival.filled_share <= 1:
+def _note_rival(found: dict[str, Guess], field: str, rival: Guess) -> None:
+    first, other = found[field], rival.column
+    if field == "admitted" and first.column.filled_share + other.filled_share <= 1:
         doubt = "a second kind of contact, which counts where the first date is blank"
-        found.setdefault("admitted_else", Guess(rival, doubt))
-    elif field in (*_WHOLE_DATES, "given_name", "family_name", "area") and rival.filled:
-        doubt = found[field].doubt or f"it could also be '{rival.header}'"
-        found[field] = replace(found[field], doubt=doubt)
+        found.setdefault("admitted_else", replace(rival, doubt=doubt))
+    elif field in (*_WHOLE_DATES, "given_name", "family_name", "area") and other.filled:
+        found[field] = replace(first, doubt=first.doubt or f"it could also be '{other.header}'")
 
 
 def _ticked_sexes(columns: list[Column]) -> Iterator[tuple[str, Guess]]:
@@ -261,8 +262,11 @@ def _by_content(column: Column, found: dict[str, Guess]) -> str | None:
             return "birth_date"
         if "admitted_year" in found:
             return None
-        guessed = "admitted" in found and found["admitted"].doubt == BY_CONTENT
-        return "discharged" if guessed else "admitted"
+        first = found.get("admitted")
+        if first is None or first.doubt != BY_CONTENT:
+            return "admitted"
+        is_stay = comes_before(first.column, column) or comes_before(column, first.column)
+        return "discharged" if is_stay else None
     # Beside known names, a further column of them is a carer's or a counsellor's.
     named = {"given_name", "family_name"} & set(found)
     if "full_name" in found or (named and column.name_kind == "full_name"):

@@ -10,8 +10,9 @@ from typing import Any, NamedTuple
 from caplink.common.writing_systems import fold
 
 _WORD_BREAK = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})")
-_SHORTEST_PIECE = 2
+_SHORTEST_PIECE, _SHORTEST_ABBREVIATION = 2, 3
 _LONGEST_COMPOUND = 30
+_ENDINGS = ("ed", "er")
 _FILLER = "filler"
 
 
@@ -50,16 +51,41 @@ def _kinds() -> dict[str, set[str]]:
     return kinds
 
 
+@functools.cache
+def _abbreviations() -> dict[str, str]:
+    """Return the words by their short forms: the listed ones, and those like admsn and gvn."""
+    words: dict[str, list[str]] = {}
+    for word in filter(str.isascii, _kinds()):
+        consonants = word[0] + re.sub("[aeiou]", "", word[1:])
+        words.setdefault(re.sub(r"(.)\1", r"\1", consonants), []).append(word)
+    clear = {
+        short: some[0]
+        for short, some in words.items()
+        if len(short) >= _SHORTEST_ABBREVIATION and short not in _kinds()
+        if all(_kinds()[word] == _kinds()[some[0]] for word in some)
+    }
+    return {**clear, **vocabulary()["short_for"]}
+
+
 def _pieces(word: str) -> list[str] | None:
     """Return the known words of which a word is made, as admittime is; None if it is not."""
-    word = vocabulary()["short_for"].get(word, word)
-    if word in _kinds():
-        return [word]
+    if whole := _known_word(word):
+        return [whole]
     if len(word) <= _LONGEST_COMPOUND:
         for end in range(len(word) - _SHORTEST_PIECE, _SHORTEST_PIECE - 1, -1):
-            if word[:end] in _kinds() and (rest := _pieces(word[end:])):
-                return [word[:end], *rest]
+            if (first := _known_word(word[:end])) and (rest := _rest(word[end:])):
+                return [first, *rest]
     return None
+
+
+def _rest(ending: str) -> list[str] | None:
+    """Projected is no project of an emergency department."""
+    return None if ending in _ENDINGS else _pieces(ending)
+
+
+def _known_word(word: str) -> str | None:
+    word = _abbreviations().get(word, word)
+    return word if word in _kinds() else None
 
 
 def single_words(header: str) -> list[str]:
@@ -79,7 +105,9 @@ def meaning_by_words(header: str) -> Meaning | None:
         return None  # it may be a telephone's
     known = [_kinds()[word] for word in words if word in _kinds()]
     what = next(_fitting_rules(known), None)
-    return Meaning(what, len(known) == len(words)) if what else None
+    # In "data entry date", only one of the two can be the word for a date.
+    is_sure = len(known) == len(words) and sum("date" in kinds for kinds in known) < 2
+    return Meaning(what, is_sure) if what else None
 
 
 def _fitting_rules(words: list[set[str]]) -> Iterator[str]:

@@ -39,7 +39,11 @@ def _meanings() -> dict[str, str]:
 @functools.cache
 def _meanings_in_any_order() -> dict[frozenset[str], str]:
     listed = vocabulary()["headers"].items()
-    return {frozenset(words_of(header)): what for what, some in listed for header in some}
+    return {_unordered(words_of(header)): what for what, some in listed for header in some}
+
+
+def _unordered(words: list[str]) -> frozenset[str]:
+    return frozenset("number" if word == "no" else word for word in words)
 
 
 def _telling_words(header: str) -> list[str]:
@@ -65,7 +69,7 @@ def meaning_of(header: str) -> Meaning | None:
     if LEVELS in header:
         return _of_two_rows(*header.split(LEVELS, 1))
     for words in (words_of(bare), _telling_words(bare)):
-        if what := _meanings_in_any_order().get(frozenset(words)):
+        if what := _meanings_in_any_order().get(_unordered(words)):
             return Meaning(what, True)
     return meaning_by_words(bare)
 
