@@ -9,7 +9,7 @@ import jinja2
 
 from caplink.common.catalogue import without_links
 from caplink.common.fields import UNKNOWN
-from caplink.report import caveats, charts, checks, methods_text, words
+from caplink.report import caveats, charts, checks, methods_text, presets, words
 from caplink.report.director import areas, opening, trend, unmet, warnings
 from caplink.report.estimates import Estimates
 from caplink.report.publication import Publication
@@ -103,6 +103,8 @@ def _context(publication: Publication, provenance: Provenance) -> dict[str, Any]
         ),
         "who": list(opening.who_is_counted(outcome)),
         "definitions": opening.case_definitions(outcome),
+        "presets": presets.preset_lines(publication),
+        "preset_bases": presets.preset_bases(publication),
         "trend": trend.trend(outcome, estimates.series),
         "runs": [] if main.total.status == "hidden" else charts.trend(provenance.runs, rules),
         "areas": areas.areas(estimates, publication.shapes),

@@ -20,6 +20,7 @@ from caplink.stages.estimate.period_change import Change
 from caplink.stages.histories import Histories
 from caplink.stages.identify import Identifiers
 from caplink.stages.ingest import Intake
+from caplink.stages.ingest.assemble.notes import PresetMatches
 from caplink.stages.match import Linkage
 from caplink.stages.windows import Role, StudyPeriod, Turnover, Windowing
 
@@ -104,6 +105,7 @@ class Summary(Warnings):
     unidentified_records: int
     sources: dict[str, dict[str, float | None]]
     labels: dict[str, str]
+    presets: dict[str, list[PresetMatches]]
     deliveries: Mapping[str, object]
     identifier: IdentifierSummary
     matching: MatchingSummary
@@ -244,6 +246,7 @@ class Outcome:
                 for name, row in tally.to_dict("index").items()
             },
             "labels": dict(self.config.list_labels.by_name),
+            "presets": self.intake.presets,
             "deliveries": self.deliveries,
             "identifier": {
                 "scheme": self.identifiers.scheme,

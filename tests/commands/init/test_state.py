@@ -108,6 +108,21 @@ def test_a_list_of_everyone_warns_until_the_offered_definition_is_taken(tmp_path
     assert definition_checks(read_config(path, {}), tmp_path) == ([], len(FRAME[::3]))
 
 
+@pytest.mark.parametrize(
+    ("columns", "offered"),
+    [
+        ({"DX1": DIAGNOSES, "DX2": [""], "Complaint": ["fell", "heroin"]}, '"DX*"'),
+        ({"DX1": DIAGNOSES, "DX2": [""], "DX_POA": ["Y", "N"]}, '["DX1", "DX2"]'),
+        ({"CauseA": ["Heroin", "Fall", "Fall"], "CauseB": [""]}, '["CauseA", "CauseB"]'),
+    ],
+)
+def test_the_preset_is_offered_on_its_columns_with_the_rows_kept(tmp_path, columns, offered):
+    assert drafted(tmp_path, with_columns(**columns)).study.preset == "drugs"
+    text = (tmp_path / "study.toml").read_text()
+    assert f'# where = [{{ columns = {offered}, preset = "study" }}]' in text
+    assert "of 105 rows, opioids keeps 35, stimulants 0, drugs 35" in text
+
+
 def test_an_hmis_that_says_nothing_of_drug_use_warns(tmp_path):
     assert definition_checks(drafted(tmp_path, exports.hmis(FRAME)), tmp_path)[0] == ["warning"]
 

@@ -11,7 +11,7 @@ from caplink.commands.init.tables.agreement import goes_with
 from caplink.commands.init.tables.join_columns import JoinColumns, best_join_columns
 from caplink.commands.init.tables.survey import LeftOut, SampledTable
 from caplink.config import Condition
-from caplink.stages.ingest.assemble.diagnoses import general_diagnoses
+from caplink.stages.ingest.assemble.drug_columns import drug_columns
 
 NAMING = ("given_name", "family_name", "full_name", "initials")
 _CODING = ("national_id", "code")
@@ -184,7 +184,9 @@ def _attach(table: SampledTable, plans: Sequence[Plan], strictly: bool) -> bool:
 
     `strictly`: it may be a table of admissions itself, so it must refer to single admissions.
     """
-    diagnoses = general_diagnoses(table.parts[-1].cells)
+    diagnoses = [
+        column.header for column in drug_columns(table.parts[-1].cells) if column.is_regular
+    ]
     adds = table.has("discharged", "died", "birth_date", "sex") or diagnoses
     exits = table.has("admitted") and not table.has(*_DATING, surely=True)
     if table.has(*NAMING) or table.has(*_DATING, surely=True) or not (adds or exits):

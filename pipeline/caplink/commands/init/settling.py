@@ -2,11 +2,13 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from caplink.commands.init.cases import rows_kept
 from caplink.commands.init.source import Draft
 from caplink.common.days import MONTH_DAYS
 from caplink.config import Config, validate_config
@@ -20,6 +22,7 @@ from caplink.stages.ingest.clean.file import CleanFile, clean_file
 from caplink.stages.ingest.clean.sexes import USUAL_MEANINGS, two_way_letters
 from caplink.stages.ingest.files.stamps import stamp_of
 from caplink.stages.ingest.formats.lexicon import sex_of_name
+from caplink.stages.ingest.profile import load_source
 from caplink.stages.ingest.tables.columns import locate_columns
 
 _CLEAR_MAJORITY = 4
@@ -43,6 +46,7 @@ def settle(draft: Draft, folder: Path) -> None:
     draft.months = _months(days)
     if len(days):
         draft.calendar_quarters = len(pd.period_range(days.min(), days.max(), freq="Q"))
+    _count_offered_rows(draft, folder)
     main = draft.plan.main
     if look_cumulative(files):
         doubt = "each file repeats the one before, so only the newest is read"
@@ -55,6 +59,18 @@ def settle(draft: Draft, folder: Path) -> None:
         return
     largest = max((pd.concat([file.records, file.rejected]) for file in files), key=len)
     _consider_fill_down(draft, largest.sort_index())
+
+
+def _count_offered_rows(draft: Draft, folder: Path) -> None:
+    """Add to an offered case definition how many rows it would keep."""
+    if "where" not in draft.offers:
+        return
+    where, doubt = draft.offers["where"]
+    is_sample = not all(part.facts["whole"] for table in draft.plan.tables for part in table.parts)
+    # A condition that is only a form to fill in names no column.
+    with suppress(InputError):
+        source = load_source(_config(draft), draft.name, folder, sample=True)
+        draft.offers["where"] = where, f"{doubt}; {rows_kept(source, where[0], is_sample)}"
 
 
 def _months(days: pd.Series) -> float:

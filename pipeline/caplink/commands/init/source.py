@@ -180,7 +180,7 @@ def _find_custody(draft: Draft) -> None:
 
 def _offer_definition(draft: Draft) -> dict[str, str]:
     """Offer a case definition, and return its columns with that reason for being unused."""
-    offer = offer_definition(draft.plan, of_deaths=draft.settings.get("kind") == "deaths")
+    offer = offer_definition(draft.plan)
     if offer is None:
         return {}
     draft.offers["where"] = offer.where, offer.doubt

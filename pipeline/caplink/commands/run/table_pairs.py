@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import pandas as pd
 
+from caplink.commands.run.unshared_rows import outsider_checks
 from caplink.common.checks import Check
 from caplink.config import Config
 from caplink.stages.ingest import Intake, RawTable, Tables
@@ -17,8 +18,8 @@ _ROWS_COMPARED = 300_000
 
 
 def with_table_checks(outcome: Outcome, tables: Tables) -> Outcome:
-    """Add checks for a table that refers to another's people, and deliveries given as sources."""
-    found = _checks(outcome.intake, tables, outcome.config)
+    """Add the checks that need the tables as they were sent."""
+    found = [*_checks(outcome.intake, tables, outcome.config), *outsider_checks(outcome, tables)]
     return replace(outcome, list_checks=(*outcome.list_checks, *found))
 
 

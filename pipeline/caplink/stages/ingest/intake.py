@@ -17,9 +17,17 @@ from caplink.config import Config
 from caplink.errors import InputError, counted, raise_all
 from caplink.stages.ingest import findings as found
 from caplink.stages.ingest.assemble.finishing import assembled_frames
-from caplink.stages.ingest.assemble.notes import left_out, noted_checks, noted_findings
+from caplink.stages.ingest.assemble.notes import (
+    PresetMatches,
+    left_out,
+    noted_checks,
+    noted_findings,
+    preset_matches,
+)
+from caplink.stages.ingest.checks.ages_at_death import death_age_checks
 from caplink.stages.ingest.checks.columns import column_checks, future_checks, one_value_checks
 from caplink.stages.ingest.checks.files import file_checks, record_checks
+from caplink.stages.ingest.checks.losses import loss_checks
 from caplink.stages.ingest.checks.sexes import sex_checks
 from caplink.stages.ingest.checks.sources import cumulative_checks, part_checks
 from caplink.stages.ingest.clean.encoded_records import (
@@ -57,6 +65,8 @@ class Intake:
     """For encoded files, the sites' counts of how often strangers agree."""
     left_out: dict[tuple[str, str], int]
     """By source and reason, the rows that were excluded as the files were read."""
+    presets: dict[str, list[PresetMatches]]
+    """By source, what its presets matched as the files were read."""
     unplaced_areas: list[UnplacedArea]
     """The areas and postcodes that could not be placed, for the steward's eyes alone."""
 
@@ -114,6 +124,8 @@ def gather(cleaned: Cleaned, config: Config, key: StudyKey) -> Intake:
         *file_checks(tables, tally, config),
         *(check for name, table in sent for check in noted_checks(table, name)),
         *(check for name in cleaned for check in _source_checks(name, cleaned, config)),
+        *(check for name in cleaned for check in _loss_checks(name, cleaned, records, config)),
+        *death_age_checks(records, tables, config),
         *encoded_file_checks(tables, key),
         *record_checks(records, findings, tally, fields, config),
         *one_value_checks(records),
@@ -126,8 +138,20 @@ def gather(cleaned: Cleaned, config: Config, key: StudyKey) -> Intake:
         *sex_checks(records),
     )
     chance = pooled_chance(tables)
+    matches = {name: preset_matches(files) for name, files in tables.items()}
+    presets = {name: used for name, used in matches.items() if used}
     return Intake(
-        records, findings, tally, fields, files, end, checks, chance, dict(unstored), unplaced
+        records,
+        findings,
+        tally,
+        fields,
+        files,
+        end,
+        checks,
+        chance,
+        dict(unstored),
+        presets,
+        unplaced,
     )
 
 
@@ -148,6 +172,11 @@ def _source_checks(name: str, cleaned: Cleaned, config: Config) -> list[Check]:
         *column_checks(name, cleaned[name], config),
         *cumulative_checks(name, files, config),
     ]
+
+
+def _loss_checks(name: str, cleaned: Cleaned, records: pd.DataFrame, config: Config) -> list[Check]:
+    eligible = records["eligible"][records["source"] == name]
+    return list(loss_checks(name, cleaned[name], eligible, config))
 
 
 def _supplied(cleaned: Cleaned) -> dict[str, changes.Supplied]:

@@ -24,6 +24,10 @@ def study_section(drafts: Sequence[Draft], places: Places) -> Iterator[Line]:
         yield ask("study.population", "people who use drugs", meaning, in_force=False)
     else:
         yield f'# population = "people who use drugs"  # {meaning}'
+    offered = [entry for draft in drafts for entry in draft.offers.get("where", ([], ""))[0]]
+    if any("preset" in entry for entry in offered):
+        doubt = 'which drugs the study is about: "opioids", "stimulants" or all "drugs"'
+        yield ask("study.preset", "drugs", doubt)
     yield '# place = "the state"  # for the report\'s first sentence'
     yield f'key_file = "{KEY_FILE}"  # back it up: the workspace opens with no other'
     if has_years(drafts):

@@ -1,90 +1,118 @@
 """Find the columns that say which drug or illness each row is about, by what the presets match."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
-from caplink.common.arrays import Flags
+from caplink.common.arrays import Flags, Ints
 from caplink.common.writing_systems import fold
 from caplink.stages.ingest.assemble.presets import HMIS_HEADER, entries_of
 from caplink.stages.ingest.assemble.presets.codes import holds_only_codes
 from caplink.stages.ingest.assemble.presets.free_text import names_plainly
-from caplink.stages.ingest.assemble.presets.preset_files import ICD_9, TEXT
+from caplink.stages.ingest.assemble.presets.preset_files import ICD_9, TEXT, Entry
+from caplink.stages.ingest.clean.values import is_nothing
 from caplink.stages.ingest.formats.cells import Cells
+from caplink.stages.ingest.tables.header_words import words_of
 from caplink.stages.ingest.tables.headers import meaning_of, plain_header
 
-_SAMPLE = 2000
+_SAMPLE = 1500
 # Free text and slips aside, a column of diagnoses is all codes.
 _CODED = 0.8
-_FEWEST_CODES = 5
+_FEWEST_VALUES = 5
 # One id in 300 of the form A123 looks like a code of drug use, and so does the odd sum of money.
 _BY_CHANCE = 0.01
 _FEWEST_ROWS = 2
-# Ids may look like codes too, but they hardly repeat.
 _MOST_VARIETY = 0.5
-# Under such a header, codes are diagnoses even if none is of drug use.
+# Ids may look like codes too. But they hardly repeat, or are many and all begin alike, as F1234.
+_NEARLY_UNIQUE, _FEWEST_CHAPTERS, _FEW_CODES = 0.9, 3, 30
+# A complaint or a cause is given for most rows, in a few words. Notes are occasional, or long.
+_MOSTLY_FILLED, _LONGEST_CAUSE = 0.5, 80
+# Under such a header, values are diagnoses even if none is of drug use.
 _OF_DIAGNOSES = re.compile(
-    r"(?<!\bi)dx|diag|icd|\bci[de] ?\d*\b|cause|reason ?code|\bcondition|мк[бх]|диагноз|діагноз"
+    r"(?<!\bi)dx|diag|icd|\bci[de] ?\d*\b|(?<!be)caus[ae]|reason ?code|мк[бх]|д[иі]агноз|诊断|死因"
 )
+# As in HMIS's AlcoholDrugUseDisorderFam.
+_NOT_OWN_USE = re.compile(r"\b(fam|family|parents?|mother|father|partner|household|allerg\w*)\b")
 
 
 class DrugColumn(NamedTuple):
     header: str
     is_coded: bool
     is_regular: bool
-    """It is mostly filled, with values that repeat: no column of occasional notes."""
+    """Whether it gives each row's cause or drug, and is no column of notes."""
     shows_use: Flags
-    """For each row of a sample that is the same for all of a table's columns."""
+    is_filled: Flags
+    """These two are for a sample of rows, which is the same in all of a table's columns."""
 
 
 def drug_columns(cells: Cells, mapped: Collection[int] = ()) -> list[DrugColumn]:
-    """Return the columns of diagnoses, and those that name drugs, apart from the `mapped` ones."""
+    """Return a table's columns of diagnoses and those that name drugs, apart from the `mapped`."""
     columns = enumerate(zip(cells.headers, cells.columns, strict=True))
     found = (drug_column(*column) for position, column in columns if position not in mapped)
     return [column for column in found if column]
 
 
+def share_of_others(columns: Sequence[DrugColumn]) -> float:
+    """Return the share of rows that show no drug use, of those with a value in a regular column."""
+    regular = [column.is_filled for column in columns if column.is_regular]
+    if not regular:
+        return 0
+    is_case = np.any([column.shows_use for column in columns], axis=0)
+    return float(np.mean(~is_case[np.any(regular, axis=0)]))
+
+
+def is_own_use(header: str) -> bool:
+    """True unless a header is about a relative's drug use, or about allergies."""
+    return not _NOT_OWN_USE.search(" ".join(words_of(header)))
+
+
 def drug_column(header: str, column: pa.Array) -> DrugColumn | None:
     """Return what a column shows of drug use, or None if it is about something else."""
     meaning = meaning_of(header)
-    if not len(column) or (meaning and meaning.sure and meaning.what != "code"):
+    is_a_field = meaning and meaning.sure and meaning.what != "code"
+    # HMIS's answer says whether, and not which.
+    if (
+        not len(column)
+        or is_a_field
+        or not is_own_use(header)
+        or plain_header(header) == HMIS_HEADER
+    ):
         return None
     encoded = sample_of(column).dictionary_encode()
-    distinct: list[str] = encoded.dictionary.to_pylist()
-    value = np.asarray(encoded.indices)
-    rows = np.bincount(value) * np.array([cell != "" for cell in distinct])
-    entries = entries_of(distinct, header)
-    shows_use = np.array(list(map(bool, entries)))
-    filled, different = rows.sum(), np.count_nonzero(rows)
-    repeats = different < _MOST_VARIETY * filled
-    is_named = _OF_DIAGNOSES.search(fold(header)) is not None
-    enough = max(_FEWEST_ROWS, _BY_CHANCE * filled)
-    is_coded = filled and rows @ list(map(holds_only_codes, distinct)) >= _CODED * filled
-    if plain_header(header) == HMIS_HEADER:
-        return None  # it says whether, and not which
-    if is_coded:
-        telling = shows_use
-        if len(set(map(len, filter(None, distinct)))) == 1 and not is_named:
-            # ICD-9's codes differ in length. These are postcodes, such as Georgia's 30401.
-            telling = np.array([any(entry.system != ICD_9 for entry in own) for own in entries])
-        by_header = is_named and (different >= _FEWEST_CODES or shows_use.any())
-        is_about_drugs = by_header or (repeats and rows @ telling >= enough)
-    else:
-        telling = np.array(
-            [
-                bool(own)
-                and (names_plainly(cell) or any(entry.system not in (TEXT, ICD_9) for entry in own))
-                for cell, own in zip(distinct, entries, strict=True)
-            ]
-        )
-        is_about_drugs = rows @ telling >= enough
-    if not is_about_drugs:
+    cells: list[str] = encoded.dictionary.to_pylist()
+    entries, is_named = entries_of(cells, header), bool(_OF_DIAGNOSES.search(fold(header)))
+    if not (is_named or any(entries)):
         return None
-    is_regular = repeats and 2 * filled >= len(value)
-    return DrugColumn(header, bool(is_coded), bool(is_regular), shows_use[value])
+    value = np.asarray(encoded.indices)
+    rows: Ints = np.bincount(value) * ~np.array(list(map(is_nothing, cells)))
+    filled, different = int(rows.sum()), int(np.count_nonzero(rows))
+    repeats = different < _MOST_VARIETY * filled
+    is_coded = bool(rows @ list(map(holds_only_codes, cells)) >= _CODED * max(filled, 1))
+    is_words = rows @ [any(map(str.isalpha, cell)) for cell in cells] >= _CODED * max(filled, 1)
+    # ICD-9's codes differ in length, and postcodes such as Georgia's 30401 do not.
+    may_be_icd_9 = is_coded and (is_named or len({len(cell) for cell in cells if cell}) > 1)
+    telling = rows @ [_tells(*pair, may_be_icd_9) for pair in zip(cells, entries, strict=True)]
+    by_cells = telling >= max(_FEWEST_ROWS, _BY_CHANCE * filled)
+    if is_coded:
+        chapters = len({cell[0] for cell in cells if cell})
+        by_cells &= different < _NEARLY_UNIQUE * filled
+        by_cells &= chapters >= _FEWEST_CHAPTERS or different <= _FEW_CODES
+    is_varied = different >= _FEWEST_VALUES and (is_coded or (is_words and repeats))
+    if not (by_cells or (is_named and (telling or is_varied))):
+        return None
+    is_brief = repeats or rows @ list(map(len, cells)) <= _LONGEST_CAUSE * filled
+    is_regular = is_coded or is_named or (is_brief and filled >= _MOSTLY_FILLED * len(value))
+    shows_use = np.array(list(map(bool, entries)))
+    return DrugColumn(header, is_coded, bool(is_regular), shows_use[value], rows[value] > 0)
+
+
+def _tells(cell: str, entries: Collection[Entry], may_be_icd_9: bool) -> bool:
+    """True if a cell shows drug use in a way that a cell about something else hardly would."""
+    systems = {entry.system for entry in entries} - (set() if may_be_icd_9 else {ICD_9})
+    return bool(systems - {TEXT}) or (TEXT in systems and names_plainly(cell))
 
 
 def sample_of(column: pa.Array) -> pa.Array:

@@ -73,7 +73,15 @@ def fill_down(table: Assembly, located: Located, from_above: bool) -> None:
     if clients := clients_to_fill(table.cells, located):
         filled |= _fill_by_client(table, located, clients, dated)
     if filled.any() and filled[dated].sum() >= _LEAST_FILLED * dated.sum():
+        before = _clients(table.cells, located)
         table.exclude({found.DETAILS_ONLY: ~dated & _is_other_form(cells, bare, dated)})
+        table.notes.clients_without_row += before - _clients(table.cells, located)
+
+
+def _clients(cells: Cells, located: Located) -> int:
+    if "client_id" not in located:
+        return 0
+    return sum(map(bool, cells.columns[located["client_id"]].unique().to_pylist()))
 
 
 def _fill_by_client(table: Assembly, located: Located, clients: set[str], dated: Flags) -> Flags:

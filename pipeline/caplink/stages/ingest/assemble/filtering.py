@@ -42,7 +42,8 @@ class RowFilter:
         """
         settings, batches = self._settings, iter(batches)
         first = next(batches)
-        self.signs.append(signs_among_cases(first, self.definition, settings))
+        mapped = {at for field, at in self.locate(first).items() if field != "code"}
+        self.signs.append(signs_among_cases(first, self.definition, settings, mapped))
         batches = itertools.chain([first], batches)
         if settings.fill_down or not self._narrows:
             return self._filled(Assembly(label, joined_batches(list(batches))))

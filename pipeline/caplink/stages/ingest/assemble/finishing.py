@@ -1,19 +1,24 @@
 """The last steps from an assembly to a flat table."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
+
+import numpy as np
 
 from caplink.common.arrays import Ints
 from caplink.config import Config
 from caplink.errors import InputError, raise_all
 from caplink.stages.ingest.assemble.assembly import Assembly
-from caplink.stages.ingest.assemble.case_definition import CaseDefinition
+from caplink.stages.ingest.assemble.case_definition import STATED, CaseDefinition
 from caplink.stages.ingest.assemble.derived_fields import add_derived_fields
 from caplink.stages.ingest.assemble.filtering import RowFilter
 from caplink.stages.ingest.assemble.joins import JoinResult
+from caplink.stages.ingest.assemble.missing_definition import says_all_count
+from caplink.stages.ingest.assemble.notes import PresetMatches
 from caplink.stages.ingest.assemble.partners import Partners
+from caplink.stages.ingest.assemble.presets import preset
 from caplink.stages.ingest.tables.columns import nearest_header, own_columns
 from caplink.stages.ingest.tables.raw import OpenTable, RawTable, Tables
 
@@ -61,6 +66,8 @@ def finished(main: MainTable, row_filter: RowFilter, config: Config, source: str
             joined.report(assembly)
         for position in range(len(assembly.cells.columns)) if main.joins else ():
             assembly.put(position, assembly.text(position))
+        assembly.notes.presets = list(_preset_matches(assembly, row_filter.definition))
+        assembly.notes.all_count = says_all_count(config.sources[source])
         family_first = config.sources[source].name_order == "family_first"
         add_derived_fields(
             assembly, row_filter.locate(assembly.cells), family_first, own_columns(config)
@@ -68,6 +75,19 @@ def finished(main: MainTable, row_filter: RowFilter, config: Config, source: str
     dropped = {"dropped": main.dropped} if main.dropped else {}
     facts = {**origin.facts, **dropped, **assembly.notes.as_facts()}
     return RawTable(origin.label, assembly.cells, origin.sha256, facts)
+
+
+def _preset_matches(assembly: Assembly, definition: CaseDefinition) -> Iterator[PresetMatches]:
+    """Yield, for each preset, the table's rows by the entry that they matched."""
+    names = [condition.preset for condition in definition.conditions]
+    for used in map(preset, dict.fromkeys(filter(None, names))):
+        hits = [hit for (number, _), hit in assembly.hits.items() if names[number] == used.name]
+        rows = np.bincount(np.max(hits, axis=0))[STATED + 1 :].tolist()
+        matched = {str(entry): n for entry, n in zip(used.entries, rows, strict=False) if n}
+        basis = " ".join(used.file.basis.split())
+        yield PresetMatches(
+            preset=used.name, version=used.file.version, basis=basis, matched=matched
+        )
 
 
 def assembled_frames(tables: Tables, config: Config) -> Tables:

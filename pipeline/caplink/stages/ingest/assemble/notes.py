@@ -2,9 +2,11 @@
 
 `notes` has rows with a reason. Those that are excluded are no longer among the cells, so their
 content is never stored. `checks` has messages, and `joined` the files that were joined in.
+`presets` has what each preset matched, with its version.
 """
 
-from collections.abc import Iterator, Mapping
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, TypedDict
 
@@ -30,6 +32,14 @@ class Note(TypedDict):
     count: int
 
 
+class PresetMatches(TypedDict):
+    preset: str
+    version: int
+    basis: str
+    matched: dict[str, int]
+    """The rows that met the definition, each under the most telling entry that it matched."""
+
+
 @dataclass
 class Notes:
     """The notes on one table, while they are collected."""
@@ -37,6 +47,11 @@ class Notes:
     rows: dict[tuple[found.Reason, str], Note] = field(default_factory=dict)
     checks: list[list[str]] = field(default_factory=list)
     joined: list[dict[str, str | None]] = field(default_factory=list)
+    presets: list[PresetMatches] = field(default_factory=list)
+    clients_without_row: int = 0
+    """Those who had only rows of details, and no admission."""
+    all_count: bool = False
+    """The steward has said so, with `where = []`."""
 
     def add(self, reason: found.Reason, rows: Ints, column: str = "") -> None:
         """Note a reason for some rows."""
@@ -60,7 +75,14 @@ class Notes:
         self.checks.append([code, Check.of(code, message, severity=severity).severity, message])
 
     def as_facts(self) -> dict[str, Any]:
-        facts = {"notes": list(self.rows.values()), "checks": self.checks, "joined": self.joined}
+        facts = {
+            "notes": list(self.rows.values()),
+            "checks": self.checks,
+            "joined": self.joined,
+            "presets": self.presets,
+            "clients_without_row": self.clients_without_row,
+            "all_count": self.all_count,
+        }
         return {name: value for name, value in facts.items() if value}
 
 
@@ -91,6 +113,24 @@ def left_out(table: RawTable) -> list[Note]:
     """The notes on the rows that assembling removed from a table."""
     notes = table.facts.get("notes", ()) if _carries_notes(table.facts) else ()
     return [note for note in notes if note["outcome"] != "kept"]
+
+
+def clients_without_row(table: RawTable) -> int:
+    return table.facts.get("clients_without_row", 0) if _carries_notes(table.facts) else 0
+
+
+def preset_matches(tables: Sequence[RawTable]) -> list[PresetMatches]:
+    """What each preset matched in a source's files, the commonest entry first."""
+    first: dict[str, PresetMatches] = {}
+    rows: dict[str, Counter[str]] = defaultdict(Counter)
+    for table in tables:
+        for own in table.facts.get("presets", ()) if _carries_notes(table.facts) else ():
+            first.setdefault(own["preset"], own)
+            rows[own["preset"]].update(own["matched"])
+    return [
+        {**own, "matched": dict(sorted(rows[name].items(), key=lambda pair: (-pair[1], pair[0])))}
+        for name, own in first.items()
+    ]
 
 
 def noted_findings(table: RawTable, source: str) -> Iterator[pd.DataFrame]:

@@ -56,6 +56,8 @@ def names_plainly(text: str) -> bool:
 
 
 def _affirmed(text: str) -> list[_Mention]:
+    if not any(map(str.isalpha, text)):
+        return []
     lexicon = _lexicon()
     words = lexicon.words_of(text)
     mentions = list(lexicon.mentions(words))
