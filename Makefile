@@ -4,10 +4,15 @@ INSTALL := $(BIN)/python -m pip install --quiet --no-compile --constraint constr
 # Modules are compiled as they are first used, which pays only if the result is kept.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test quick lint wheel-check lowest-check benchmark
+.PHONY: demo app test quick lint wheel-check lowest-check benchmark
 
 demo: .venv/installed
 	$(BIN)/caplink demo
+
+# The app on a synthetic state, whose next month's files are waiting.
+app: .venv/installed
+	test -d build/practice || $(BIN)/caplink simulate build/practice --state --size 2000 >/dev/null
+	$(BIN)/caplink app build/practice
 
 test: .venv/installed-dev
 	$(BIN)/pytest -q -n auto --dist worksteal

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from caplink import __version__
-from caplink.cli import auditing, commands, setting_up, stewardship, synthetic
+from caplink.cli import auditing, browser, commands, setting_up, stewardship, synthetic
 from caplink.cli.help import Command, Group
 from caplink.cli.output import printable
 from caplink.cli.processor import avoid_slow_sorting
@@ -25,7 +25,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 _COMMANDS: dict[str, tuple[Callable[..., None], ...]] = {
-    "Start here": (synthetic.demo, setting_up.init, setting_up.check, commands.run),
+    "Start here": (browser.app, synthetic.demo, setting_up.init, setting_up.check, commands.run),
     "Audit": (
         auditing.find,
         auditing.explain,

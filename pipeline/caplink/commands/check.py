@@ -19,6 +19,7 @@ from caplink.errors import InputError
 from caplink.stages.counting import count_persons
 from caplink.stages.deliveries import delivery_checks
 from caplink.stages.estimate import check_settings
+from caplink.stages.estimate.result_types import PairRow
 from caplink.stages.histories import check_strata
 from caplink.stages.ingest import Intake, read_config
 from caplink.stages.ingest.clean.encoded_records import unlinkable
@@ -59,6 +60,8 @@ class DryRun:
     """Whether those people come from matching. If not, they are `rough_persons`."""
     profiles: dict[str, SourceProfile] = field(default_factory=dict)
     """Of the sources that have a case definition, or seem to need one."""
+    overlaps: list[PairRow] = field(default_factory=list)
+    """The people on both of each two lists, in the period."""
     no_estimate: str | None = None
     """Why a run would go through and yet give no number, if so."""
 
@@ -88,6 +91,7 @@ class DryRun:
             "labels": self.labels,
             "lists": self.lists,
             "linked": self.is_linked,
+            "overlaps": self.overlaps,
             "profiles": self.profiles,
             **as_output(self.checks),
             "accepted": self.accepted,
@@ -157,6 +161,7 @@ def _analyse(inputs: Inputs, workspace: Workspace, found: DryRun, progress: Prog
             found.checks, found.is_linked = outcome.checks, True
             person = np.where(outcome.linkage.identifiable, outcome.linkage.person, -1)
             found.lists = people_on_lists(intake, person, config)
+            found.overlaps = outcome.estimate.to_dict()["pairs"]
             found.accepted = outcome.config.checks.accepted(outcome.all_checks)
             # A site checks its own file before encoding it, and expects no estimate.
             if len(config.sources) > 1 or not config.identifier.site_key_file:

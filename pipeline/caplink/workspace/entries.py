@@ -88,6 +88,11 @@ class ShowBody(EntryBody):
     lasting: NotRequired[list[int]]
 
 
+class PreviewBody(EntryBody):
+    source: str
+    file: str
+
+
 class FindBody(EntryBody):
     run_id: str
     found: int
@@ -127,6 +132,7 @@ PRUNE = EntryKind[PruneBody]("prune")
 ROTATE = EntryKind[RotateBody]("rotate")
 MIGRATE = EntryKind[MigrateBody]("migrate")
 SHOW = EntryKind[ShowBody]("show")
+PREVIEW = EntryKind[PreviewBody]("preview")
 FIND = EntryKind[FindBody]("find")
 REVIEW = EntryKind[ReviewBody]("review")
 EXPORT = EntryKind[ExportBody]("export")

@@ -36,6 +36,7 @@ _SETTINGS_WITH_VALUES = (
 _EVENTS = {
     "run": "Made run {run_id}",
     "find": "Looked a person up by name, and found {found}",
+    "preview": "Saw sample rows of {file}, for {source}",
     "rotate": "Moved to a new key",
     "migrate": "Brought the workspace up from version 0.1.0",
 }

@@ -1,0 +1,112 @@
+"""What the screens read of the lists. Each is kept until its files or settings change."""
+
+from collections.abc import Callable, Collection
+from contextlib import suppress
+from typing import TypeVar
+
+from caplink.app.study.state import CurrentStudy
+from caplink.commands.init.tables.survey import survey
+from caplink.commands.run.map_file import read_shapes, with_map_names
+from caplink.common.keys import StudyKey
+from caplink.config import Config
+from caplink.errors import InputError
+from caplink.stages.ingest import Intake, read_sources, split_sites, with_residents
+from caplink.stages.ingest.assemble.sources import WholeTable, read_whole
+from caplink.stages.ingest.files.content import InputFile
+from caplink.stages.ingest.intake import ingest
+from caplink.stages.ingest.profile import LoadedSource, load_source
+from caplink.stages.ingest.tables.area_lookup import with_area_lookup
+
+_Read = TypeVar("_Read")
+# No screen's reading depends on these.
+_OF_NO_BEARING = ("label", "refers_to", "area_codes")
+
+
+def _without(config: Config, settings: Collection[str]) -> Config:
+    """Return the configuration with these settings of every source at their defaults."""
+    sources = {
+        name: source.model_copy(
+            update={setting: type(source).model_fields[setting].default for setting in settings}
+        )
+        for name, source in config.sources.items()
+    }
+    return config.model_copy(update={"sources": sources})
+
+
+def _remembered(
+    study: CurrentStudy, name: object, basis: object, read: Callable[[], _Read]
+) -> _Read:
+    """Remember a failure too, since finding it may take as long."""
+
+    def attempt() -> _Read | str:
+        try:
+            return read()
+        except InputError as error:
+            return str(error)
+
+    found = study.state.remembered(name, (basis, study.inputs), attempt)
+    if isinstance(found, str):
+        raise InputError(found)
+    return found
+
+
+def _reading_basis(config: Config, name: str) -> object:
+    return config.sources[name], config.columns, config.named_columns
+
+
+def first_rows(study: CurrentStudy, name: str) -> list[WholeTable]:
+    """Return a list's tables, with only the first rows of a large file unless it is joined."""
+    config = _without(study.shown, [*_OF_NO_BEARING, "where"])
+    sample = not config.sources[name].join
+    basis = _reading_basis(config, name)
+    return _remembered(
+        study, ("first rows", name), basis, lambda: read_whole(config, name, study.root, sample)
+    )
+
+
+def whole_list(study: CurrentStudy, name: str) -> LoadedSource:
+    """Return a list with every row, ready for any case definition."""
+    config = _without(study.shown, [*_OF_NO_BEARING, "where"])
+    placeholders = [value for key, value in config.ingest if key.startswith("placeholder")]
+    period = config.study.model_dump(include={"end", "calendar_years", "preset"})
+    basis = _reading_basis(config, name), placeholders, config.eligibility, period
+    return _remembered(study, ("whole", name), basis, lambda: load_source(config, name, study.root))
+
+
+def all_records(study: CurrentStudy, config: Config) -> Intake:
+    """Return every list's records as a run has them, but with no area assigned by the steward."""
+    config = _without(config, _OF_NO_BEARING)
+    lenient = config.ingest.model_copy(update={"max_rejected_share": 1, "ignore": []})
+    config = config.model_copy(update={"ingest": lenient})
+
+    def read() -> Intake:
+        by_site, tables = split_sites(config, read_sources(config, study.root))
+        return ingest(tables, by_site, StudyKey(bytes(32)))
+
+    basis = config.model_dump(include={"sources", "columns", "ingest", "eligibility", "estimate"})
+    return _remembered(study, "records", basis, read)
+
+
+def headers_of(study: CurrentStudy, label: str) -> list[str]:
+    """Return the headers of a file that is no list, or none if it cannot be read."""
+
+    def read() -> list[str]:
+        tables = survey([InputFile(label, study.folder.path(label))], study.root)[0]
+        return list(tables[0].columns) if tables else []
+
+    with suppress(InputError):
+        return _remembered(study, ("headers", label), None, read)
+    return []
+
+
+def with_area_tables(study: CurrentStudy) -> Config:
+    """Return the settings with the rows of the residents and of the lookup, and the map's names."""
+    config, folder = study.shown, study.root
+
+    def read() -> Config:
+        found = with_area_lookup(with_residents(config, folder), folder)
+        return with_map_names(found, read_shapes(found, folder))
+
+    basis = config.ingest, config.estimate, config.report.map, config.study
+    found = _remembered(study, "area tables", basis, read)
+    return config.model_copy(update={"ingest": found.ingest, "estimate": found.estimate})
