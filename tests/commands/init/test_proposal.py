@@ -5,7 +5,7 @@ import pandas as pd
 from caplink.commands.init import propose_study, save_study
 from caplink.config import parse_config
 from caplink.stages.ingest import ingest, read_sources
-from tests.commands.init.exports import admissions, people, save, table, usual
+from tests.commands.init.exports import admissions, people, save, table, usual, workbook
 from tests.helpers import KEY
 
 FRAME = admissions(size=40)
@@ -59,6 +59,19 @@ def test_a_booking_with_a_row_for_each_charge_keeps_its_number(tmp_path):
     charges = pd.concat([sent.assign(Charge="Theft"), sent[::2].assign(Charge="Assault")])
     intake = intake_after_a_yes(proposed(tmp_path, {"a.csv": charges}), tmp_path)
     assert sorted(intake.records["record_id"]) == sorted(sent["Booking No"])
+
+
+def test_the_date_of_an_incident_does_not_hide_a_file_of_deaths(tmp_path):
+    sent = table(FRAME, Surname="family_name", IncidentDate="admitted", DeathDate="admitted")
+    proposal = proposed(tmp_path, {"a.csv": sent})
+    assert proposal.sources["a"]["columns"] == {"family_name": "Surname", "died": "DeathDate"}
+    assert 'kind = "deaths"' in proposal.text
+
+
+def test_a_sheet_of_notes_needs_no_decision(tmp_path):
+    sheets = {"Notes": [["Ask the front desk"]], "Clients": usual(FRAME)}
+    text = proposed(tmp_path, {"a.xlsx": workbook(sheets)}).text
+    assert "# Left out: exports/a.xlsx, sheet Notes" in text
 
 
 def test_yes_and_no_in_a_file_of_deaths_are_not_even_offered_as_lists(tmp_path):

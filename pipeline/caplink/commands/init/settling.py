@@ -46,6 +46,8 @@ def settle(draft: Draft, folder: Path) -> None:
     draft.months = _months(days)
     if len(days):
         draft.calendar_quarters = len(pd.period_range(days.min(), days.max(), freq="Q"))
+        begun, ended = (set(days.dt.year[days.dt.quarter == quarter]) for quarter in (1, 4))
+        draft.whole_years = len(begun & ended)
     _count_offered_rows(draft, folder)
     main = draft.plan.main
     if look_cumulative(files):

@@ -19,7 +19,7 @@ from caplink.common.writing_systems import fold
 from caplink.config import Condition
 from caplink.stages.ingest.assemble.case_definition import columns_named
 from caplink.stages.ingest.assemble.missing_definition import is_custody
-from caplink.stages.ingest.tables.headers import meaning_of
+from caplink.stages.ingest.tables.headers import listed_meaning, meaning_of
 
 _IDENTIFYING = {*NAMING, "code", "national_id", "client_id"}
 # A questionnaire may have an id, but a table with any of these is a register of clients.
@@ -48,6 +48,8 @@ class Draft:
     """How long its records run; 0 if they have no dates."""
     calendar_quarters: int = 0
     """From that of its first admission to that of its last, strays included."""
+    whole_years: int = 0
+    """The calendar years with admissions in both their first and their last quarter."""
 
     def guess(self, setting: str, value: object, doubt: str | None) -> None:
         self.settings[setting] = value
@@ -160,8 +162,10 @@ def _find_lists(draft: Draft) -> None:
 
 
 def _find_deaths(draft: Draft) -> None:
-    died = draft.plan.main.found.get("died")
-    undated = not draft.plan.main.has("admitted", "admitted_year", surely=True)
+    died, admitted = (draft.plan.main.found.get(name) for name in ("died", "admitted"))
+    # An examiner's "Date of incident" admits nobody.
+    is_dated = admitted and not admitted.doubt and listed_meaning(admitted.column.header)
+    undated = not (is_dated or draft.plan.main.has("admitted_year", "discharged", surely=True))
     if draft.has("died") and died and died.column.filled_share > _ALL_DEAD and undated:
         draft.mapping.drop("admitted")
         draft.guess("kind", "deaths", "everyone in it has died; if of any cause, it needs a where")

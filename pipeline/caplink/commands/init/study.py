@@ -76,8 +76,11 @@ def _draft_all(
         main = plan.main
         reason = f"{main.labels[-1]} has no column that looks like a name, code or id."
         if _is_note(plan):
+            is_sheet = "sheet" in main.settings
+            # A workbook of records often has a sheet of notes.
+            is_doubtful = not (is_sheet and len(main.columns) == 1)
             left_out.append(
-                LeftOut(main.labels, reason, () if "sheet" in main.settings else main.files)
+                LeftOut(main.labels, reason, () if is_sheet else main.files, is_doubtful)
             )
         else:
             unfinished.append(draft)

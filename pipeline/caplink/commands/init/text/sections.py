@@ -31,11 +31,13 @@ def study_section(drafts: Sequence[Draft], places: Places) -> Iterator[Line]:
     yield '# place = "the state"  # for the report\'s first sentence'
     yield f'key_file = "{KEY_FILE}"  # back it up: the workspace opens with no other'
     if has_years(drafts):
-        doubt = "the estimate is for one year, and the series has the years before it"
-        yield ask("study.last_months", 12, doubt)
-        if sum(draft.calendar_quarters >= 8 for draft in drafts) >= 2:
-            doubt = "that year is the last whole calendar year; write false for the latest months"
+        if sum(draft.whole_years >= 2 for draft in drafts) >= 2:
+            yield "last_months = 12  # the series has the years before"
+            doubt = "the last whole calendar year; write false for the latest twelve months"
             yield ask("study.calendar_years", True, doubt)
+        else:
+            doubt = "the latest twelve months; for a fixed period, use start and end"
+            yield ask("study.last_months", 12, doubt)
         yield "# start = 2025-01-01  # in place of last_months; both ends count"
     else:
         yield "# start = 2025-01-01  # both ends count; without them, every admission does"
