@@ -12,7 +12,7 @@ from pypinyin.constants import PINYIN_DICT
 from caplink import InputError
 from caplink.common.keys import StudyKey
 from caplink.common.tokens import FIRST_TOKENS
-from caplink.stages.identify import recipe
+from caplink.stages.identify import token_rules
 from caplink.stages.ingest import ingest
 from tests.helpers import (
     KEY,
@@ -177,10 +177,12 @@ def test_a_library_that_reads_one_letter_otherwise_changes_the_rules(table, monk
     tables = encoded_tables({"old": frame}) | tables
     del tables["old"][0].facts["encoded"]["rules"]["transliteration"]
     if table == "letters":
-        monkeypatch.setattr(recipe, "anyascii", lambda c: "q" if c == "ქ" else anyascii(c))
+        monkeypatch.setattr(token_rules, "anyascii", lambda c: "q" if c == "ქ" else anyascii(c))
     else:
         monkeypatch.setitem(PINYIN_DICT, ord("谌"), "shèn")
-    monkeypatch.setattr(recipe, "transliteration_digest", recipe.transliteration_digest.__wrapped__)
+    monkeypatch.setattr(
+        token_rules, "transliteration_digest", token_rules.transliteration_digest.__wrapped__
+    )
     tables |= encoded_tables({"b": frame})
     with pytest.raises(InputError, match=r"^a\.caplink and b\.caplink .* rules: transliteration"):
         ingest(tables, configure(tables)[0], KEY)
