@@ -144,3 +144,27 @@ def test_false_birth_dates_show_in_the_names_where_ids_keep_the_records_apart():
     ids = national_ids(records)
     found = linked(records.assign(national_id=np.where(false, national_ids(records, 1), ids)))
     assert "missed_links_found" in _codes(found.linkage)
+
+
+def test_a_household_entered_under_one_name_is_not_taken_for_one_person():
+    records = study(2000)
+    heads = records.groupby(records["person"] // 6)[["given_name", "family_name"]].transform(
+        "first"
+    )
+    records["family_name"] = heads["family_name"]
+    records["given_name"] = records["given_name"].mask(
+        records["source"] == "clinic", heads["given_name"]
+    )
+    found = linked(records)
+    (check,) = (check for check in found.linkage.checks if check.code == "column_misled_matching")
+    assert check.source == "clinic" and "given_name" in check.message
+    assert found.score.f1 > 0.9
+
+
+def test_exchanged_names_are_put_down_to_the_odd_source_though_it_is_the_largest():
+    records = study(600)
+    largest, names = records["source"].value_counts().idxmax(), ["given_name", "family_name"]
+    own = records["source"] == largest
+    records.loc[own, names] = records.loc[own, names[::-1]].to_numpy()
+    checks = linked(records).linkage.checks
+    assert [c.source for c in checks if c.code == "name_columns_exchanged"] == [largest]

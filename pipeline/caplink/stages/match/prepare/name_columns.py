@@ -35,7 +35,7 @@ def without_source_habits(records: pd.DataFrame) -> tuple[pd.DataFrame, Flags, l
         Check.of(
             "name_columns_exchanged",
             f"{name} has its given and family names in each other's columns. Matching puts them "
-            "back. Exchange the two under its columns.",
+            "back. Exchange the two under its columns, or set its name_order.",
             name,
         )
         for name in names[exchanged]
@@ -46,10 +46,12 @@ def without_source_habits(records: pd.DataFrame) -> tuple[pd.DataFrame, Flags, l
 def _exchanged(source: Ints, given: Ints, family: Ints, sources: int) -> Flags:
     """Flag the sources whose given and family names are in each other's columns.
 
-    The sources are taken from the largest down, each against those before it.
+    The sources are taken from the largest down, each against those before it. Of the two orders,
+    that of most sources is taken for right.
     """
     size, sizes = max(given.max(), family.max()) + 2, np.bincount(source, minlength=sources)
     exchanged, known = np.zeros(sources, dtype=bool), np.zeros((2, size))
+    as_largest = np.zeros(sources, dtype=bool)
     for number in np.argsort(-sizes, kind="stable"):
         own = np.array(
             [np.bincount(name[source == number] + 1, minlength=size) for name in (given, family)]
@@ -59,8 +61,9 @@ def _exchanged(source: Ints, given: Ints, family: Ints, sources: int) -> Flags:
         exchanged[number] = crosswise > max(
             tuning.EXCHANGED_TIMES_BETTER * straight, tuning.NAME_COLUMNS_FEWEST_RECORDS
         )
+        as_largest[number] = straight > crosswise or (own.any() and not known.any())
         known += own[::-1] if exchanged[number] else own
-    return exchanged
+    return as_largest if exchanged.sum() > as_largest.sum() else exchanged
 
 
 def _initials_where_cut(column: pd.Series, source: Ints) -> pd.Series:

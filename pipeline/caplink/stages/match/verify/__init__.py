@@ -6,7 +6,7 @@ from caplink.stages.match.verify.columns import decisive_columns, thin_fields
 from caplink.stages.match.verify.common import LinkSummary, common_checks
 from caplink.stages.match.verify.faults import Fault, LinkedStudy
 from caplink.stages.match.verify.inexact_links import inexact_links
-from caplink.stages.match.verify.persons import mixed_persons
+from caplink.stages.match.verify.persons import joined_strangers, mixed_persons
 from caplink.stages.match.verify.sources import missed_links, weak_sources
 
 __all__ = ["LinkedStudy", "find_fault", "remarks"]
@@ -14,7 +14,7 @@ __all__ = ["LinkedStudy", "find_fault", "remarks"]
 
 def find_fault(links: LinkedStudy) -> Fault | None:
     """The first sign that the links are wrong in bulk, with the field that is behind it."""
-    return mixed_persons(links) or missed_links(links)
+    return joined_strangers(links) or mixed_persons(links) or missed_links(links)
 
 
 def remarks(links: LinkedStudy) -> list[Check]:

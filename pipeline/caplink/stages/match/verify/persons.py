@@ -12,11 +12,18 @@ from caplink.errors import counted
 from caplink.stages.match.clustering.components import neighbours_sharing
 from caplink.stages.match.compare.comparison_vectors import (
     Pairs,
+    agreeing,
     compare_pairs,
     conflicting,
     plainly_two,
 )
-from caplink.stages.match.compare.features import BIRTH, Features, main_fields, second_name
+from caplink.stages.match.compare.features import (
+    BIRTH,
+    Features,
+    collision_rate,
+    main_fields,
+    second_name,
+)
 from caplink.stages.match.prepare.profiles import Profiles
 from caplink.stages.match.result import Linkage
 from caplink.stages.match.verify.faults import Fault, LinkedStudy
@@ -27,6 +34,10 @@ _MOST_NEIGHBOURS = 20
 # In the noisiest public data, about 1% of one person's pairs conflict in two of names and birth.
 # Where there is only one of them to go by, it may conflict this many times as often.
 _MOST_CONFLICTING, _TIMES_FOR_ONE, _FEWEST_CONFLICTS = 0.05, 5, 10
+# The false links for each of a source's persons that may be left to the estimate's allowance.
+_MOST_FALSE = 0.03
+# Where nearly all are of one sex, a few slips must not stand for many false links.
+_LEAST_TWO_SEXES = 0.2
 # A person with this many records, and this many times those of the busiest 1% of persons.
 _MANY_RECORDS, _TIMES_BUSIEST, _BUSIEST = 30, 8, 0.99
 
@@ -53,6 +64,34 @@ def mixed_persons(links: LinkedStudy) -> Fault | None:
     field = max(links.further or links.identity, key=pull.__getitem__)
     problem = "many persons' records conflict in names and birth date"
     return Fault(field, problem, can_be_dropped=field in links.further)
+
+
+def joined_strangers(links: LinkedStudy) -> Fault | None:
+    """A source whose own records are often joined though they differ in both birth and sex.
+
+    One person's two birth dates come with one sex, while two persons' sexes often differ. So the
+    excess of such joins counts false links, as when a household is entered under one name.
+    """
+    features, generator = links.features, np.random.default_rng(0)
+    if not {"sex", "given_name"} <= set(features):
+        return None
+    two_sexes = 1 - collision_rate(features["sex"].values)
+    compared = {name: features[name] for name in ("sex", "given_name", *BIRTH) if name in features}
+    for number, source in enumerate(links.sources):
+        own = np.flatnonzero(links.in_sources >> number & 1)
+        person = links.scored.person[own]
+        left, right = neighbours_sharing(person, generator.permutation(len(own)))
+        pairs = compare_pairs(compared, own[left[:_SAMPLE]], own[right[:_SAMPLE]])
+        births, sexes = conflicting(features, pairs, *BIRTH), conflicting(features, pairs, "sex")
+        both = births & sexes
+        slips = np.sum(sexes & ~births) / max(np.sum(~births), 1)
+        excess = both.sum() - slips * births.sum()
+        false_links = excess / max(two_sexes, _LEAST_TWO_SEXES) * len(left) / max(len(pairs), 1)
+        is_many = excess >= _FEWEST_CONFLICTS and false_links > _MOST_FALSE * (len(own) - len(left))
+        if is_many and agreeing(features, pairs, "given_name")[both].mean() > 1 / 2:
+            problem = f"many records of {source} are joined that differ in both birth and sex"
+            return Fault("given_name", problem, can_be_dropped=True, source=source)
+    return None
 
 
 def _conflict(links: LinkedStudy, pairs: Pairs) -> Flags:
