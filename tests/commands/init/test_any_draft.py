@@ -5,6 +5,7 @@ CAPLINK_DRAFTS=200 tries more exports than the usual few, and CAPLINK_FIRST_DRAF
 
 import os
 import random
+import re
 
 import pandas as pd
 import pytest
@@ -41,6 +42,12 @@ def spread(frame, years, draw):
     if not years:
         days["admitted"] = pd.Series(pd.Timestamp("2025-01-01"), frame.index)
     return frame.assign(**{name: day.dt.strftime("%Y-%m-%d") for name, day in days.items()})
+
+
+def say_yes(path):
+    """Switch on each setting that the draft only proposes."""
+    text = path.read_text(encoding="utf-8")
+    path.write_text(re.sub(r"(?m)^# (\w+ = .*# CHECK)", r"\1", text), encoding="utf-8")
 
 
 def random_exports(seed):
@@ -80,6 +87,8 @@ def test_check_and_run_answer_any_draft_in_words(study, cli, seed):
         done = cli(*command)
         assert done.status != 70, done.err
         assert (done.out + done.err).strip()
+        if command[0] == "init" and done.status == 0 and seed % 2:
+            say_yes(study.folder / "study.toml")
 
 
 @pytest.mark.slow

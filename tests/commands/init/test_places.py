@@ -7,9 +7,11 @@ import pytest
 from caplink.commands.init import propose_study
 from caplink.commands.init.places import find_places
 from caplink.config import parse_config
-from caplink.stages.ingest import unread_file_checks
+from caplink.stages.ingest import ingest, read_sources, unread_file_checks
 from caplink.stages.ingest.files.content import InputFile
+from caplink.stages.ingest.tables.area_lookup import with_area_lookup
 from tests.commands.init.exports import admissions, save, usual, workbook
+from tests.helpers import KEY
 
 SQUARE = {"type": "Polygon", "coordinates": [[[0, 0], [1, 0], [1, 1], [0, 0]]]}
 POINT = {"type": "Point", "coordinates": [0, 0]}
@@ -89,7 +91,10 @@ def test_a_postcode_in_two_areas_is_named_by_its_row(tmp_path):
 
 def test_an_area_that_the_lookup_lacks_gives_way_to_the_postcode(tmp_path):
     _, config, asked = proposed(tmp_path, {"a.csv": CLIENTS.assign(County="Ash"), "x.csv": LOOKUP})
-    assert (config.sources["a"].columns["area"], "area" in asked) == ("", True)
+    assert (config.sources["a"].columns["area"], "area" in asked) == ("Zip", True)
+    config = with_area_lookup(config, tmp_path)
+    records = ingest(read_sources(config, tmp_path), config, KEY).records
+    assert set(records["area"]) == {"North", "South"}
 
 
 def test_a_lookup_may_start_from_any_column_that_the_lists_have(tmp_path):

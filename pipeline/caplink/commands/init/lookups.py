@@ -96,10 +96,9 @@ def fit_to_lookup(draft: Draft, lookup: AreaLookup, rows: Sequence[tuple[str, st
     area, postcode = (mapping.headers.get(name, [""])[0] for name in _PLACE_FIELDS)
     if not placed or area in placed:
         return
-    if postcode not in placed:
+    # The postcode is read by itself only if the source has no area.
+    if postcode not in placed or "area" in mapping.headers:
         mapping.put("area", placed[:1], f"its values are those of {lookup.path}")
         draft.unused.pop(placed[0], None)
-    elif area:
-        mapping.put("area", [""], f"switched off, so that '{postcode}' gives the area")
     if area:
         draft.unused[area] = "the lookup does not have its values"
