@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from caplink.commands.run.table_pairs import with_table_checks
+from caplink.commands.run.unshared_rows import _split
 from caplink.stages.ingest.assemble import presets
 from caplink.stages.run import analyse
 from tests.helpers import KEY, THIN, by_source, configure, intake_of, simulated, tables_of
@@ -111,6 +112,16 @@ def with_local_codes(outsiders):
 @pytest.mark.parametrize(("outsiders", "expected"), [(300, ["no_case_definition"]), (0, [])])
 def test_the_overlap_shows_outsiders_where_no_word_or_code_is_known(outsiders, expected):
     assert faults(with_local_codes(outsiders)) == expected
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_chance_and_unlike_groups_do_not_split_a_list(seed):
+    random, size = np.random.default_rng(seed), 2000
+    group = random.integers(0, 4, size)
+    columns = {"group": group, "noise": random.integers(0, 500, size)}
+    is_shared = random.random(size) < np.array([0.03, 0.06, 0.09, 0.12])[group]
+    assert _split(columns, np.arange(size), is_shared) is None
+    assert _split(columns, np.arange(size), is_shared & (group > 1)) == ("group", 0)
 
 
 def test_a_definition_that_keeps_no_row_is_a_fault():

@@ -77,8 +77,8 @@ def _rows_and_people(counts: Counts) -> str:
 
 def _telling_columns(columns: Sequence[ColumnProfile]) -> list[ColumnProfile]:
     """Return the columns on which a definition might rest, the likeliest first."""
-    unused = [column for column in columns if column["values"] and not column["field"]]
-    return sorted(unused, key=lambda column: (not column["is_tested"], not column["shows_drugs"]))
+    shown = [column for column in columns if column["values"]]
+    return sorted(shown, key=lambda column: not column["is_tested"])
 
 
 def _values(column: ColumnProfile) -> str:

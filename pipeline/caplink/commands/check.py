@@ -25,6 +25,7 @@ from caplink.stages.ingest import Intake, read_config
 from caplink.stages.ingest.clean.encoded_records import unlinkable
 from caplink.stages.ingest.intake import clean_all, column_problems, gather, too_many_rejected
 from caplink.stages.ingest.profile import (
+    ColumnProfile,
     Counts,
     SourceProfile,
     load_source,
@@ -185,7 +186,13 @@ def _profiles(config: Config, folder: Path, found: DryRun) -> Iterator[tuple[str
             with suppress(InputError):
                 profile = profile_source(load_source(config, name, folder))
                 # An encoded file has no columns to show.
-                yield from [(name, profile)] if profile["columns"] else []
+                if profile["columns"]:
+                    yield name, {**profile, "columns": list(map(_for_a_log, profile["columns"]))}
+
+
+def _for_a_log(column: ColumnProfile) -> ColumnProfile:
+    """Drop a column's values unless they bear on the definition, since output may be kept."""
+    return column if column["is_tested"] or column["shows_drugs"] else {**column, "values": []}
 
 
 def _setting_errors(intake: Intake, config: Config) -> list[str]:

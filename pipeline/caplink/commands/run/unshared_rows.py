@@ -24,6 +24,8 @@ _SIGNIFICANT = 1e-3
 # Outsiders are on another list by a false link or the odd chance: under this share of them, and
 # this many times less often than the others. People who use drugs differ far less.
 _OUTSIDERS_OVERLAP, _TIMES_RARER = 0.05, 8
+# Above this it is only a warning: small lists overlap as little, apart from those referred.
+_SURE_BELOW = 0.02
 # They must be this share of the list, and so many that this many were expected on other lists.
 _FEWEST_OUTSIDERS, _FEWEST_EXPECTED = 1 / 3, 15
 
@@ -46,9 +48,15 @@ def outsider_checks(outcome: Outcome, tables: Tables) -> Iterator[Check]:
             continue
         own = group_ids(person[rows])
         columns = dict(_unused_columns(files, records.iloc[rows], outcome, name))
-        if header := _splitting_column(columns, own, is_shared[rows][first_of_each(own)]):
+        if split := _split(columns, own, is_shared[rows][first_of_each(own)]):
+            header, overlap = split
             sign = f"has many people whom no other list knows, told apart by '{header}'"
-            yield Check.of("no_case_definition", needs_definition(name, settings, sign), name)
+            yield Check.of(
+                "no_case_definition",
+                needs_definition(name, settings, sign),
+                name,
+                severity="serious" if overlap < _SURE_BELOW else "warning",
+            )
 
 
 def _comparable(records: pd.DataFrame, name: str) -> Flags:
@@ -88,8 +96,8 @@ def _cells_under(header: str, table: RawTable) -> pa.Array:
     return pa.repeat("", len(cells.rows))
 
 
-def _splitting_column(columns: dict[str, Ints], person: Ints, is_shared: Flags) -> str | None:
-    """Return the most telling column, if values set apart many who are on no other list.
+def _split(columns: dict[str, Ints], person: Ints, is_shared: Flags) -> tuple[str, float] | None:
+    """Return the most telling column and the outsiders' overlap, if values set outsiders apart.
 
     `person` is each record's, and `is_shared` says of each person whether another list has them.
     """
@@ -105,12 +113,10 @@ def _splitting_column(columns: dict[str, Ints], person: Ints, is_shared: Flags) 
         return None
     expected = is_shared[is_likely].mean() * np.sum(~is_likely)
     rest = is_shared[~is_likely]
-    is_split = rest.mean() < _OUTSIDERS_OVERLAP and _TIMES_RARER * rest.sum() < expected
-    return (
-        max(strengths, key=strengths.__getitem__)
-        if is_split and expected >= _FEWEST_EXPECTED
-        else None
-    )
+    is_rare = rest.mean() < _OUTSIDERS_OVERLAP and _TIMES_RARER * rest.sum() < expected
+    if not is_rare or expected < _FEWEST_EXPECTED:
+        return None
+    return max(strengths, key=strengths.__getitem__), float(rest.mean())
 
 
 def _likely_by_value(value: Ints, person: Ints, is_shared: Flags) -> tuple[Flags, float]:

@@ -11,6 +11,7 @@ import numpy as np
 
 from caplink.common.arrays import Flags
 from caplink.config import Condition
+from caplink.config.tables import with_preset
 from caplink.stages.ingest.profile.columns import ColumnProfile, ValueCount
 from caplink.stages.ingest.profile.loading import LoadedSource, load_source
 from caplink.stages.ingest.profile.people import Counts, people_on_lists, rough_persons
@@ -54,6 +55,8 @@ def profile_source(loaded: LoadedSource, where: Sequence[Condition] | None = Non
     Raises InputError if a condition names a column that the source lacks.
     """
     where = loaded.settings.where if where is None else where
+    if preset := loaded.config.study.preset:
+        where = with_preset(where, preset)
     meeting = [loaded.meets(condition) for condition in where]
     every: Flags = np.ones(loaded.rows, dtype=bool)
     count = loaded.presence.counts
