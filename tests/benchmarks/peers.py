@@ -1,12 +1,15 @@
-"""Splink and recordlinkage, each run in a process of its own on a study's CSV files.
+"""Splink, recordlinkage and `caplink.link`, each run in a process of its own on a study's files.
 
-Usage: python -m tests.benchmarks.peers splink|recordlinkage FOLDER
-Writes FOLDER/peer.parquet, the scored pairs, and prints the seconds that linking alone took.
+Usage: python -m tests.benchmarks.peers splink|recordlinkage|caplink FOLDER
+Prints the time that linking alone took. A peer's scored pairs go to FOLDER/peer.parquet.
 """
 
 import json
 import sys
 import time
+import tomllib
+import warnings
+from contextlib import contextmanager
 from pathlib import Path
 
 import pandas as pd
@@ -17,10 +20,23 @@ TIGHT_FROM = 500_000
 LOOSE_UP_TO = 20_000
 
 
+@contextmanager
+def timed():
+    """Print the wall time and the CPU time of a block."""
+    wall, cpu = time.perf_counter(), time.process_time()
+    yield
+    wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
+    print(json.dumps({"seconds": wall, "cpu_seconds": cpu}))
+
+
+def sources(folder):
+    files = sorted(folder.glob("data/*.csv"))
+    return {path.stem: pd.read_csv(path, dtype=str, keep_default_na=False) for path in files}
+
+
 def prepared(folder):
     """What a careful user would do first: fold names, blank placeholders, build dates and years."""
-    files = sorted(folder.glob("data/*.csv"))
-    frames = [pd.read_csv(p, dtype=str, keep_default_na=False).assign(site=p.stem) for p in files]
+    frames = [frame.assign(site=name) for name, frame in sources(folder).items()]
     frame = pd.concat(frames, ignore_index=True)
     frame["unique_id"] = frame.pop("record_id").astype(int)
     if "full_name" in frame:
@@ -101,52 +117,61 @@ def run_splink(frame):
         retain_matching_columns=False,
     )
     frame = frame.assign(initial=frame[names[1]].str[:1])
-    started = time.perf_counter()
-    linker = Linker(DuckDBAPI().register(frame), settings, log_level="ERROR")
-    linker.training.estimate_probability_two_random_records_match(
-        [block_on(*names, born)], recall=0.65
-    )
-    linker.training.estimate_u_using_random_sampling(max_pairs=2e6, seed=1)
-    # Blocking on a field leaves it untrained, so each session trains the other's.
-    narrow = len(frame) > LOOSE_UP_TO or born == "year"
-    for key in (names, (born, "initial") if narrow else (born,)):
-        linker.training.estimate_parameters_using_expectation_maximisation(block_on(*key))
-    scored = linker.inference.predict(threshold_match_probability=0.01)
-    linker.clustering.cluster_pairwise_predictions_at_threshold(scored, 0.9)
-    seconds = time.perf_counter() - started
+    with timed():
+        linker = Linker(DuckDBAPI().register(frame), settings, log_level="ERROR")
+        linker.training.estimate_probability_two_random_records_match(
+            [block_on(*names, born)], recall=0.65
+        )
+        linker.training.estimate_u_using_random_sampling(max_pairs=2e6, seed=1)
+        # Blocking on a field leaves it untrained, so each session trains the other's.
+        narrow = len(frame) > LOOSE_UP_TO or born == "year"
+        for key in (names, (born, "initial") if narrow else (born,)):
+            linker.training.estimate_parameters_using_expectation_maximisation(block_on(*key))
+        scored = linker.inference.predict(threshold_match_probability=0.01)
+        linker.clustering.cluster_pairwise_predictions_at_threshold(scored, 0.9)
     pairs = scored.as_duckdbpyrelation().select("unique_id_l, unique_id_r, match_probability").df()
-    return pairs.set_axis(["left", "right", "probability"], axis=1), seconds
+    return pairs.set_axis(["left", "right", "probability"], axis=1)
 
 
 def run_recordlinkage(frame):
     import recordlinkage
 
     frame = frame.set_index("unique_id").drop(columns="site")
-    started = time.perf_counter()
-    index, compare = recordlinkage.Index(), recordlinkage.Compare()
-    for key in blocking(frame):
-        if len(key) > 1 and not any("substr" in column for column in key):
-            index.block(list(key))
-    if "birth_date" in frame:
-        index.block("birth_date")
-    for name in frame:
-        if name in NAMES:
-            compare.string(name, name, method="jarowinkler", threshold=0.88)
-        elif name in ("sex", "state", "year"):
-            compare.exact(name, name)
-        else:
-            compare.string(name, name, method="damerau_levenshtein", threshold=0.85)
-    vectors = compare.compute(index.index(frame), frame)
-    classifier = recordlinkage.ECMClassifier()
-    classifier.fit(vectors)
-    pairs = classifier.prob(vectors).reset_index()
-    return pairs.set_axis(["left", "right", "probability"], axis=1), time.perf_counter() - started
+    with timed():
+        index, compare = recordlinkage.Index(), recordlinkage.Compare()
+        for key in blocking(frame):
+            if len(key) > 1 and not any("substr" in column for column in key):
+                index.block(list(key))
+        if "birth_date" in frame:
+            index.block("birth_date")
+        for name in frame:
+            if name in NAMES:
+                compare.string(name, name, method="jarowinkler", threshold=0.88)
+            elif name in ("sex", "state", "year"):
+                compare.exact(name, name)
+            else:
+                compare.string(name, name, method="damerau_levenshtein", threshold=0.85)
+        vectors = compare.compute(index.index(frame), frame)
+        classifier = recordlinkage.ECMClassifier()
+        classifier.fit(vectors)
+        pairs = classifier.prob(vectors).reset_index()
+    return pairs.set_axis(["left", "right", "probability"], axis=1)
+
+
+def run_caplink(folder):
+    """Link the records as they were sent. Unlike the peers' time, this includes cleaning them."""
+    from caplink import link
+
+    frames = sources(folder)
+    settings = tomllib.loads((folder / "study.toml").read_text())
+    with warnings.catch_warnings(action="ignore"), timed():
+        link(frames, sources=settings["sources"], matching=settings["matching"])
 
 
 if __name__ == "__main__":
-    folder = Path(sys.argv[2])
-    pairs, seconds = {"splink": run_splink, "recordlinkage": run_recordlinkage}[sys.argv[1]](
-        prepared(folder)
-    )
-    pairs.to_parquet(folder / "peer.parquet")
-    print(json.dumps({"seconds": seconds}))
+    linker, folder = sys.argv[1], Path(sys.argv[2])
+    if linker == "caplink":
+        run_caplink(folder)
+    else:
+        peer = {"splink": run_splink, "recordlinkage": run_recordlinkage}[linker]
+        peer(prepared(folder)).to_parquet(folder / "peer.parquet")
