@@ -14,7 +14,16 @@ from pydantic import (
 
 from caplink.config.areas import AreaLookup
 from caplink.config.base import Day, Section, Texts
-from caplink.config.tables import ByOwnName, Columns, Files, Joins, PresetName, Where, with_preset
+from caplink.config.tables import (
+    ByOwnName,
+    Columns,
+    Contacts,
+    Files,
+    Joins,
+    PresetName,
+    Where,
+    with_preset,
+)
 from caplink.errors import suggest
 
 MOST_SOURCES = 60
@@ -54,6 +63,8 @@ class Source(Files):
     """This source's earlier names. `[]` says that it had none, whatever its records resemble."""
     columns: Columns = {}
     """As `columns`, for this source."""
+    contacts: Contacts = []
+    """Further columns of dates, each of which gives a record, as in `["enrolled", "visit_*"]`."""
     join: Joins = []
     """Further tables, as in `[{ path = "Client.csv", on = "PersonalID" }]`."""
     where: Where = []
@@ -97,6 +108,14 @@ class Source(Files):
         ]
         where = {"where": with_preset(self.where, preset)} if self.where else {}
         return self.model_copy(update={"join": joins} | where)
+
+    @model_validator(mode="after")
+    def _contacts_may_be_one_person(self) -> Self:
+        if self.contacts and self.one_record_per_person:
+            raise ValueError(
+                "contacts gives a person several records. Remove one_record_per_person."
+            )
+        return self
 
     @property
     def definition(self) -> str | None:

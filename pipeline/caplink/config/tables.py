@@ -52,6 +52,20 @@ ByOwnName = Annotated[dict[str, str], BeforeValidator(_by_own_name)]
 Columns = dict[str, Annotated[str | list[str], BeforeValidator(_header_or_several)]]
 
 
+class StayColumns(Section):
+    """The headers of a further admission and of its discharge."""
+
+    admitted: str
+    discharged: str
+
+
+def _one_or_several(value: object) -> object:
+    return [value] if isinstance(value, str | dict) else value
+
+
+Contacts = Annotated[list[str | StayColumns], BeforeValidator(_one_or_several)]
+
+
 class Condition(Section):
     """One entry of a case definition."""
 

@@ -180,3 +180,40 @@ def test_the_manuals_recipes_pick_the_cases(tmp_path):
     for title in ("HUD", "Synthea", "FHIR"):
         (tables,) = read_sources(recipe(title), tmp_path).values()
         assert sum(len(table.cells.rows) for table in tables) == len(cases), title
+
+
+GENDERS = {
+    2022: {"Female": {"F": 1, "M": 0}, "Male": {"F": 0, "M": 1}},
+    2024: {"Woman": {"F": 1, "M": 0}, "Man": {"F": 0, "M": 1}},
+    2026: {"Sex": {"F": 0, "M": 1}},
+}
+
+
+@pytest.mark.parametrize("drafted_with", [1, 3])
+def test_hmis_keeps_the_sex_from_one_years_format_to_the_next(tmp_path, drafted_with):
+    frame = admissions(size=30)
+    deliveries = [
+        {
+            f"hmis_{year}.zip": exports.zipped(
+                exports.hmis_tables(frame[frame["client"] % 3 == number], sexes)
+            )
+        }
+        for number, (year, sexes) in enumerate(GENDERS.items())
+    ]
+    config = drafted(
+        tmp_path, {n: z for files in deliveries[:drafted_with] for n, z in files.items()}
+    )
+    for files in deliveries:
+        save(tmp_path / "exports", files)
+    intake = ingest(read_sources(config, tmp_path), config, KEY)
+    assert "join_column_gone" not in {check.code for check in intake.checks}
+    records = intake.records
+    assert content(records, PERSON) == content(intake_of(frame[PERSON + STAY]).records, PERSON)
+    assert not config.sources["hmis"].residential
+
+
+@pytest.mark.parametrize(("status", "is_told"), [(1, False), (4, True)])
+def test_a_hashed_hmis_export_is_pointed_out(tmp_path, status, is_told):
+    export = {"Export.csv": pd.DataFrame({"ExportID": [7], "HashStatus": status})}
+    drafted(tmp_path, exports.hmis(admissions(size=20)) | export)
+    assert ("is hashed" in (tmp_path / "study.toml").read_text(encoding="utf-8")) == is_told

@@ -85,8 +85,9 @@ def _by_layout(plan: Plan, layout: layouts.Layout) -> ColumnMapping:
                 continue
             if any(at):
                 mapping.put(name, _over_time(found))
-    if "sex" in mapping.headers and "" not in mapping.headers["sex"]:
-        mapping.drop(*TICKED_SEXES)
+    for name in set(TICKED_SEXES) & set(mapping.headers):
+        # A later export may have the ticks under other headers, or a column of sex instead.
+        mapping.put(name, [*alternatives(layout.columns[name]), ""])
     _keep_one_birth_date(plan, mapping)
     # What a layout does not name may still be recognised, such as a date that a site has added.
     for name, guess in plan.main.found.items() if not plan.joins else ():
@@ -105,7 +106,7 @@ def _is_void(table: SampledTable, header: str) -> bool:
 def _keep_one_birth_date(plan: Plan, mapping: ColumnMapping) -> None:
     """Of a whole birth date and its month and day, keep the parts unless they are mostly lacking.
 
-    They come first, since OMOP makes up a whole date where they are unknown.
+    They come first, since an OMOP site may make up a whole date where they are unknown.
     """
 
     def filled_share(name: str) -> float:

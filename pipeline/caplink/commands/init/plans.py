@@ -84,10 +84,13 @@ def _by_layout(layout: Layout, tables: Sequence[SampledTable]) -> Iterator[Plan]
                 continue
             # One export's tables lie together, or start with the same word.
             fitting = [table for table in tables if role.fits(table.columns) and table not in mains]
+            fitting = [t for t in fitting if not (role.doubt and t.has(*_DATING))]
             ours = [t for t in fitting if _nearness(t, main) == max(_nearness(t, m) for m in mains)]
             if partner := max(ours, key=lambda table: _nearness(table, main), default=None):
                 plan.joins.append(
-                    PlannedJoin(partner, role.on, role.people, None, role.where, role.diagnoses)
+                    PlannedJoin(
+                        partner, role.on, role.people, role.doubt, role.where, role.diagnoses
+                    )
                 )
         if sum(join.people for join in plan.joins) == sum(role.people for role in layout.join):
             yield plan

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from caplink.commands.init.cases import offer_definition
+from caplink.commands.init.contacts import find_contacts, headers_in
 from caplink.commands.init.layouts import Layout
 from caplink.commands.init.mapping import (
     ColumnMapping,
@@ -107,6 +108,7 @@ def draft_source(name: str, plan: Plan, alone: bool) -> Draft:
     elif alone:
         _find_lists(draft)
     _find_deaths(draft)
+    contact_headers = _find_contacts(draft)
     if not alone:
         _find_custody(draft)
     meanings = [meaning_of(header) for header in mapping.headers.get("full_name", ())]
@@ -115,7 +117,7 @@ def draft_source(name: str, plan: Plan, alone: bool) -> Draft:
     elif draft.has("initials") and not draft.has("given_name", "family_name"):
         doubt = 'write "family_first" if the first initial is the family name\'s'
         draft.guess("name_order", "given_first", doubt)
-    taken = {draft.settings.get("site_column", "")}
+    taken = {draft.settings.get("site_column", ""), *contact_headers}
     taken |= {condition["columns"][0] for condition in draft.settings.get("where", ())}
     draft.unused = unused_columns(plan, mapping, taken) | _offer_definition(draft)
     if layout and layout.doubt and "where" not in draft.offers:
@@ -169,6 +171,14 @@ def _find_deaths(draft: Draft) -> None:
     if draft.has("died") and died and died.column.filled_share > _ALL_DEAD and undated:
         draft.mapping.drop("admitted")
         draft.guess("kind", "deaths", "everyone in it has died; if of any cause, it needs a where")
+
+
+def _find_contacts(draft: Draft) -> set[str]:
+    """Draft any further columns of contacts, and return their headers."""
+    if contacts := find_contacts(draft.plan.main, draft.mapping):
+        doubt = "each of these dates counts as a contact; remove any on which nobody was seen"
+        draft.guess("contacts", contacts, doubt)
+    return headers_in(contacts)
 
 
 def _find_custody(draft: Draft) -> None:

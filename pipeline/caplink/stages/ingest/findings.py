@@ -9,6 +9,8 @@ import pandas as pd
 from caplink.common.arrays import Ints
 
 Disposition = Literal["rejected", "excluded", "kept"]
+CONTACT_COLUMN = "contact_header"
+"""In the records, the header of the column of `contacts` that one comes from, if any."""
 
 
 @dataclass(frozen=True)
@@ -68,6 +70,10 @@ BAD_BIRTH = _kept(
     "the birth date is unreadable, impossible or after the admission",
     _check("date_order, calendar and columns.birth_date"),
 )
+BAD_CONTACT = _kept(
+    "one of the row's dates of contact is unreadable, so only the others count",
+    _check("date_order and contacts"),
+)
 BAD_DISCHARGE = _kept(
     "the discharge date is unreadable, so the stay's length is unknown",
     _check("columns.discharged"),
@@ -122,7 +128,9 @@ def findings(
 def findings_for(reason: Reason, records: pd.DataFrame, column: str = "") -> pd.DataFrame:
     """Return a line for each of the records."""
     source, file = (records[name].to_numpy(dtype=object) for name in ("source", "file"))
-    return findings(reason, source, file, records["row"].to_numpy(), column)
+    by_contact = not column and CONTACT_COLUMN in records
+    columns = records[CONTACT_COLUMN].fillna("").to_numpy(object) if by_contact else column
+    return findings(reason, source, file, records["row"].to_numpy(), columns)
 
 
 def describe(found: pd.DataFrame) -> list[str]:

@@ -112,6 +112,8 @@ def gather(cleaned: Cleaned, config: Config, key: StudyKey) -> Intake:
     findings = pd.concat([*per_file, *noted, *resent, *excluded], ignore_index=True)
     findings = findings.sort_values(["source", "file", "row", "column"], ignore_index=True)
     tally = _tally(tables, records, findings)
+    # A row with several contacts is read as that many rows.
+    tally["read"] += [sum(file.further_contacts for file in own[name]) for name in tally.index]
     files: list[dict[str, object]] = [
         {"source": name, "file": table.label, "rows": _rows(table), "sha256": table.sha256}
         | ({"joined": table.facts["joined"]} if "joined" in table.facts else {})

@@ -63,11 +63,8 @@ class Roster:
 
         They are found by their rows, since another version may make other ids from their content.
         """
-        ours = (
-            self.table[_PLACE].astype({"source": TEXT}).assign(position=np.arange(len(self.table)))
-        )
-        theirs = records[_PLACE].astype({"source": TEXT, "file": TEXT})
-        found = theirs.merge(ours.drop_duplicates(_PLACE), "left", _PLACE)["position"]
+        ours = _places(self.table).assign(position=np.arange(len(self.table)))
+        found = _places(records).merge(ours, "left")["position"]
         return found.fillna(-1).to_numpy(np.int64)
 
     def with_stored_ids(self, records: pd.DataFrame) -> pd.DataFrame:
@@ -75,6 +72,15 @@ class Roster:
         at, ids = self.of_records(records), records["record_id"].astype(TEXT)
         stored = self.table["record_id"].astype(TEXT).array.take(at, allow_fill=True)
         return records.assign(record_id=ids.mask(at >= 0, stored))
+
+
+def _places(records: pd.DataFrame) -> pd.DataFrame:
+    """Return where each record was read. Those of one row, a contact each, are numbered by id."""
+    places = records[_PLACE].astype({"source": TEXT, "file": TEXT}).reset_index(drop=True)
+    shared = places.duplicated(keep=False).to_numpy()
+    ids = records["record_id"][shared].astype(TEXT).array
+    number = places[shared].assign(id=ids).sort_values("id").groupby(_PLACE).cumcount()
+    return places.assign(number=number.reindex(places.index, fill_value=0))
 
 
 def roster_path(run_id: str) -> str:

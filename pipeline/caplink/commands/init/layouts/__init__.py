@@ -55,6 +55,8 @@ class JoinedTable(Signature):
     on: ByOwnName
     people: bool = False
     """It names the persons, so the admissions are of no use without it."""
+    doubt: str | None = None
+    """For a table that the system does not define. One with admissions is then a list instead."""
     where: list[Condition] = []
     diagnoses: list[str] = []
     """Its columns on which a case definition can be built."""

@@ -14,6 +14,7 @@ from caplink.stages.ingest import findings as found
 from caplink.stages.ingest.assemble.assembly import Assembly
 from caplink.stages.ingest.clean.values import clean_client_id
 from caplink.stages.ingest.formats.cells import Cells, lengths
+from caplink.stages.ingest.tables.contact_columns import is_contact, stay_fields
 
 Located = Mapping[str, int]
 
@@ -62,7 +63,8 @@ def fill_down(table: Assembly, located: Located, from_above: bool) -> None:
     """
     cells = table.cells
     bare = _lacks_details(cells, located)
-    dated = _any_filled(cells, located, _ADMISSION) | set(_ADMISSION).isdisjoint(located)
+    dating = {*_ADMISSION, *filter(is_contact, located)}
+    dated = _any_filled(cells, located, dating) | dating.isdisjoint(located)
     filled = np.zeros(len(bare), dtype=bool)
     if from_above:
         lone = ~_any_filled(
@@ -109,7 +111,7 @@ def _copy(table: Assembly, located: Located, donor: Ints) -> Flags:
     """Fill the person's fields, and any other column that none of these rows has a value in."""
     takers = donor >= 0
     personal = {located[field] for field in _PERSONAL & set(located)}
-    own = {located[field] for field in _OF_ONE_STAY & set(located)}
+    own = {located[field] for field in [*_OF_ONE_STAY & set(located), *stay_fields(located)]}
     for position, column in enumerate(table.cells.columns if takers.any() else ()):
         if position in personal or not (position in own or lengths(column)[takers].any()):
             _copy_column(table, position, donor)

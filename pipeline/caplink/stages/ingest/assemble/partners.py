@@ -50,6 +50,8 @@ class Partners:
     disputed: Flags
     """The join values whose rows differ in a column that is used."""
     ragged_rows: list[int]
+    unjoinable_rows: list[int]
+    """The rows that bear on the case definition, but whose join value is blank."""
     signs: PopulationSigns
     group: Ints
     cells: Cells | None
@@ -94,6 +96,7 @@ class PartnerReader:
     def read(self, table: OpenTable) -> Partners:
         """Read a file in batches, and keep only the rows and columns that the join needs."""
         values_by_batch, hits, columns, ragged, batches = [], [], [], [], []
+        unjoinable: list[int] = []
         for cells in table.batches:
             ragged += cells.ragged_rows
             positions = [
@@ -103,14 +106,18 @@ class PartnerReader:
             values = join_values([cells.columns[position] for position in positions])
             hit = self.definition.hits(cells, self.wanted.terms, self.name)
             taken = dict(self._columns(cells))
-            kept = np.asarray(values.is_valid()) & self._are_partners(cells, table.label)
+            kept = self._are_partners(cells, table.label)
+            has_value = np.asarray(values.is_valid())
+            decides = np.any(
+                [(hit[term] > 0) != self.definition.blank_hits(term) for term in hit], axis=0
+            )
+            unjoinable += cells.rows[kept & decides & ~has_value].tolist()
+            kept &= has_value
             if self.wanted.join_values is not None:
                 kept &= np.asarray(pc.is_in(values, self.wanted.join_values))
             if hit and not taken:
                 # A table of diagnoses is long, and only the few rows that decide are needed.
-                kept &= np.any(
-                    [(hit[term] > 0) != self.definition.blank_hits(term) for term in hit], axis=0
-                )
+                kept &= decides
             values_by_batch.append(values.filter(kept))
             batches += [cells.where(kept)] if self.keeps_cells else []
             hits.append({term: flags[kept] for term, flags in hit.items()})
@@ -139,6 +146,7 @@ class PartnerReader:
             repeated=repeated,
             disputed=disputed,
             ragged_rows=ragged,
+            unjoinable_rows=unjoinable,
             signs=PopulationSigns.of(cells),
             group=group if self.keeps_cells else group[:0].copy(),
             cells=joined_batches(batches) if self.keeps_cells else None,

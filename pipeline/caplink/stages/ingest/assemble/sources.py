@@ -22,7 +22,7 @@ from caplink.stages.ingest.files.finding import contents, files_of, in_order
 from caplink.stages.ingest.files.kinds import may_hold_records
 from caplink.stages.ingest.files.stamps import newest, stamp_of
 from caplink.stages.ingest.formats.cells import Cells
-from caplink.stages.ingest.tables.columns import header_score
+from caplink.stages.ingest.tables.columns import alternatives, header_score
 from caplink.stages.ingest.tables.raw import OpenTable, RawTable, Reading, open_tables
 
 _Item = TypeVar("_Item")
@@ -237,8 +237,10 @@ class _SourceReader:
             list(self._unpacked(files)),
         )
         partners = list(itertools.chain.from_iterable(read))
+        stated = map(alternatives, self.config.sources[self.name].columns.values())
+        may_go = {headers[0] for headers in stated if "" in headers}
         for earlier, later in itertools.pairwise(partners):
-            for header in sorted(set(earlier.columns) - set(later.columns)):
+            for header in sorted(set(earlier.columns) - set(later.columns) - may_go):
                 self.notes.warn(
                     "join_column_gone",
                     f"{later.label} has no column '{header}', which {earlier.label} has. If it has "
@@ -251,6 +253,13 @@ class _SourceReader:
                 f"{ragged.label}, row {ragged.ragged_rows[0]} "
                 f"({counted(len(ragged.ragged_rows), 'row')} in all): the row has more or fewer "
                 "cells than the header, so it is nobody's partner.",
+            )
+        for file in (file for file in partners if file.unjoinable_rows):
+            self.notes.warn(
+                "join_rows_unread",
+                f"{file.label}, row {file.unjoinable_rows[0]} "
+                f"({counted(len(file.unjoinable_rows), 'row')} in all): the case definition looks "
+                f"for such a row, but its {', '.join(on)} is blank, so it counts for no admission.",
             )
         final = joiner.number + 1 == len(self.config.sources[self.name].join)
         for main in mains:

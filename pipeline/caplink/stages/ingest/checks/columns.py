@@ -31,7 +31,10 @@ _ONE_VALUE = 0.9
 _LINKING = ("given_name", "family_name", "full_name", "birth_date", "birth_year")
 _VARIED = ("given_name", "family_name", "birth_date", *CODES, "admitted")
 _DATED = ("admitted", "birth_date", "died", "discharged")
-_FLAWS = (found.BAD_BIRTH, found.BAD_DISCHARGE, found.EARLY_DISCHARGE, found.BAD_AGE, found.BAD_SEX)
+_FLAWS = (
+    *(found.BAD_BIRTH, found.BAD_CONTACT, found.BAD_DISCHARGE, found.EARLY_DISCHARGE),
+    *(found.BAD_AGE, found.BAD_SEX),
+)
 
 SourceFiles = Sequence[tuple[RawTable, CleanFile]]
 
@@ -40,7 +43,7 @@ def column_checks(name: str, files: SourceFiles, config: Config) -> Iterator[Che
     """Find a source's columns that are mostly flawed or empty, and rows that name nobody."""
     cleaned = [file for _, file in files]
     yield from _mostly_flawed(name, cleaned)
-    size = sum(len(file.records) for file in cleaned)
+    size = sum(len(file.first_records) for file in cleaned)
     if size < FEWEST_RECORDS:
         return
     for field, counts in field_counts(name, files, config, only=_LINKING).items():
@@ -52,7 +55,7 @@ def column_checks(name: str, files: SourceFiles, config: Config) -> Iterator[Che
                 name,
                 severity="serious" if counts["placeholder"] > counts["blank"] else "warning",
             )
-    named = [file.records.filter(NAMING) for file in cleaned if "family_name" in file.fields]
+    named = [file.first_records.filter(NAMING) for file in cleaned if "family_name" in file.fields]
     share = sum(records.isna().all(axis=1).sum() for records in named) / size
     if share > _MANY_WITHOUT_A_NAME:
         yield Check.of(
@@ -68,7 +71,7 @@ def _mostly_flawed(name: str, files: Sequence[CleanFile]) -> Iterator[Check]:
     worst = {}
     for file in (file for file in files if len(file.records) >= FEWEST_RECORDS):
         for rows in (rows for rows in file.findings if len(rows)):
-            first, share = rows.iloc[0], len(rows) / len(file.records)
+            first, share = rows.iloc[0], len(rows) / len(file.first_records)
             if first["reason"] in remedies and share > _MOSTLY_FLAWED:
                 worst[first["column"]] = (
                     f"{first['file']}, column '{first['column']}': in {min(share, 1):.0%} of rows "
@@ -89,17 +92,17 @@ def field_counts(
     for table, file in files:
         if "encoded" in table.facts:
             continue
-        cells = table.cells
-        kept = np.isin(cells.rows, file.records.index)
+        cells, records = table.cells, file.first_records
+        kept = np.isin(cells.rows, records.index)
         flaws = [rows[rows["outcome"] == "kept"] for rows in file.findings]
         for field, position in locate_columns(cells.headers, table.label, config, name).items():
-            if (only and field not in only) or (lacking := _lacking(file.records, field)) is None:
+            if (only and field not in only) or (lacking := _lacking(records, field)) is None:
                 continue
             blank = np.asarray(pc.binary_length(cells.columns[position]))[kept] == 0
             flawed = np.zeros(len(blank), dtype=bool)
             for rows in flaws:
                 here = rows["row"][rows["column"] == cells.headers[position]]
-                flawed |= file.records.index.isin(here)
+                flawed |= records.index.isin(here)
             kinds = {"blank": blank, "placeholder": lacking & ~blank & ~flawed, "flawed": flawed}
             tally = counts.setdefault(field, dict.fromkeys(kinds, 0))
             for kind, is_of_kind in kinds.items():

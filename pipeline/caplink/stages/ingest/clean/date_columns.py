@@ -12,6 +12,7 @@ from caplink.errors import InputError
 from caplink.stages.ingest import findings as found
 from caplink.stages.ingest.clean import values
 from caplink.stages.ingest.clean.calendars import CALENDARS
+from caplink.stages.ingest.clean.contacts import Days, Stays, first_stays
 from caplink.stages.ingest.clean.dates import (
     as_days,
     read_dates,
@@ -20,6 +21,7 @@ from caplink.stages.ingest.clean.dates import (
 )
 from caplink.stages.ingest.clean.open_file import OpenFile
 from caplink.stages.ingest.clean.open_stays import says_still_here
+from caplink.stages.ingest.tables.contact_columns import end_of, is_contact, stay_fields
 
 _PLACEHOLDER_DATES = (
     *((1900, 1, 1), (1899, 12, 30), (1899, 12, 31), (1901, 1, 1), (1800, 1, 1), (1753, 1, 1)),
@@ -31,16 +33,18 @@ _LAST_ADMISSION_YEAR = 2068
 _LAST_BIRTH_YEAR = 2029
 
 
-def clean_dates(file: OpenFile) -> dict[str, object]:
-    """The columns of a file's dates: of the stay, of death and of birth."""
+def clean_dates(file: OpenFile) -> tuple[dict[str, object], list[Stays]]:
+    """The columns of each row's first stay, death and birth; and all the columns of stays."""
     parts = file.attempt(_dates) or {}
-    stay = _stay(file, parts)
-    return stay | _death(file, parts) | _birth(file, parts, stay["admitted"])
+    stays = _stays(file, parts)
+    first = first_stays(stays)
+    return {**first, **_death(file, parts), **_birth(file, parts, first["admitted"])}, stays
 
 
 def _dates(file: OpenFile) -> dict[str, Ints]:
     """Year, month and day by field. An unmapped `died` that cannot be read is left out."""
-    dates = {field: file.raw[field] for field in DATES if field in file.raw}
+    fields = [*DATES, *stay_fields(file.raw)]
+    dates = {field: file.raw[field] for field in fields if field in file.raw}
     if "died" not in file.raw:
         return _read(file, dates)
     with_deaths = dates | {"died": file.raw["died"]}
@@ -75,33 +79,47 @@ def _is_placeholder(file: OpenFile, parts: Ints) -> Flags:
     return listed | (parts[:, 0] >= 2900)
 
 
-def _stay(file: OpenFile, parts: dict[str, Ints]) -> dict[str, object]:
-    """The columns `admitted`, `discharged` and `open_stay`. Bad dates are noted."""
-    days, unreadable = {}, {}
-    for field in ("admitted", "discharged"):
-        days[field] = np.full(len(file.rows), "NaT", dtype="datetime64[D]")
-        if field in parts:
-            full = with_century(parts[field], _LAST_ADMISSION_YEAR)
-            stated = ~_is_placeholder(file, full)
-            sensible = stated & (full[:, 0] >= 1900) & (full[:, 0] < 2200)
-            days[field][sensible] = as_days(full[sensible])
-            unreadable[field] = file.filled(field, stated & np.isnat(days[field]))
-    if "admitted" in parts:
-        file.note(found.BAD_ADMISSION, unreadable["admitted"], "admitted")
-        file.note(found.NO_ADMISSION, np.isnat(days["admitted"]), "admitted")
-    unknown = days["discharged"] < days["admitted"]
-    if "discharged" in parts:
-        file.note(found.EARLY_DISCHARGE, unknown, "discharged")
-        cells = file.raw["discharged"]
-        still_here = filter(says_still_here, cells[unreadable["discharged"]].unique())
-        unreadable["discharged"] &= ~cells.isin(list(still_here)).to_numpy()
-        file.note(found.BAD_DISCHARGE, unreadable["discharged"], "discharged")
-        unknown |= unreadable["discharged"]
-        days["discharged"][unknown] = np.datetime64("NaT")
-    open_stay = np.isnat(days["discharged"]) & ~unknown & ("discharged" in parts)
-    return {field: day.astype("datetime64[s]") for field, day in days.items()} | {
-        "open_stay": open_stay
-    }
+def _stays(file: OpenFile, parts: dict[str, Ints]) -> list[Stays]:
+    """The stays in `admitted` and in each column of `contacts`. A row with none is rejected."""
+    fields = ["admitted", *filter(is_contact, parts)]
+    read = {field: _days(file, parts, field) for field in fields}
+    undated = np.all([np.isnat(days) for days, _ in read.values()], axis=0)
+    if present := [field for field in fields if field in parts]:
+        for field in present:
+            file.note(found.BAD_ADMISSION, read[field][1] & undated, field)
+        file.note(found.NO_ADMISSION, undated, present[0])
+        for field in present:
+            file.note(found.BAD_CONTACT, read[field][1], field)
+    return [_with_discharges(file, parts, field, days) for field, (days, _) in read.items()]
+
+
+def _days(file: OpenFile, parts: dict[str, Ints], field: str) -> tuple[Days, Flags]:
+    """A field's days, and where its cell is filled but unreadable."""
+    days = np.full(len(file.rows), "NaT", dtype="datetime64[s]")
+    if field not in parts:
+        return days, np.zeros(len(days), dtype=bool)
+    full = with_century(parts[field], _LAST_ADMISSION_YEAR)
+    stated = ~_is_placeholder(file, full)
+    sensible = stated & (full[:, 0] >= 1900) & (full[:, 0] < 2200)
+    days[sensible] = as_days(full[sensible])
+    return days, file.filled(field, stated & np.isnat(days))
+
+
+def _with_discharges(file: OpenFile, parts: dict[str, Ints], field: str, admitted: Days) -> Stays:
+    """The stays that begin in one field. Bad discharges are noted."""
+    header, end = str(file.raw[field].name) if is_contact(field) else "", end_of(field)
+    discharged, unreadable = _days(file, parts, end)
+    if end not in parts:
+        return Stays(header, admitted, discharged, np.zeros(len(admitted), dtype=bool))
+    cells = file.raw[end]
+    still_here = filter(says_still_here, cells[unreadable].unique())
+    unreadable &= ~cells.isin(list(still_here)).to_numpy()
+    early = discharged < admitted
+    file.note(found.EARLY_DISCHARGE, early, end)
+    file.note(found.BAD_DISCHARGE, unreadable, end)
+    unknown = early | unreadable
+    discharged[unknown] = np.datetime64("NaT")
+    return Stays(header, admitted, discharged, np.isnat(discharged) & ~unknown)
 
 
 def _death(file: OpenFile, parts: dict[str, Ints]) -> dict[str, object]:

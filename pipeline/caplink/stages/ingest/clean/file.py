@@ -13,12 +13,14 @@ from caplink.config import Config
 from caplink.errors import InputError
 from caplink.stages.ingest import findings as found
 from caplink.stages.ingest.clean import values
+from caplink.stages.ingest.clean.contacts import record_for_each_contact
 from caplink.stages.ingest.clean.date_columns import clean_dates
 from caplink.stages.ingest.clean.names import NameCleaner
 from caplink.stages.ingest.clean.open_file import OpenFile, not_records
 from caplink.stages.ingest.clean.sexes import clean_sex
 from caplink.stages.ingest.clean.text_fields import CLEANERS, clean_text_fields
 from caplink.stages.ingest.tables.columns import SITE
+from caplink.stages.ingest.tables.contact_columns import stay_fields
 from caplink.stages.ingest.tables.raw import RawTable
 
 _OLDEST = 120
@@ -29,12 +31,24 @@ class CleanFile:
     """A file's usable records, with its findings and the fields that it has."""
 
     records: pd.DataFrame
+    """Labelled by their rows. A row has several if it has several `contacts`."""
     findings: list[pd.DataFrame]
     fields: frozenset[str]
     problems: list[InputError]
     """If there are any, the records lack what could not be read, and must not be used."""
     rejected: pd.DataFrame | None = None
     checks: Sequence[Check] = ()
+
+    @property
+    def first_records(self) -> pd.DataFrame:
+        """One record for each usable row."""
+        again = self.records.index.duplicated()
+        return self.records[~again] if again.any() else self.records
+
+    @property
+    def further_contacts(self) -> int:
+        """The records beyond the first of each row."""
+        return int(self.records.index.duplicated().sum())
 
 
 def clean_file(table: RawTable, config: Config, source: str) -> CleanFile:
@@ -46,7 +60,8 @@ def clean_file(table: RawTable, config: Config, source: str) -> CleanFile:
         _reject_other_sites(file)
     file.attempt(_refuse_rounded_ids)
     columns: dict[str, object] = {"file": table.label, "row": file.rows}
-    columns |= clean_dates(file)
+    dates, stays = clean_dates(file)
+    columns |= dates
     columns |= {"age": _age(file)} | (file.attempt(clean_sex) or {}) | _answers(file)
     # What a study compares as an extra column must not count a second time.
     doubled = {name for name in config.matching.extra if name in FIELDS and FIELDS[name].comparison}
@@ -63,7 +78,9 @@ def clean_file(table: RawTable, config: Config, source: str) -> CleanFile:
         ids = table.cells.columns[file.located["record_id"]]
         records["record_id"] = pd.array(ids, dtype="string[pyarrow]")
     fields = frozenset(file.located) | (frozenset(columns) & frozenset(NAMES))
-    kept, rejected = records[~file.rejected], records[file.rejected]
+    if contacts := stay_fields(fields):
+        fields = fields.difference(contacts) | {"admitted"}
+    kept, rejected = record_for_each_contact(records, stays, ~file.rejected), records[file.rejected]
     return CleanFile(kept, file.findings, fields, file.problems, rejected, file.checks)
 
 

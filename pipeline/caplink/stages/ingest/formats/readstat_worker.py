@@ -47,7 +47,7 @@ def _serve() -> None:
 
     pickle.dump("ready", answers)
     answers.flush()
-    while requests.peek(1):  # type: ignore[attr-defined]
+    while requests.peek(1):  # type: ignore[union-attr]
         pickle.dump(_read(pyreadstat, *pickle.load(requests)), answers)
         answers.flush()
 

@@ -104,9 +104,12 @@ class LoadedSource:
             start + np.searchsorted(table.cells.rows, file.records["row"])
             for start, table, file in zip(starts, flat, files, strict=False)
         ]
+        row, record = np.concatenate(among_all), _standing_for(rows, person, settled)
+        is_further = pd.Index(row).duplicated()
         standing = np.full(self.rows, -1)
-        standing[np.concatenate(among_all)] = _standing_for(rows, person, settled)
-        return presence.at(standing)
+        standing[row[~is_further]] = record[~is_further]
+        further = row[is_further], presence.at(record[is_further])
+        return replace(presence.at(standing), further=further)
 
 
 def _standing_for(rows: pd.DataFrame, person: Ints, settled: pd.DataFrame) -> Ints:

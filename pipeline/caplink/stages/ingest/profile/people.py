@@ -37,6 +37,8 @@ class Presence:
     """From 0, or -1 for a row that counts for nobody."""
     first_year: Ints
     last_year: Ints
+    further: "tuple[Ints, Presence] | None" = None
+    """Where rows have several contacts: the row of each but the first, and its presence."""
 
     @classmethod
     def of(cls, records: pd.DataFrame, person: Ints, end: date | None) -> Self:
@@ -61,13 +63,19 @@ class Presence:
     def counts(self, kept: Flags) -> Counts:
         """Count the chosen rows and their people."""
         person, first, last = self.person[kept], self.first_year[kept], self.last_year[kept]
+        rows = len(person)
+        if self.further:
+            row, contacts = self.further
+            person = np.r_[person, contacts.person[kept[row]]]
+            first = np.r_[first, contacts.first_year[kept[row]]]
+            last = np.r_[last, contacts.last_year[kept[row]]]
         dated = first[first != _NO_YEAR]
         years = []
         for year in range(dated.min(), last.max() + 1) if len(dated) else ():
             within = (first <= year) & (year <= last)
-            if rows := int(np.count_nonzero(within)):
-                years.append(YearCount(year=year, rows=rows, people=_people(person[within])))
-        return Counts(rows=len(person), people=_people(person), years=years)
+            if seen := int(np.count_nonzero(within)):
+                years.append(YearCount(year=year, rows=seen, people=_people(person[within])))
+        return Counts(rows=rows, people=_people(person), years=years)
 
 
 def people_on_lists(intake: Intake, person: Ints, config: Config) -> dict[str, Counts]:

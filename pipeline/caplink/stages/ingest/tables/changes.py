@@ -14,8 +14,14 @@ from caplink.stages.ingest.tables.columns import (
     alternatives,
     missing_column,
     nearest_header,
+    positions_of,
     unasked_fields,
     wanted_headers,
+)
+from caplink.stages.ingest.tables.contact_columns import (
+    contact_patterns,
+    fits_pattern,
+    named_contacts,
 )
 from caplink.stages.ingest.tables.headers import listed_meaning, meaning_of
 from caplink.stages.ingest.tables.raw import RawTable
@@ -40,6 +46,7 @@ def column_problems(sources: Mapping[str, Supplied], config: Config, complete: b
         for name, files in sources.items()
     }
     problems = [line for name, files in plain.items() for line in _missing(name, files, config)]
+    problems += [line for name in plain for line in _missing_contacts(name, plain[name], config)]
     every = [file for files in sources.values() for file in files]
     if not complete or any("encoded" in table.facts for table, _ in every):
         return problems
@@ -112,6 +119,26 @@ def _missing(source: str, files: Supplied, config: Config) -> Iterator[str]:
                     f"{gap} If it has another header there, add that to {setting} = [{listed}]. "
                     + 'If the site no longer records it, add "".' * (field != "admitted")
                 ).strip()
+
+
+def _missing_contacts(source: str, files: Supplied, config: Config) -> Iterator[str]:
+    """Yield an error for each of `contacts` that the newest file lacks. Older ones may lack it."""
+    settings = config.sources[source]
+    for table, _ in files[-1:]:
+        headers = table.cells.headers
+        named = named_contacts(settings).values()
+        lacking = [header for header in named if not positions_of(headers, [header])]
+        lacking += [
+            pattern
+            for pattern in contact_patterns(settings)
+            if not any(fits_pattern(header, pattern) for header in headers)
+        ]
+        for header in lacking:
+            yield (
+                f"{table.label} has no column '{header}'. "
+                f"{nearest_header(header, all_headers(table))}Correct sources.{source}.contacts. "
+                'A pattern such as "visit_*" allows for columns that come and go.'
+            )
 
 
 def later_column_checks(source: str, files: Supplied, config: Config) -> Iterator[Check]:

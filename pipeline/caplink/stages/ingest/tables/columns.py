@@ -9,6 +9,7 @@ from caplink.config.tables import PARTS, SPLIT_DATES
 from caplink.errors import InputError, raise_all
 from caplink.stages.ingest.formats.cells import HeaderScore
 from caplink.stages.ingest.formats.header_rows import LEVELS
+from caplink.stages.ingest.tables.contact_columns import contacts_by_pattern, named_contacts
 from caplink.stages.ingest.tables.headers import plain_header
 
 SITE = "site:"
@@ -39,6 +40,7 @@ def wanted_headers(config: Config, source: str) -> dict[str, list[str]]:
     }
     by_name = {name: [name] for name in FIELDS if plain_header(name) not in taken}
     wanted = by_name | {name: [name] for name in config.named_columns} | stated
+    wanted |= {field: [header] for field, header in named_contacts(config.sources[source]).items()}
     return {field: headers for field, headers in wanted.items() if headers}
 
 
@@ -110,7 +112,9 @@ def find_columns(headers: Sequence[str], config: Config, source: str) -> dict[st
     }
     made = {f: [i] for f in FIELDS for i, cell in enumerate(headers) if cell == combined_header(f)}
     found = {field: positions for field, positions in found.items() if positions}
-    return found | _parts_by_name(headers, found, config, source) | made
+    found |= _parts_by_name(headers, found, config, source) | made
+    taken = {position for positions in found.values() for position in positions}
+    return found | dict(contacts_by_pattern(headers, config.sources[source], taken))
 
 
 def _parts_by_name(

@@ -110,7 +110,7 @@ def _real_sites(
     for table, sites in zip(files, written, strict=True):
         file = clean_file(table, config, source)
         # A site whose every row is rejected must still be seen to have failed.
-        rows = pd.concat([file.records, file.rejected]).loc[table.cells.rows]
+        rows = pd.concat([file.first_records, file.rejected]).loc[table.cells.rows]
         cleaned.append(replace(file, records=rows.assign(site=sites)))
     records = stack_files({source: cleaned}, config)
     index, names = pd.factorize(records["site"])
