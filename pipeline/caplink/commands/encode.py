@@ -14,10 +14,20 @@ from caplink.common.categories import as_arrow, blanked, take
 from caplink.common.checks import Check, as_output
 from caplink.common.fields import FIELDS, UNKNOWN, label_column
 from caplink.common.keys import StudyKey
+from caplink.common.tokens import CODE_DETAILS
 from caplink.config import Config
 from caplink.errors import InputError, counted, suggest
-from caplink.stages.identify import identify, token_rules, tokenise
-from caplink.stages.ingest import OPEN, Intake, RawTable, encoded, ingest, read_config, read_sources
+from caplink.stages.identify import code_details, code_tokens, identify, token_rules, tokenise
+from caplink.stages.ingest import (
+    OPEN,
+    Intake,
+    RawTable,
+    encoded,
+    ingest,
+    read_config,
+    read_sources,
+    with_code_details,
+)
 from caplink.stages.ingest.clean.encoded_records import LABEL
 from caplink.stages.ingest.screen.labels import with_labels
 from caplink.stages.ingest.tables.columns import locate_columns
@@ -144,6 +154,7 @@ def encode_records(
             'their code, under [columns], as in given_name = "First name".'
         )
     table = _plain_columns(records, config.estimate.age_groups)
+    table |= _shown_by_codes(intake, config)
     undivided = [name for name in _ALWAYS_SENT if name not in config.estimate.strata]
     records, label_checks = with_labels(records, undivided, config)
     labels = _labels(records, config)
@@ -175,7 +186,21 @@ def encode_records(
                 f"{counted(made.dropped, 'record')} lost a token that too many others share.",
             )
         )
-    return header, pa.table(table | made.tokens), checks
+    of_codes = code_tokens(screened.records, identifier, config.identifier, key)
+    return header, pa.table(table | made.tokens | of_codes), checks
+
+
+def _shown_by_codes(intake: Intake, config: Config) -> dict[str, pa.Array]:
+    """Return the sex, age group and eligibility that nameless records' codes show, by header.
+
+    They have columns of their own, since the office uses them only beside sources with names.
+    """
+    details = code_details(intake.records, config.identifier, intake.end)
+    if details is None or details.empty:
+        return {}
+    records = with_code_details(intake, details, config).records
+    columns = _plain_columns(records, config.estimate.age_groups)
+    return {header: columns[header.removeprefix("code_")] for header in CODE_DETAILS}
 
 
 def _labels(records: pd.DataFrame, config: Config) -> dict[str, pa.Array]:

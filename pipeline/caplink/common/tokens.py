@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 
 from caplink.common.arrays import Flags, Ints
-from caplink.common.fields import TOKEN_FIELDS, added_after
+from caplink.common.fields import BIRTH_PARTS, SITE_ELIGIBLE, TOKEN_FIELDS, added_after
 
 FIRST_PIECES = {
     "given_name": ("given", "given_sound", "given_start", "given_initial", "given_end", "sex"),
@@ -118,6 +118,16 @@ LATER_TOKENS = {
 TOKENS = FIRST_TOKENS | ADDED_TOKENS
 TOKENS |= {name: pieces for tokens in LATER_TOKENS.values() for name, pieces in tokens.items()}
 
+CODE_FIELDS = ("given_name", "family_name", "mother_given_name", *BIRTH_PARTS, "sex")
+"""For each of these that the scheme uses, a token holds the identifier without that field. A code
+with a slip in one part is found by it. These tokens are compared apart from all the others."""
+
+CODE_DETAILS = {"code_sex": "sex", "code_age_from": "age", "code_eligible": SITE_ELIGIBLE}
+"""The file's columns for what a code shows, each with the records' column that it can fill."""
+
+TOKEN_DIGITS = 12
+"""Of each digest. With fewer, strangers' tokens would clash in a study of millions."""
+
 MOST_IDENTITIES = 8
 """A token that more identities share is dropped: its frequency could tell what it stands for."""
 
@@ -172,6 +182,11 @@ def token_headers(name: str) -> list[str]:
 def token_column(header: str) -> str:
     """Return the records' column for a token, which holds integers, and 0 for none."""
     return (PREFIX if header in FIRST_TOKENS else _ADDED_PREFIX) + header
+
+
+def code_token_header(field: str) -> str:
+    """Return the file's column for the token of the identifier without one of `CODE_FIELDS`."""
+    return f"identifier_without_{field}"
 
 
 def share_a_value(left: Ints, right: Ints, piece: str) -> Flags:

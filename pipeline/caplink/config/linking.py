@@ -11,6 +11,7 @@ from pydantic import (
     field_validator,
 )
 
+from caplink.common.coded_sources import UNEXPLAINED
 from caplink.common.fields import FIELDS
 from caplink.config.base import Section
 from caplink.errors import suggest
@@ -22,16 +23,22 @@ _BUILT_IN = {
     " + birth_day + birth_month + birth_year + sex",
 }
 _FIELDS = tuple(field.name for field in FIELDS.values() if field.in_recipes)
-_PART = re.compile(r"(\w+)(?:\[(?:(\d+)|(\d*):(\d*))\])?")
+_PART = re.compile(r"(\w+)(?:\[(?:(-?\d+)|(-?\d+)?:(-?\d+)?)\])?")
+_SEX = re.compile(r"sex\(male=([A-Z0-9]),female=([A-Z0-9])\)")
 
 
 @dataclass(frozen=True)
 class Part:
-    """Characters `start` up to but not including `stop` of a field, counted from 0."""
+    """Characters `start` up to but not including `stop` of a field, counted from 0.
+
+    Negative numbers count from the end.
+    """
 
     field: str
     start: int = 0
     stop: int | None = None
+    letters: str = ""
+    """What the sex is written as, for male and then female, if not M and F."""
 
 
 def parse_recipe(scheme: str | Sequence[str]) -> tuple[Part, ...]:
@@ -41,6 +48,10 @@ def parse_recipe(scheme: str | Sequence[str]) -> tuple[Part, ...]:
 
 
 def _part(term: str) -> Part:
+    if set(term) == {UNEXPLAINED}:
+        return Part(UNEXPLAINED, 0, len(term))
+    if sex := _SEX.fullmatch(term):
+        return Part("sex", 0, 1, sex[1] + sex[2])
     found = _PART.fullmatch(term)
     if not found:
         raise ValueError(f"cannot read '{term}'. Write a field or a slice, such as given_name[:3].")
@@ -50,8 +61,10 @@ def _part(term: str) -> Part:
             f"'{field}' is no scheme or usable field. {suggest(field, [*_BUILT_IN, *_FIELDS])}"
         )
     if single:
-        return Part(field, int(single), int(single) + 1)
+        return Part(field, int(single), int(single) + 1 or None)
     part = Part(field, int(start or 0), int(stop) if stop else None)
+    if part.stop is not None and (part.start < 0) != (part.stop < 0):
+        raise ValueError(f"'{term}' counts from both ends. Write its two numbers with one sign.")
     if part.stop is not None and part.stop <= part.start:
         raise ValueError(f"'{term}' takes no character. Make the second number the larger.")
     return part

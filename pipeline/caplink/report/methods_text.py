@@ -119,12 +119,18 @@ def _linking(outcome: Outcome) -> str:
         name.removeprefix("extra:").replace("_", " ")
         for name in compared_fields(outcome.linkage.model)
     ]
-    return {
+    text = {
         "none": "Each respondent reported the lists that they were on, so nothing was linked.",
         "exact": "Records with equal keyed identifiers were taken as one person.",
         "tokens": f"Sites replaced identities with keyed tokens, which were linked by {model}.",
         "probabilistic": f"Records were linked on {words.listed(fields)} by {model}.",
     }[outcome.linkage.model["method"]]
+    if outcome.linkage.code_doubts:
+        text += (
+            " Records that had only a code were then linked to the persons whose details give it, "
+            "allowing for slips in the code and for strangers who share it."
+        )
+    return text
 
 
 def _windows(outcome: Outcome) -> str:

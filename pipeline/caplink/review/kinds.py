@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from caplink.common.arrays import Flags, Ints
-from caplink.stages.match import can_check_codes, conflicting_records
+from caplink.stages.match import can_check_codes, conflicting_records, without_code_only
 from caplink.stages.match.compare import NameComparer
 from caplink.stages.match.compare.features import IDS
 from caplink.stages.outcome import Outcome
@@ -51,7 +51,8 @@ def twins_or_alias(pairs: pd.DataFrame, topic: Ints) -> Ints:
 def mixed_persons(outcome: Outcome) -> tuple[pd.DataFrame, Ints]:
     """Return what `conflicting_records` does, or no pair where there are no names to compare."""
     intake, linkage = outcome.intake, outcome.linkage
-    if intake.chance is not None or not can_check_codes(intake.records) or not len(linkage.pairs):
+    named = without_code_only(intake.records, outcome.identifiers.code_only)
+    if intake.chance is not None or not can_check_codes(named) or not len(linkage.pairs):
         return pd.DataFrame({"left": [], "right": []}, dtype=np.int64), linkage.person
     identifier, model = outcome.identifiers.index, outcome.checked.model
     return conflicting_records(

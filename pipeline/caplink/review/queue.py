@@ -91,6 +91,7 @@ def reach(items: pd.DataFrame) -> float:
 
 def make_queue(outcome: Outcome) -> Queue:
     """Return a run's possibly missed and possibly false links, the weightiest first."""
+    outcome = _with_code_doubts(outcome)
     linkage = outcome.linkage
     core = linkage.doubts.core if linkage.doubts else linkage.person
     missed = _with_shared_ids(_missed(outcome), outcome)
@@ -116,6 +117,29 @@ def make_queue(outcome: Outcome) -> Queue:
     order = np.lexsort((items["right"], items["left"], -items["wrong"], -stake.round(9), ~leads))
     queue = Queue(items.iloc[order].reset_index(drop=True), linkage.person, core)
     return _with_twins(queue, outcome.checked.pairs)
+
+
+def _with_code_doubts(outcome: Outcome) -> Outcome:
+    """Put the doubts about code-only records among the others.
+
+    A code that is linked is not offered to a second person, since a yes would join those two.
+    """
+    doubts, of_codes = outcome.linkage.doubts, outcome.linkage.code_doubts
+    if doubts is None or of_codes is None:
+        return outcome
+    missed = of_codes.missed.sort_values("probability", ascending=False, kind="stable")
+    is_linked = np.isin(of_codes.client[missed["one"]], of_codes.client[of_codes.false["one"]])
+    missed = missed[~is_linked & (missed["probability"] > _FAINTEST)]
+    doubts = replace(
+        doubts,
+        missed=_stacked(doubts.missed, missed),
+        false=_stacked(doubts.false, of_codes.false),
+    )
+    return replace(outcome, linkage=replace(outcome.linkage, doubts=doubts))
+
+
+def _stacked(first: pd.DataFrame, second: pd.DataFrame) -> pd.DataFrame:
+    return pd.DataFrame({name: np.r_[first[name], second[name]] for name in second})
 
 
 def _with_twins(queue: Queue, pairs: pd.DataFrame) -> Queue:

@@ -19,7 +19,7 @@ from caplink.stages.counting import (
 from caplink.stages.estimate import Estimate
 from caplink.stages.histories import check_strata
 from caplink.stages.identify import Identifiers, identify
-from caplink.stages.ingest import Intake, Tables, ingest
+from caplink.stages.ingest import Intake, Tables, ingest, with_code_details
 from caplink.stages.match import (
     Linkage,
     PlacedDecision,
@@ -27,10 +27,12 @@ from caplink.stages.match import (
     apply_decisions,
     can_check_codes,
     has_tokens,
+    link_codes,
     match,
     match_tokens,
     unmatched,
     with_missed_links,
+    without_code_only,
 )
 from caplink.stages.outcome import Outcome
 from caplink.stages.series import check_series, make_series
@@ -64,7 +66,9 @@ def prepare(
 
 def _identify(intake: Intake, config: Config, key: StudyKey) -> Identifiers:
     required = config.needs_identifiers
-    return identify(intake.records, intake.fields, config.identifier, key, required=required)
+    return identify(
+        intake.records, intake.fields, config.identifier, key, required=required, end=intake.end
+    )
 
 
 def link(
@@ -77,7 +81,7 @@ def link(
 
     linkage = memory.cached(config, intake, ids, afresh)
     linkage = apply_decisions(linkage, memory.decisions(intake), intake.records, config)
-    return with_missed_links(linkage, intake.records)
+    return with_missed_links(linkage, intake.records, ids.code_only.rows)
 
 
 def _match(
@@ -90,11 +94,16 @@ def _match(
     records = intake.records
     if config.is_one_questionnaire:
         return unmatched(records)
-    if intake.chance is not None and config.matching.method != "exact":
-        if has_tokens(records):
-            return match_tokens(records, ids.index, intake.chance, config, frozen, progress)
+    if intake.chance is not None and not has_tokens(records):
         config = config.with_method("exact")
-    return match(records, ids.index, ids.collision_rate, config, intake.end, progress, frozen)
+    if config.matching.method == "exact":
+        return match(records, ids.index, ids.collision_rate, config, intake.end, progress)
+    named, identifier = without_code_only(records, ids.code_only), ids.index[~ids.code_only.rows]
+    if intake.chance is not None:
+        linkage = match_tokens(named, identifier, intake.chance, config, frozen, progress)
+    else:
+        linkage = match(named, identifier, ids.collision_rate, config, intake.end, progress, frozen)
+    return link_codes(linkage, records, ids.code_only, config, frozen)
 
 
 def analyse(
@@ -115,12 +124,14 @@ def analyse_records(
     """Take cleaned records through the stages after `ingest`."""
     ids = _identify(intake, config, key)
     config = config.model_copy(update={"study": config.study.ending(intake.end)})
+    intake = with_code_details(intake, ids.details, config)
     check_strata(intake.records, config)
     check_series(intake, config)
     linkage = link(intake, ids, config, memory, progress)
     progress("Estimating", 0)
     linked = checked = Linked(intake, linkage, config)
-    if config.matching.method == "exact" and can_check_codes(intake.records):
+    named = without_code_only(intake.records, ids.code_only)
+    if config.matching.method == "exact" and can_check_codes(named):
         # The fields behind the codes show which links the codes missed.
         fuzzy = config.with_method("probabilistic")
         checked = Linked(intake, link(intake, ids, fuzzy, memory), config, linked.timing)
@@ -134,7 +145,11 @@ def analyse_records(
     counted, estimate = estimated(linked.study_period, tuple(intake.fields))
     series = make_series(linked, estimated, progress)
     by_codes = estimate_by_codes(linked, ids, counted)
-    list_checks = list(agreement_checks(intake, linkage.person, config))
+    list_checks = [
+        check
+        for check in agreement_checks(intake, linkage.person, config)
+        if check.source not in linkage.left_out
+    ]
     if counted.too_many_occasions:
         list_checks.append(Check.of("too_many_occasions", counted.too_many_occasions))
     progress("Estimating", 1)

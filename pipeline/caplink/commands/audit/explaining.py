@@ -9,9 +9,11 @@ import numpy as np
 import pandas as pd
 
 from caplink.commands.audit.records import chances, locate, path_between, records_of
+from caplink.common.arrays import group_ids
+from caplink.common.coded_sources import CodeOnly
 from caplink.common.fields import BIRTH_PARTS, SITE_ELIGIBLE, TEXT
 from caplink.errors import InputError
-from caplink.stages.match import score_records, score_tokens
+from caplink.stages.match import score_code, score_records, score_tokens, without_code_only
 from caplink.stages.run import prepare
 from caplink.workspace import Run, Workspace
 from caplink.workspace.decisions import Decision, all_decisions, as_named_in, in_force
@@ -189,21 +191,29 @@ def _never_scored(
     left, right = locate(roster.with_stored_ids(intake.records), wanted)
     row: _Row = {"outcome": "linked" if linked else "not_linked", "rule": "not_scored"}
     model = run.read("restricted/model.json")
-    if model["method"] == "tokens":
-        row |= score_tokens(intake.records, ids.index, config, model, left, right)
-    elif model["method"] != "probabilistic":
+    if model["method"] not in ("probabilistic", "tokens"):
         equal = "exact" if ids.index[left] == ids.index[right] else "different"
         row["identifier_level"] = "missing" if min(ids.index[[left, right]]) < 0 else equal
+        return _pair(row, *wanted)
+    person = pd.factorize(roster.table["person_id"])[0][roster.of_records(intake.records)]
+    # An earlier release matched code-only records among the others.
+    code_only = ids.code_only if "codes" in model else CodeOnly(np.zeros(len(person), dtype=bool))
+    if code_only.rows[[left, right]].any():
+        return _pair(row | score_code(code_only, model["codes"], person, (left, right)), *wanted)
+    named = ~code_only.rows
+    records, identifier = without_code_only(intake.records, code_only), ids.index[named]
+    left, right = np.cumsum(named)[[left, right]] - 1
+    if model["method"] == "tokens":
+        row |= score_tokens(records, identifier, config, model, left, right)
     else:
-        person = pd.factorize(roster.table["person_id"])[0][roster.of_records(intake.records)]
         row |= score_records(
-            intake.records,
-            ids.index,
+            records,
+            identifier,
             ids.collision_rate,
             config,
             intake.end,
             model,
-            person,
+            group_ids(person[named]),
             left,
             right,
         )

@@ -23,7 +23,8 @@ def basis_of(tables: Tables, key: StudyKey, context: Context) -> list[object]:
         for source, own in tables.items()
         for table in own
     ]
-    frozen = context.frozen_from and model_of(context.frozen_from).get("fields")
+    model = model_of(context.frozen_from) if context.frozen_from else None
+    frozen = model and [model.get("fields"), model.get("codes")]
     return [inputs, versions(), key.fingerprint, frozen]
 
 

@@ -23,6 +23,7 @@ CHANGES = {
         "some dBase, NDJSON and fixed-width files are read more fully",
         "a site, area or other group needs five people, unless the study names it",
         '"still here" is an open stay, and a date in three named columns is read',
+        "a source that has only codes is linked by their parts, after the sources with names",
         "refers_to applies to a source's sites and lists",
     ],
 }

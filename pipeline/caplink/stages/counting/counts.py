@@ -117,7 +117,11 @@ class Linked:
         """For each source, whether it has admission dates."""
         records = self.intake.records
         with_dates = set(records["source"][records["admitted"].notna()].unique())
-        return {n: "admitted" in has or n in with_dates for n, has in self.intake.fields.items()}
+        return {
+            name: "admitted" in fields or name in with_dates
+            for name, fields in self.intake.fields.items()
+            if name not in self.linkage.left_out
+        }
 
     @cached_property
     def timing(self) -> Timing:

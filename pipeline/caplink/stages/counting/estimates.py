@@ -21,6 +21,7 @@ from caplink.stages.estimate.methods import warned
 from caplink.stages.estimate.strata import with_strata
 from caplink.stages.histories import (
     changes_like_links,
+    code_history_changes,
     history_changes,
 )
 from caplink.stages.identify import Identifiers
@@ -120,12 +121,12 @@ def estimate_by_codes(linked: Linked, ids: Identifiers, counted: Counted) -> Est
 def _linkage_error(counted: Counted, ids: Identifiers) -> LinkageError:
     """The expected wrong links; or, if they were not measured, the chance collisions of codes."""
     doubts = counted.linkage.doubts
+    of_codes = _of_codes(counted)
     if doubts is None:
         none = pd.DataFrame(columns=["one", "other", "joined", "expected"], dtype=np.int64)
         seen = len(counted.histories.persons)
-        return LinkageError(
-            counted.table, none, none, ids.collision_rate * seen * (seen - 1) / 2, False
-        )
+        collisions = 0 if of_codes else ids.collision_rate * seen * (seen - 1) / 2
+        return LinkageError(counted.table, none, none, collisions, False, of_codes=of_codes)
     measured = counted.linkage.missed
     allowed = measured.allowed if measured else doubts.expected_missed()
     missed, false = history_changes(
@@ -136,7 +137,21 @@ def _linkage_error(counted: Counted, ids: Identifiers) -> LinkageError:
         counted.table_occasions,
     )
     found = [_in_period(finding, counted) for finding in (measured.findings if measured else ())]
-    return LinkageError(counted.table, missed, false, 0, True, counted=found)
+    return LinkageError(counted.table, missed, false, 0, True, counted=found, of_codes=of_codes)
+
+
+def _of_codes(counted: Counted) -> LinkageError | None:
+    """Return the expected wrong links of the records that have only a code, if there are any."""
+    doubts = counted.linkage.code_doubts
+    if doubts is None:
+        return None
+    missed, false = code_history_changes(
+        (doubts.code, doubts.client, counted.linkage.person),
+        (doubts.missed, doubts.false, doubts.strangers),
+        counted.table_captures,
+        counted.table_occasions,
+    )
+    return LinkageError(counted.table, missed, false, 0, True)
 
 
 def _in_period(finding: Finding, counted: Counted) -> CountedLinks:

@@ -2,6 +2,7 @@
 
 from caplink.stages.histories.doubtful_links import (
     changes_like_links,
+    code_history_changes,
     history_changes,
     link_histories,
 )
@@ -14,6 +15,7 @@ __all__ = [
     "When",
     "changes_like_links",
     "check_strata",
+    "code_history_changes",
     "history_changes",
     "history_numbers",
     "link_histories",

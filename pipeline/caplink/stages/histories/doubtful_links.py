@@ -28,6 +28,38 @@ def history_changes(
     return kinds
 
 
+def code_history_changes(
+    groups: tuple[Ints, Ints, Ints],
+    doubts: tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame],
+    captures: pd.DataFrame,
+    occasions: int | None,
+) -> list[pd.DataFrame]:
+    """Return the same for code-only records, whose `groups` are their codes, clients and persons.
+
+    A client may belong with another person, or not with its own; and a code may hide a stranger,
+    who is parted from it like a false link.
+    """
+    (code, client, person), (missed, false, strangers) = groups, doubts
+
+    def tally(group: Ints, records: pd.Series) -> Ints:
+        return _tallies(group, records.to_numpy(np.int64), captures, occasions)
+
+    def kinds(first: Ints, second: Ints, doubt: pd.DataFrame) -> pd.DataFrame:
+        links = _histories(first, second, occasions).assign(
+            expected=doubt["probability"].to_numpy()
+        )
+        return links[(links["one"] > 0) & (links["other"] > 0)]
+
+    joins = kinds(tally(client, missed["one"]), tally(person, missed["other"]), missed)
+    part = tally(client, false["one"])
+    splits = kinds(part, tally(person, false["one"]) - part, false)
+    hidden = kinds(tally(code, strangers["one"]), tally(person, strangers["one"]), strangers)
+    return [
+        links.groupby(["one", "other", "joined"], as_index=False).sum()
+        for links in (joins, pd.concat([splits, hidden.assign(joined=hidden["other"])]))
+    ]
+
+
 def changes_like_links(
     person: Ints, part: Ints, parting: Ints, captures: pd.DataFrame, occasions: int | None
 ) -> pd.DataFrame:
@@ -58,26 +90,32 @@ def link_histories(
     record in `parting` from its person. Each table has the columns `one`, `other` and `joined`. A
     history is a binary number, or with `occasions` None the number of times seen.
     """
+    ends = (_tallies(person, records, captures, occasions) for records in (first, second))
+    part, whole = (_tallies(group, parting, captures, occasions) for group in (core, person))
+    return _histories(next(ends), next(ends), occasions), _histories(part, whole - part, occasions)
+
+
+def _tallies(group: Ints, members: Ints, captures: pd.DataFrame, occasions: int | None) -> Ints:
+    """Count the captures of each of these records' groups, with a column for each occasion."""
     width = occasions or 1
     record, occasion = (captures[name].to_numpy(np.int64) for name in ("record", "occasion"))
+    wanted, position = np.unique(group[members], return_inverse=True)
+    number = np.full(group.max(initial=0) + 1, len(wanted))
+    number[wanted] = np.arange(len(wanted))
+    tally = np.bincount(
+        number[group[record]] * width + occasion, minlength=(len(wanted) + 1) * width
+    )
+    return tally.reshape(-1, width)[position]
 
-    def captures_of(group: Ints, members: Ints) -> Ints:
-        wanted, position = np.unique(group[members], return_inverse=True)
-        number = np.full(group.max(initial=0) + 1, len(wanted))
-        number[wanted] = np.arange(len(wanted))
-        tally = np.bincount(
-            number[group[record]] * width + occasion, minlength=(len(wanted) + 1) * width
-        )
-        return tally.reshape(-1, width)[position]
+
+def _histories(first: Ints, second: Ints, occasions: int | None) -> pd.DataFrame:
+    """Return the histories that two tallies of captures give, apart and joined."""
 
     def history(tally: Ints) -> Ints:
         if occasions is None:
             return np.minimum(tally[:, 0], MOST_TIMES)
-        return (tally > 0) @ 2 ** np.arange(width)[::-1]
+        return (tally > 0) @ 2 ** np.arange(occasions or 1)[::-1]
 
-    def histories(a: Ints, b: Ints) -> pd.DataFrame:
-        return pd.DataFrame({"one": history(a), "other": history(b), "joined": history(a + b)})
-
-    part, whole = (captures_of(group, parting) for group in (core, person))
-    joins = histories(captures_of(person, first), captures_of(person, second))
-    return joins, histories(part, whole - part)
+    return pd.DataFrame(
+        {"one": history(first), "other": history(second), "joined": history(first + second)}
+    )

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -10,11 +11,13 @@ import pyarrow.compute as pc
 from caplink.common.arrays import Flags, Ints
 from caplink.common.categories import as_arrow, codes
 from caplink.common.checks import Check
+from caplink.common.coded_sources import CodeOnly
 from caplink.common.keys import StudyKey
 from caplink.common.parallel import in_parallel
 from caplink.config import Identifier, parse_recipe
 from caplink.errors import counted, raise_all
 from caplink.stages.identify import schemes
+from caplink.stages.identify.code_only import read_code_only
 from caplink.stages.identify.collisions import chance_collisions
 
 
@@ -31,6 +34,10 @@ class Identifiers:
     expected_collisions: float | None
     """Pairs of different persons, among those used, who share an identifier by chance."""
     checks: tuple[Check, ...]
+    code_only: CodeOnly
+    """The records that have only a code, where others have names."""
+    details: pd.DataFrame | None
+    """The sex and the birth date's parts that their codes give, indexed by record."""
 
 
 def identify(
@@ -40,6 +47,7 @@ def identify(
     key: StudyKey,
     *,
     required: bool,
+    end: date | None = None,
 ) -> Identifiers:
     """Make each record's identifier: the site's own code, or else the scheme's.
 
@@ -73,7 +81,11 @@ def identify(
     in_use = plain.dictionary.take(np.flatnonzero(np.bincount(index[used & (index >= 0)])))
     checks = [] if settings.scheme == "auto" else unfit
     site_made = np.asarray(from_site.is_valid())
-    checks += _mismatched_codes(index, site_made, scheme)
+    reading = read_code_only(records, index, settings, end)
+    # A code that is read by its own recipe need not equal the scheme's, unless nothing else links.
+    if required or not reading.code_only.rows.any():
+        checks += _mismatched_codes(index, site_made, scheme)
+    checks += reading.checks
     checks += _incomplete_codes(records["code"].notna().to_numpy() & ~site_made)
     if settings.scheme == "auto" and not (index[~site_made] >= 0).any():
         scheme = "code" if site_made.any() else "none"
@@ -84,6 +96,8 @@ def identify(
         {source: float(share[source]) if source in share else None for source in fields},
         *chance_collisions(in_use, [parts, *map(parse_recipe, schemes.BUILT_IN)]),
         tuple(checks),
+        reading.code_only,
+        reading.details,
     )
 
 

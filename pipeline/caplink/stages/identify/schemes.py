@@ -9,13 +9,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from caplink.common.categories import Shortcut, categorical, distinct, map_distinct
+from caplink.common.coded_sources import UNEXPLAINED
 from caplink.common.fields import BIRTH_PARTS, NAMES
 from caplink.common.writing_systems import latin
 from caplink.config import Identifier, Part, parse_recipe
 
 # In order of preference.
 BUILT_IN = ("hr", "slk581", "survudi")
-_DIGITS = {"birth_year": 4, "birth_month": 2, "birth_day": 2, "birth_date": 8}
+DIGITS = {"birth_year": 4, "birth_month": 2, "birth_day": 2, "birth_date": 8}
 _INITIAL = re.compile("[a-z\u0370-\u06ff]")
 _SLK_SEX = {"male": "1", "female": "2", "other": "3"}
 # SLK-581 writes a missing name as 9s and a missing birth date as 01011900.
@@ -28,7 +29,7 @@ def lacking_fields(
     parts: tuple[Part, ...], supplied: frozenset[str], settings: Identifier
 ) -> list[str]:
     """Return the fields of a recipe that a source has no column for."""
-    available = set(supplied)
+    available = {*supplied, UNEXPLAINED}
     if "birth_date" in supplied:
         available |= {*BIRTH_PARTS, "age"}
     if available.issuperset(BIRTH_PARTS):
@@ -38,10 +39,15 @@ def lacking_fields(
     return sorted({part.field for part in parts} - available)
 
 
+def scheme_text(settings: Identifier) -> str:
+    """Return the configured scheme as one string."""
+    return settings.scheme if isinstance(settings.scheme, str) else " + ".join(settings.scheme)
+
+
 def choose_scheme(settings: Identifier, fields: Mapping[str, frozenset[str]]) -> str:
     """Return the configured scheme, or the built-in one that most sources have the columns for."""
     if settings.scheme != "auto":
-        return settings.scheme if isinstance(settings.scheme, str) else " + ".join(settings.scheme)
+        return scheme_text(settings)
 
     def served(scheme: str) -> int:
         return sum(not lacking_fields(parse_recipe(scheme), f, settings) for f in fields.values())
@@ -51,22 +57,29 @@ def choose_scheme(settings: Identifier, fields: Mapping[str, frozenset[str]]) ->
 
 def width(part: Part) -> int | None:
     """Return how many characters the part always has, if that is fixed."""
-    whole = {**_DIGITS, "sex": 1}.get(part.field)
+    whole = {**DIGITS, "sex": 1}.get(part.field)
     if whole is not None:
         return len(range(whole)[part.start : part.stop])
-    return None if part.stop is None else part.stop - part.start
+    if part.stop is None:
+        return -part.start if part.start < 0 else None
+    return part.stop - part.start
 
 
 def spell(records: pd.DataFrame, part: Part, scheme: str, settings: Identifier) -> pd.Series:
     """Return one part of every record's identifier, blank where the record lacks the field."""
     pad = "2" if scheme == "slk581" else settings.pad
     size = width(part)
+    if part.field == UNEXPLAINED:
+        everywhere = np.zeros(len(records), dtype=np.int64)
+        return pd.Series(categorical(everywhere, [UNEXPLAINED * (size or 0)]), index=records.index)
 
     def cut(text: str) -> str | None:
         letters = list(text.upper())
         if part.field in NAMES:
             name = re.sub("[^A-Z]", "", latin(text).upper())
             letters = re.findall("CH|." if settings.ch_is_one_letter else ".", name)
+        elif part.letters:
+            letters = list({"male": part.letters[0], "female": part.letters[1]}.get(text, ""))
         elif part.field == "sex":
             letters = [_SLK_SEX[text] if scheme == "slk581" else letters[0]]
         # Of an initial, a part that skips the first letter would be padding alone.
@@ -92,7 +105,7 @@ def spell(records: pd.DataFrame, part: Part, scheme: str, settings: Identifier) 
 
 
 def _as_text(records: pd.DataFrame, field: str) -> pd.Series:
-    if field not in (*_DIGITS, "age"):
+    if field not in (*DIGITS, "age"):
         return records[field]
     year, month, day = (records[name].to_numpy(int) for name in BIRTH_PARTS)
     real = records["birth_date"].notna().to_numpy()
@@ -106,7 +119,7 @@ def _as_text(records: pd.DataFrame, field: str) -> pd.Series:
         "age": np.nan_to_num(records["age"].to_numpy()).astype(int),
     }[field]
     index, values = pd.factorize(number)
-    texts = [str(value).zfill(_DIGITS.get(field, 0)) if value else None for value in values]
+    texts = [str(value).zfill(DIGITS.get(field, 0)) if value else None for value in values]
     return pd.Series(categorical(index, texts), index=records.index)
 
 
@@ -120,4 +133,17 @@ def site_codes(records: pd.DataFrame, scheme: str) -> pd.Series:
         if (_SLK_GAP.match(code) and _SLK_FORM.fullmatch(code))
         or (scheme == "slk581" and _SLK_GAP.fullmatch(code))
     ]
-    return records["code"].mask(records["code"].isin(gapped))
+    whole = records["code"].mask(records["code"].isin(gapped))
+    return _without_unexplained(whole, scheme) if UNEXPLAINED in scheme else whole
+
+
+def _without_unexplained(codes: pd.Series, scheme: str) -> pd.Series:
+    """Write the scheme's unexplained characters as a code made from names has them."""
+    hidden = [p.field == UNEXPLAINED for p in parse_recipe(scheme) for _ in range(width(p) or 0)]
+
+    def masked(code: str) -> str:
+        if len(code) != len(hidden):
+            return code
+        return "".join(UNEXPLAINED if hide else c for c, hide in zip(code, hidden, strict=True))
+
+    return map_distinct(codes, masked)

@@ -17,6 +17,7 @@ from caplink.common.tokens import (
     FIRST_TOKENS,
     MOST_IDENTITIES,
     PIECES,
+    TOKEN_DIGITS,
     TOKENS,
     either_way,
     share_a_value,
@@ -25,8 +26,6 @@ from caplink.common.tokens import (
 from caplink.common.visits import crowded_identities
 from caplink.stages.identify.pieces import make_pieces
 
-_DIGITS = 12
-"""Of each digest. With fewer, strangers' tokens would clash in a study of millions."""
 _RANDOM_PAIRS = 1_000_000
 """Enough to count an agreement that one pair in 10,000 has."""
 _USUALLY = 0.5
@@ -67,7 +66,7 @@ def tokenise(
         dropped |= (index[0] >= 0) & ~kept
         if (index[:, kept] >= 0).any():
             digests = key.digests(f"token/{name}", plain.dictionary.to_pylist())
-            short = pa.array([digest[:_DIGITS] for digest in digests])
+            short = pa.array([digest[:TOKEN_DIGITS] for digest in digests])
             for header, slot in zip(token_headers(name), np.where(kept, index, -1), strict=True):
                 if (slot >= 0).any():
                     tokens[header] = take(short, slot)

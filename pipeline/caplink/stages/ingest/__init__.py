@@ -6,6 +6,7 @@ from caplink.stages.ingest.files.unread import unread_file_checks
 from caplink.stages.ingest.formats import encoded
 from caplink.stages.ingest.formats.cells import Cells
 from caplink.stages.ingest.intake import Intake, ingest
+from caplink.stages.ingest.screen.code_details import with_code_details
 from caplink.stages.ingest.screen.erasure import without_records
 from caplink.stages.ingest.study_file import read_config
 from caplink.stages.ingest.tables.count_table import count_table, read_count_table
@@ -31,6 +32,7 @@ __all__ = [
     "read_sources",
     "split_sites",
     "unread_file_checks",
+    "with_code_details",
     "with_residents",
     "without_records",
 ]

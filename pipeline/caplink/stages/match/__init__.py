@@ -1,5 +1,6 @@
 """Record linkage: decide which records are one person's, exactly or by Fellegi-Sunter."""
 
+from caplink.stages.match.codes.linking import link_codes, score_code, without_code_only
 from caplink.stages.match.decisions import PlacedDecision, apply_decisions
 from caplink.stages.match.encoded import match_tokens, score_tokens
 from caplink.stages.match.exact import match_codes, unmatched
@@ -29,14 +30,17 @@ __all__ = [
     "conflicting_records",
     "has_tokens",
     "left_out_columns",
+    "link_codes",
     "link_warnings",
     "match",
     "match_codes",
     "match_tokens",
     "require_identifying",
+    "score_code",
     "score_records",
     "score_tokens",
     "unmatched",
     "with_missed_links",
+    "without_code_only",
     "without_placeholders",
 ]

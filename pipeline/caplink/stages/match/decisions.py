@@ -51,13 +51,15 @@ def apply_decisions(
     leader[concerned] = [1 + groups.find(record) for record in np.flatnonzero(concerned).tolist()]
     person = group_ids(leader, np.where(concerned, 0, linkage.person))
     # A steward who has recognised a record has shown that it can be found again.
-    recognised = ends[[decision.same for decision in decisions]]
+    same = [decision.same for decision in decisions]
+    recognised = ends[same]
     return replace(
         linkage,
         person=person,
         identifiable=linkage.identifiable | np.isin(np.arange(len(person)), recognised),
         pairs=_with_outcomes(pairs, ends, person),
         doubts=linkage.doubts and _still_open(linkage.doubts, person, ends, concerned),
+        code_doubts=linkage.code_doubts and linkage.code_doubts.still_open(person, ends, same),
     )
 
 

@@ -59,6 +59,13 @@ def exact_pairs(left: Ints, right: Ints, person: Ints) -> pd.DataFrame:
     return pd.DataFrame(_table(left, right, linked, rule) | {"identifier_level": level})
 
 
+def pairs_by_score(left: Ints, right: Ints, person: Ints, probability: Floats) -> dict[str, Any]:
+    """Tabulate pairs of records that no rule bears on."""
+    linked = person[left] == person[right]
+    rule = np.where(linked == (probability > 0.5), _RULES.index("score"), _RULES.index("group"))
+    return _table(left, right, linked, rule) | {"probability": probability.astype(np.float32)}
+
+
 def judged_pairs(
     profiles: Profiles,
     person: Ints,

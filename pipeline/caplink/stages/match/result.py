@@ -7,6 +7,7 @@ import pandas as pd
 from caplink.common.arrays import Flags, Floats, Ints
 from caplink.common.checks import Check
 from caplink.common.missed_links import MissedLinks
+from caplink.stages.match.codes.doubts import CodeDoubts
 from caplink.stages.match.model_file import StoredModel
 from caplink.stages.match.prepare.profiles import Profiles
 
@@ -61,6 +62,10 @@ class Linkage:
     """None where the records have too little to check one field against another."""
     missed: MissedLinks | None = None
     """Measured after the stewards' decisions. None where links are made by equal codes alone."""
+    code_doubts: CodeDoubts | None = None
+    """Those about the records that have only a code. `doubts` has none about them."""
+    left_out: tuple[str, ...] = ()
+    """The sources that could not be linked at all, and so are no lists."""
 
     @property
     def refusal(self) -> str | None:

@@ -75,7 +75,7 @@ class Estimator:
     def adjusted(self, error: LinkageError, effects: Sequence[counted_links.Effect]) -> Adjusted:
         """The estimate that right links would give, with the doubt about them in its interval."""
         numbers = [links.finding.corrected for links in error.counted]
-        as_made = CountTable.of(error.counts)
+        as_made, of_codes = self._with_code_doubts(error)
         table = linkage_error.with_counted_links(as_made, error.counted, numbers)
         applied, held_back = self._applied_share(table, error)
         expected = linkage_error.expected_table(table, error)
@@ -83,7 +83,7 @@ class Estimator:
         estimate = self(mended)
         possible = linkage_error.possible_tables(table, error, _DRAWS)
         of_counts, of_suspected = counted_links.log_variances(effects)
-        variance = self._log_variance(possible, self.method) + held_back**2 + of_counts
+        variance = self._log_variance(possible, self.method) + held_back**2 + of_counts + of_codes
         adjusted = Adjusted(
             n=estimate.n,
             low=_widened(estimate, variance + of_suspected, _size(estimate))["low"],
@@ -103,6 +103,15 @@ class Estimator:
                 for share in linkage_error.MISCODED_SHARES
             ]
         return adjusted
+
+    def _with_code_doubts(self, error: LinkageError) -> tuple[CountTable, float]:
+        """Return the table that codes' right links should give, and the log variance that adds."""
+        table = CountTable.of(error.counts)
+        if error.of_codes is None:
+            return table, 0
+        possible = linkage_error.possible_tables(table, error.of_codes, _DRAWS)
+        variance = self._log_variance(possible, self.method)
+        return linkage_error.expected_table(table, error.of_codes), variance
 
     def _applied_share(self, table: CountTable, error: LinkageError) -> tuple[float, float]:
         """How much of the correction to make, and the log of the change that is then left out.

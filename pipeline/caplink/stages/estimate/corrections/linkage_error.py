@@ -45,6 +45,8 @@ class LinkageError:
     measured: bool
     counted: Sequence[CountedLinks] = ()
     """Missed links beyond those that the matching model expects."""
+    of_codes: "LinkageError | None" = None
+    """That of the records with only a code. Its numbers are sound enough to apply in full."""
 
 
 def _false_joins(table: CountTable, error: LinkageError) -> pd.DataFrame:

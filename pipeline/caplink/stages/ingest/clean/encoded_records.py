@@ -14,7 +14,13 @@ from caplink.common.categories import categorical
 from caplink.common.checks import Check
 from caplink.common.fields import BIRTH_PARTS, SITE_ELIGIBLE, TEXT, extra_column
 from caplink.common.keys import StudyKey
-from caplink.common.tokens import TOKENS, token_column, token_headers
+from caplink.common.tokens import (
+    CODE_FIELDS,
+    TOKENS,
+    code_token_header,
+    token_column,
+    token_headers,
+)
 from caplink.config import Config
 from caplink.stages.ingest import findings as found
 from caplink.stages.ingest.clean.file import CleanFile
@@ -48,7 +54,10 @@ def clean_encoded(table: RawTable, source: str) -> CleanFile:
         "code": categorical(np.arange(len(cells.rows)), raw["identifier"]),
         SITE_ELIGIBLE: np.asarray(pc.equal(raw["eligible"], "1")),
     }
-    for header in (header for name in TOKENS for header in token_headers(name)):
+    columns |= {name: typed(name, pa.float64()) for name in ("code_age_from", "code_eligible")}
+    columns["code_sex"] = typed("code_sex", pa.string())
+    headers = [header for name in TOKENS for header in token_headers(name)]
+    for header in (*headers, *map(code_token_header, CODE_FIELDS)):
         columns[token_column(header)] = _numbers(raw[header]) if header in raw else 0
     for name in (header.removeprefix(LABEL) for header in raw if header.startswith(LABEL)):
         column = name if name in TEXT else extra_column(name)

@@ -34,12 +34,14 @@ _LEAST_AGREEMENT = 0.8
 _NOTABLE, _TOO_MANY = 0.1, 0.7
 
 
-def with_missed_links(linkage: Linkage, records: pd.DataFrame) -> Linkage:
+def with_missed_links(linkage: Linkage, records: pd.DataFrame, code_only: Flags) -> Linkage:
     """Return the linkage with its missed links measured, if it was made by a model."""
     method, doubts = linkage.model["method"], linkage.doubts
     if doubts is None or method not in ("probabilistic", "tokens"):
         return linkage
-    count = _Count(records, linkage.person, linkage.identifiable, doubts, method == "tokens")
+    count = _Count(
+        records, linkage.person, linkage.identifiable & ~code_only, doubts, method == "tokens"
+    )
     findings = (*count.of_classes(), *count.of_details()) if count.sources_present > 1 else ()
     missed = MissedLinks(findings, count.allowed, tuple(count.rates(findings)))
     refusals = [

@@ -1,0 +1,233 @@
+"""Sources that have only a code, beside sources that have names."""
+
+import functools
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import caplink
+from caplink.stages import run
+from caplink.stages.match import PlacedDecision
+from tests.coded_studies import NAMED, frames_of, study_with_mothers, with_codes
+from tests.helpers import KEY, codes_of, configure, encoded_tables, rows, tables_of
+
+pytestmark = pytest.mark.slow
+PLAIN = {"estimate.strata": [], "estimate.model": "independent"}
+
+
+@functools.cache
+def study(size=1200):
+    return study_with_mothers(size, 5)
+
+
+def analysed(frames, settings=None, memory=None, tables=None):
+    config = configure(frames, PLAIN | (settings or {}))[0]
+    return run.analyse(tables or tables_of(frames), config, KEY, memory)
+
+
+@functools.cache
+def outcome_with(kind):
+    return analysed(frames_of(study(), {"outreach": kind}))
+
+
+def true_size(records):
+
+    seen = pd.get_dummies(records["source"]).groupby(records["person"]).max().astype(int)
+    return caplink.estimate(seen.value_counts().reset_index(), "independent").n
+
+
+def error(outcome, records=None):
+    return outcome.estimate.headline["n"] / true_size(study() if records is None else records) - 1
+
+
+def person_of(outcome):
+    return pd.Series(outcome.linkage.person, outcome.intake.records["record_id"].to_numpy())
+
+
+def groups(persons):
+    return set(map(frozenset, persons.groupby(persons).groups.values()))
+
+
+def serious(outcome):
+    return {(check.code, check.source) for check in outcome.checks if check.severity == "serious"}
+
+
+@pytest.mark.parametrize("kind", ["hr", "survudi", "slk581", "short", "endings"])
+def test_the_headline_is_near_that_of_true_links(kind):
+    outcome = outcome_with(kind)
+    assert abs(error(outcome)) < 0.05
+    assert not serious(outcome)
+    assert "code_recipe" in codes_of(outcome)
+    assert "code_too_weak" not in codes_of(outcome)
+
+
+def test_the_named_records_are_linked_as_if_the_codes_were_absent():
+    alone = person_of(analysed(frames_of(study().query("source != 'outreach'"), {})))
+    assert groups(person_of(outcome_with("short"))[alone.index]) == groups(alone)
+
+
+def test_row_order_changes_nothing():
+    frames = frames_of(study(), {"outreach": "short"})
+    shuffled = analysed({name: own.sample(frac=1, random_state=0) for name, own in frames.items()})
+    assert groups(person_of(shuffled)) == groups(person_of(outcome_with("short")))
+    assert shuffled.estimate.headline == outcome_with("short").estimate.headline
+
+
+def test_a_weak_code_widens_the_interval_and_is_named():
+    records = study(4000)
+    weak, strong = (analysed(frames_of(records, {"outreach": k})) for k in ("weak", "slk581"))
+    wide, narrow = (outcome.estimate.headline for outcome in (weak, strong))
+    assert wide["high"] - wide["low"] > 2 * (narrow["high"] - narrow["low"])
+    assert wide["low"] < true_size(records) < wide["high"]
+    assert [c.source for c in weak.checks if c.code == "code_too_weak"] == ["outreach"]
+
+
+def with_clients(codes, *named):
+    """The usual study, with further codes at outreach and further people at the clinic."""
+    frames = frames_of(study(), {"outreach": "short"})
+    added = pd.DataFrame({"code": codes, "record_id": [f"c{i}" for i in range(len(codes))]})
+    days = pd.date_range("2025-03-01", periods=len(codes)).astype(str)
+    frames["outreach"] = pd.concat([frames["outreach"], added.assign(admitted=days)])
+    people = rows("record_id,given_name,family_name,birth_date,sex", *named)
+    frames["clinic"] = pd.concat([frames["clinic"], people.assign(admitted="2025-03-01")]).fillna(
+        ""
+    )
+    return frames
+
+
+@functools.cache
+def examples():
+    codes = ["EDQU1975F", "ed-qu 1975/f", "ÉDQU1975F", "EDQX1975F", "EDQU175F", "QUED1975F"]
+    codes += ["YUOK1983M"] * 4 + ["YUOJ1983M", "ZEIV1966M", "NEW CLIENT"]
+    return with_clients(
+        codes,
+        "n0,Edwina,Quarles,1975-07-30,F",
+        "n1,Zebulon,Ivanov,1966-02-03,M",
+        "n2,Zeno,Iverson,1966-11-21,M",
+    )
+
+
+def test_case_separators_and_slips_do_not_part_a_client():
+    outcome = analysed(examples())
+    person = person_of(outcome)
+    assert set(person[[f"c{i}" for i in range(6)]]) == {person["n0"]}
+    assert person["c10"] == person["c6"] != person["n0"]
+    assert not outcome.linkage.identifiable[person.index == "c12"].any()
+    assert "code_incomplete" in codes_of(outcome)
+
+    # Two men give one code. It joins neither to the other, and the doubt is kept.
+    assert person["n1"] != person["n2"]
+    doubts, position = outcome.linkage.code_doubts, person.index.get_loc
+    rivals = doubts.missed[doubts.missed["one"] == position("c11")].set_index("other")
+    assert max(rivals["probability"].get(position(n), 0) for n in ("n1", "n2")) > 0.4
+
+
+def test_a_decision_outranks_a_code_and_settles_its_doubt():
+    def decisions(intake):
+        at = pd.Index(intake.records["record_id"]).get_loc
+        return [
+            PlacedDecision(at("c1"), at("n0"), same=False),
+            PlacedDecision(at("c11"), at("n1"), same=False),
+            PlacedDecision(at("c11"), at("n2"), same=True),
+        ]
+
+    outcome = analysed(examples(), memory=run.Memory(decisions))
+    person, doubts = person_of(outcome), outcome.linkage.code_doubts
+    assert person["c0"] == person["c1"] == person["c3"] != person["n0"]
+    assert person["c11"] == person["n2"] != person["n1"]
+    assert person.index.get_loc("c11") not in {*doubts.missed["one"], *doubts.false["one"]}
+
+
+def test_a_frozen_model_learns_nothing_about_the_codes():
+    model = outcome_with("short").linkage.model
+    frames = frames_of(study(), {"outreach": "short"}, typing=0.3)
+    frozen = analysed(frames, memory=run.Memory(frozen_model=model)).linkage.model
+    assert frozen["codes"] == model["codes"] != analysed(frames).linkage.model["codes"]
+
+
+def test_a_code_gives_the_sex_and_age_for_strata_and_eligibility():
+    settings = {"estimate.strata": ["sex", "age_group"], "eligibility.age": [25, 99]}
+    outcome = analysed(frames_of(study(), {"outreach": "survudi"}), settings)
+    persons = outcome.histories.persons.query("outreach == 1 and clinic == 0 and detox == 0")
+    assert (persons[["sex", "age_group"]] == "unknown").mean().max() < 0.03
+    assert 0.25 < (persons["sex"] == "female").mean() < 0.42
+    assert "under 25" not in set(persons["age_group"])
+    tally, findings = outcome.intake.tally.loc["outreach"], outcome.intake.findings
+    too_young = findings.query("source == 'outreach' and reason.str.contains('outside')")
+    assert tally["excluded"] == len(too_young) > 10
+    assert tally["used"] + tally["excluded"] + tally["rejected"] == tally["read"]
+
+
+@pytest.mark.parametrize("kinds", [("slk581", "slk581"), ("survudi", "slk581"), ("short", "urn")])
+def test_two_coded_sources_are_linked_to_each_other_too(kinds):
+    outcome = analysed(frames_of(study(), dict(zip(("detox", "outreach"), kinds, strict=True))))
+    assert abs(error(outcome)) < 0.06
+    assert not serious(outcome)
+
+
+def test_a_code_with_too_little_of_anothers_is_left_out():
+    outcome = analysed(frames_of(study(), {"detox": "hr", "outreach": "short"}))
+    assert serious(outcome) >= {("codes_unlinkable", "outreach")}
+    assert [occasion.name for occasion in outcome.windowing.occasions] == ["clinic", "detox"]
+
+
+def test_a_code_that_no_recipe_explains_is_left_out_and_nobody_else_is_blamed():
+    frames = frames_of(study(), {"outreach": "short"})
+    clients = study().query("source == 'outreach'")["person"]
+    frames["outreach"]["code"] = [f"SSP{7 * number:06}" for number in clients]
+    outcome = analysed(frames)
+    assert serious(outcome) == {("codes_unlinkable", "outreach")}
+    without = analysed({name: frames[name] for name in ("clinic", "detox")})
+    assert outcome.estimate.headline == without.estimate.headline
+
+
+def test_a_source_in_which_only_some_rows_have_names():
+    frames = frames_of(study(), {})
+    own = with_codes(study().query("source == 'outreach'"), "short")
+    withheld = np.random.default_rng(0).random(len(own)) < 0.6
+    own.loc[withheld, NAMED[:-1]] = ""
+    outcome = analysed(frames | {"outreach": own[["record_id", "code", *NAMED]]})
+    assert abs(error(outcome)) < 0.05
+    assert not serious(outcome)
+
+
+def test_a_sources_own_birth_dates_strengthen_its_code():
+    records = study(4000)
+    frames = frames_of(records, {"outreach": "weak"}, beside=["birth_date", "sex"])
+    outcome = analysed(frames)
+    assert abs(error(outcome, records)) < 0.03
+    assert "code_too_weak" not in codes_of(outcome)
+
+
+def test_client_ids_part_strangers_and_join_slips():
+    records = study(4000).assign(client_id=lambda frame: "K" + frame["person"].astype(str))
+    outcome = analysed(frames_of(records, {"outreach": "weak"}, beside=["client_id"], typing=0.1))
+    counted = outcome.intake.records[outcome.linkage.identifiable].query("source == 'outreach'")
+    clients = counted["client_id"].nunique()
+    assert outcome.histories.persons["outreach"].sum() == pytest.approx(clients, rel=0.01)
+
+
+def test_codes_alone_are_linked_as_they_always_were():
+    frames = frames_of(study(), dict.fromkeys(["clinic", "detox", "outreach"], "survudi"))
+    ids = run.prepare(tables_of(frames), configure(frames)[0], KEY)[1]
+    assert not ids.code_only.rows.any()
+    assert ids.details is None
+
+
+def encoded(frames, scheme, settings=None):
+    return analysed(frames, settings, tables=encoded_tables(frames, {"identifier.scheme": scheme}))
+
+
+def test_encoded_codes_are_linked_in_spite_of_slips_and_give_strata():
+    frames = frames_of(study(), {"outreach": "survudi"})
+    outcome = encoded(frames, "survudi", {"estimate.strata": ["sex", "age_group"]})
+    assert abs(error(outcome)) < 0.05
+    assert not serious(outcome)
+    assert (outcome.histories.persons[["sex", "age_group"]] == "unknown").mean().max() < 0.02
+
+
+def test_encoded_codes_of_another_scheme_are_left_out():
+    outcome = encoded(frames_of(study(), {"outreach": "short"}), "slk581")
+    assert serious(outcome) == {("codes_unlinkable", "outreach")}
+    assert len(outcome.windowing.occasions) == 2
