@@ -145,6 +145,7 @@ def _conflicts(config: Config) -> Iterator[str]:
     if len(config.lists) < sum(len(source.lists) or 1 for source in config.sources.values()):
         yield "two lists have the same name. Rename one, in sources or in its lists."
     shown = [source.label or name for name, source in config.sources.items()]
+    shown += [name for name in config.lists if name not in config.sources]
     for label in sorted({label for label in shown if shown.count(label) > 1}):
         yield f"two sources would be shown as '{label}'. Give each a label of its own."
     # Sites are known only once the files are read, so `split_sites` checks those studies.

@@ -22,6 +22,7 @@ OPIOIDS = [
     *("Poss. Heroin <1g", "POSS FENTANYL-RELATED COMPOUND", "POSS SCH II - OXYCODONE"),
     *("herion", "fentanil", "fetanyl", "Percocets", "para-fluorofentanyl", "metonitazene"),
     *("Intoxicación por heroína", "Heroinintoxikation", "отравление метадоном", "海洛因中毒"),
+    *("Surdose d'héroïne", "OD - HERION", "6-MAM", "Acetyl fentanyl", "OPIATE W/D"),
     *("not breathing after heroin", "no pulse, heroin overdose", "heroin no pulse"),
     *("non-fatal opioid overdose", "non-prescribed fentanyl", "denies cocaine, uses heroin"),
     *("opiates pos cocaine neg", "cocaine negative fentanyl positive", "Cocaine: no, Heroin: yes"),
@@ -55,7 +56,13 @@ NO_DRUG = [
     *("opiates negative", "Neg. for fentanyl", "Heroin: no", "non-opioid analgesic", "nonopioid"),
     *("allergy to codeine", "morphine allergy", "T40.2X5A Adverse effect of other opioids"),
     *("Long term (current) use of opiate analgesic", "family history of drug abuse", "opioid-free"),
-    *("niega consumo de heroína", "否认吸食海洛因", "insulin overdose", "Drug court"),
+    *(
+        "niega consumo de heroína",
+        "否认吸食海洛因",
+        "Pas d'opiacés",
+        "insulin overdose",
+        "Drug court",
+    ),
 ]
 
 

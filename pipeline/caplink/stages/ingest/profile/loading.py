@@ -59,7 +59,10 @@ class LoadedSource:
 
     def meets(self, condition: Condition) -> Flags:
         """True for each row that meets a condition."""
-        (condition,) = with_preset([condition], self.config.study.preset or "drugs")
+        if condition.preset == "study":
+            if not self.config.study.preset:
+                raise InputError('preset = "study" needs study.preset. Choose the drug there.')
+            (condition,) = with_preset([condition], self.config.study.preset)
         stated = condition.model_dump_json()
         if stated not in self._meets:
             if len(self._meets) >= _REMEMBERED_CONDITIONS:

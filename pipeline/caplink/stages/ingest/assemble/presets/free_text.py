@@ -25,6 +25,8 @@ _COMMA, _STOP = ",", ";"
 _PUNCTUATION = re.compile(r"([,/+&，、])|((?<!\bneg)\.(?!\d)|[;|!?\n；。])", re.I)
 # As in w/o and h/o.
 _SLASH_IN_ABBREVIATION = re.compile(r"(?<=\b[wh])/(?=o\b)", re.I)
+# As in d'héroïne. Folding would join the two words.
+_ELISION = re.compile(r"(?<=\b[dl])['’]|(?<=\b(?:da|de)ll)['’]", re.I)
 # Thai, Japanese, Chinese and Korean do not set a word off by spaces.
 _UNSPACED = re.compile("[\u0e00-\u0e7f\u3040-\u9fff\uac00-\ud7af]")
 # How languages differ in spelling one drug: morphine and morfina, oxycodone and oksikodon.
@@ -123,7 +125,7 @@ class _Lexicon:
 
     def words_of(self, text: str) -> list[str]:
         """Return a text's folded words, with a comma between items and a stop between clauses."""
-        pieces = _PUNCTUATION.split(_SLASH_IN_ABBREVIATION.sub("", text))
+        pieces = _PUNCTUATION.split(_ELISION.sub(" ", _SLASH_IN_ABBREVIATION.sub("", text)))
         words: list[str] = []
         for position, piece in enumerate(pieces):
             if piece and position % 3:
