@@ -30,6 +30,7 @@ from caplink.stages.ingest import (
 )
 from caplink.stages.ingest.clean.encoded_records import LABEL
 from caplink.stages.ingest.screen.labels import with_labels
+from caplink.stages.ingest.tables.area_lookup import with_area_lookup
 from caplink.stages.ingest.tables.columns import locate_columns
 from caplink.stages.ingest.tables.residents import with_residents
 from caplink.stages.match import without_placeholders
@@ -50,6 +51,7 @@ def encode_source(
     """Write the file, and give an account of every row."""
     whole = read_config(path, overrides)
     config = _with_named_places(_for_source(whole, source), path.parent)
+    config = _with_own_lookup(config, source, path.parent)
     refuse_existing(out)
     key = read_key(path.parent / str(config.identifier.site_key_file), "identifier.site_key_file")
     tables = read_sources(config, path.parent)
@@ -59,6 +61,7 @@ def encode_source(
     intake = ingest(tables, config, key)
     if intake.chance is not None:
         raise InputError(f"The files of {source} are encoded already. Send them as they are.")
+    _require_lookup(config, source, intake.fields[source])
     header, table, checks = encode_records(intake, config, key)
     with writing_to(out):
         write(out, encoded.encoded_bytes(header, table))
@@ -111,6 +114,28 @@ def _with_named_places(config: Config, folder: Path) -> Config:
     if config.report.map and (folder / config.report.map.path).is_file():
         config = with_map_names(config, read_shapes(config, folder))
     return config
+
+
+def _with_own_lookup(config: Config, source: str, folder: Path) -> Config:
+    """Read the lookup of areas, if the site has it and has not switched its area off."""
+    if (config.columns | config.sources[source].columns).get("area") == "":
+        ingest = config.ingest.model_copy(update={"area_lookup": None})
+        return config.model_copy(update={"ingest": ingest})
+    lookup = config.ingest.area_lookup
+    return (
+        with_area_lookup(config, folder) if lookup and (folder / lookup.path).is_file() else config
+    )
+
+
+def _require_lookup(config: Config, source: str, fields: frozenset[str]) -> None:
+    """Raise if only the lookup could give the source's areas. The office gets no postcodes."""
+    lookup = config.ingest.area_lookup
+    is_needed = "postcode" in fields and "area" not in fields
+    if lookup and is_needed and not config.ingest.area_lookup_rows:
+        raise InputError(
+            f"There is no file {lookup.path}, which turns the postcodes of {source} into areas. "
+            f'Ask the office for it, or set sources.{source}.columns.area = "" to send no area.'
+        )
 
 
 def _without_others_columns(
@@ -174,6 +199,8 @@ def encode_records(
         "chance": made.chance,
         "chance_of_parts": made.chance_of_parts,
     }
+    if config.ingest.area_lookup_rows:
+        header["area_lookup"] = True
     checks = [*ids.checks, *screened.checks, *label_checks]
     if labels:
         names = ", ".join(header.removeprefix(LABEL) for header in labels)
