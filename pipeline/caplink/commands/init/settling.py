@@ -42,6 +42,7 @@ def settle(draft: Draft, folder: Path) -> None:
     except InputError as error:
         draft.doubts["path"] = f"not readable as drafted: {error}"
         return
+    draft.cleaned = [file for file in files if not file.problems]
     days = pd.concat([file.records["admitted"] for file in files]).dropna()
     draft.months = _months(days)
     if len(days):

@@ -18,8 +18,10 @@ from caplink.commands.init.plans import NAMING, Plan, PlannedJoin
 from caplink.commands.init.tables.survey import SampledTable
 from caplink.common.writing_systems import fold
 from caplink.config import Condition
+from caplink.stages.identify import FoundRecipe
 from caplink.stages.ingest.assemble.case_definition import columns_named
 from caplink.stages.ingest.assemble.missing_definition import is_custody
+from caplink.stages.ingest.clean.file import CleanFile
 from caplink.stages.ingest.tables.headers import listed_meaning, meaning_of
 
 _IDENTIFYING = {*NAMING, "code", "national_id", "client_id"}
@@ -51,6 +53,10 @@ class Draft:
     """From that of its first admission to that of its last, strays included."""
     whole_years: int = 0
     """The calendar years with admissions in both their first and their last quarter."""
+    cleaned: list[CleanFile] = field(default_factory=list, repr=False)
+    """Its first rows, as a run would read them."""
+    recipe: FoundRecipe | None = None
+    """How its codes are made, if it has no names."""
 
     def guess(self, setting: str, value: object, doubt: str | None) -> None:
         self.settings[setting] = value

@@ -14,6 +14,7 @@ from caplink.commands.init.proposal import (
     Role,
 )
 from caplink.commands.init.questions import Question, source_questions
+from caplink.commands.init.recipes import find_recipes
 from caplink.commands.init.settling import settle
 from caplink.commands.init.source import Draft, draft_source
 from caplink.commands.init.tables.grouping import (
@@ -43,6 +44,7 @@ def propose_study(given: Sequence[Path], folder: Path) -> Proposal:
     places = find_places(files, tables, folder)
     tables = [table for table in tables if not places.holds(table)]
     drafts, unfinished, left_out = _draft_all(tables, folder)
+    find_recipes(drafts)
     if places.lookup:
         for draft in (draft for draft in drafts if not draft.encoded):
             fit_to_lookup(draft, places.lookup.setting, places.lookup_rows)

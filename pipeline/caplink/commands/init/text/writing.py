@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from caplink.commands.init.places import Places
 from caplink.commands.init.questions import Line, misfit_questions
+from caplink.commands.init.recipes import identifier_section
 from caplink.commands.init.source import Draft
 from caplink.commands.init.tables.survey import LeftOut
 from caplink.commands.init.text import sections
@@ -41,6 +42,7 @@ def study_lines(
     if drafts:
         yield from ("", *sections.windows_section(drafts))
         for lines in (
+            identifier_section(drafts),
             sections.estimate_section(drafts, places),
             sections.report_section(drafts, places),
         ):
