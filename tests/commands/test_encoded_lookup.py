@@ -55,7 +55,7 @@ def test_a_run_is_replayed_without_the_lookups_file(study, cli, no_reports):
         .file("ab")
     )
     lookup = 'ingest.area_lookup={path="wards.csv",from="Ward",to="District"}'
-    assert cli("run", path, "--set", lookup, "--set", 'estimate.strata=["area"]').status == 0
+    made = cli("run", path, "--set", lookup, "--set", 'estimate.strata=["area"]', "--json").json
     (study.folder / "wards.csv").unlink()
-    done = cli("rerun", path)
+    done = cli("rerun", path, made["run_id"])
     assert done.status == 0, done.err + done.out

@@ -34,10 +34,13 @@ def init(
         + (", ".join(field for field, header in source["columns"].items() if header) or "no names")
         for name, source in made["sources"].items()
     ]
-    places = {"Residents": made["residents_file"], "Map": made["map"] and made["map"]["path"]}
+    places = {
+        "Residents": made["residents_file"],
+        "Lookup of areas": made["area_lookup"],
+        "Map": made["map"] and made["map"]["path"],
+    }
     lines += [f"{what}: {file}" for what, file in places.items() if file]
-    unused = [found for found in made["files"] if found["file"] not in places.values()]
-    left_out = sum(found["source"] is None for found in unused)
+    left_out = sum(found["role"] == "unused" for found in made["files"])
     lines += [f"Files and sheets left out: {left_out}. The study file says why."] * (left_out > 0)
     key = "kept the key" if made["key_existed"] else "the key"
     lines.append(f"\nWrote {out}, and {key} {made['key_file']}. Back the key up.")
