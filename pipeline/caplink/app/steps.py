@@ -1,5 +1,6 @@
 """The screens in their order, and the control that each setting has."""
 
+import re
 from dataclasses import dataclass
 
 from caplink.app.study.toml_edits import Setting
@@ -44,8 +45,8 @@ class Control:
     """What a link to it says."""
 
 
-_LIST_CARD = Control("files", "list", "See the list's files")
-_LIST_DETAILS = Control("files", "details", "Say more about the list")
+_LIST_CARD = Control("files", "list", "See the list’s files")
+_LIST_DETAILS = Control("files", "details", "Say which records it sends")
 _READING = Control("columns", "reading", "Check how values are read")
 _PLACEHOLDERS = Control("columns", "placeholders", "Name the made-up values")
 _PERIOD = Control("question", "period", "Change the period")
@@ -61,6 +62,8 @@ CONTROLS: dict[Setting, Control] = {
     ("study", "key_file"): Control("question", "key", "See the key"),
     ("eligibility", "age"): Control("question", "ages", "Limit the ages"),
     ("ingest", "ignore"): Control("files", "others", "Say what each file is"),
+    ("ingest", "max_rejected_share"): Control("files", "rejected", "Allow more unusable rows"),
+    ("windows", "design"): Control("files", "design", "Choose what stands in for lists"),
     ("ingest", "placeholder_names"): _PLACEHOLDERS,
     ("ingest", "placeholder_codes"): _PLACEHOLDERS,
     ("ingest", "area_lookup"): _AREA_TABLES,
@@ -69,10 +72,10 @@ CONTROLS: dict[Setting, Control] = {
     ("report", "map"): _AREA_TABLES,
     ("sources", "*", "path"): _LIST_CARD,
     ("sources", "*", "join"): _LIST_CARD,
-    ("sources", "*", "kind"): _LIST_CARD,
+    ("sources", "*", "kind"): Control("files", "list", "Say what kind of list it is"),
     ("sources", "*", "deliveries"): _LIST_DETAILS,
     ("sources", "*", "sheet"): _LIST_DETAILS,
-    ("sources", "*", "refers_to"): _LIST_DETAILS,
+    ("sources", "*", "refers_to"): Control("files", "details", "Say where it sends people"),
     ("sources", "*", "opened"): _LIST_DETAILS,
     ("sources", "*", "closed"): _LIST_DETAILS,
     ("sources", "*", "columns"): Control("columns", "fields", "Check the columns"),
@@ -85,6 +88,40 @@ CONTROLS: dict[Setting, Control] = {
     ("sources", "*", "where"): Control("cases", "rules", "Choose who counts"),
     ("sources", "*", "area_codes"): Control("areas", "unplaced", "Place the areas"),
 }
+
+_ON_SCREEN = {
+    "date_order": "Order of dates",
+    "sex_codes": "Codes for the sex",
+    "name_order": "Which part of a name comes first",
+    "fill_down": "A row with no name",
+    "refers_to": "It sends people to",
+    "site_column": "Column that names the site",
+    "area_codes": "Values that are in no known area",
+    "area_lookup": "Lookup",
+    "residents_file": "Residents",
+    "placeholder_names": "Names that stand for nobody",
+    "placeholder_codes": "Numbers that stand for nobody",
+    "max_rejected_share": "Rows that cannot be used",
+    "where": "Who counts",
+    "columns": "Columns",
+    "deliveries": "Each new file",
+    "encoding": "Letters",
+    "calendar": "Calendar",
+    "sheet": "Sheets to read",
+    "ignore": "Not used",
+}
+# A setting with its table before it, or a bare one that is no English word.
+_SETTING = re.compile(r"\b(?:sources\.[\w-]+|ingest|estimate)\.(\w+)(?!\.?\w)|(?<![\w./])(\w+_\w+)")
+
+
+def with_control_names(message: str) -> str:
+    """Return a message with the names that the screens have for the settings in it."""
+
+    def shown(found: re.Match[str]) -> str:
+        name = _ON_SCREEN.get(found[1] or found[2])
+        return f"“{name}”" if name else found[0]
+
+    return _SETTING.sub(shown, message)
 
 
 def control_of(setting: Setting) -> Control | None:
@@ -101,7 +138,10 @@ def step_of(setting: Setting) -> str:
 def controls_for(cause: Cause) -> list[Control]:
     """Return the controls that can mend a cause, those of its own step first."""
     found = (control_of(tuple(setting.split("."))) for setting in cause.settings)
-    controls = list(dict.fromkeys(filter(None, found)))
+    # The design has a control only while there is one list, which no cause is about.
+    controls = [
+        control for control in dict.fromkeys(found) if control and control.anchor != "design"
+    ]
     if cause.step == "review":
         controls.append(Control("review", "", "Review the doubtful pairs"))
     return sorted(controls, key=lambda control: control.step != cause.step)

@@ -13,11 +13,15 @@ from caplink.errors import InputError
 from caplink.stages.ingest import Intake, read_sources, split_sites, with_residents
 from caplink.stages.ingest.assemble.sources import WholeTable, read_whole
 from caplink.stages.ingest.files.content import InputFile
+from caplink.stages.ingest.files.finding import files_of
 from caplink.stages.ingest.intake import ingest
 from caplink.stages.ingest.profile import LoadedSource, load_source
 from caplink.stages.ingest.tables.area_lookup import with_area_lookup
+from caplink.stages.ingest.tables.columns import header_score
+from caplink.stages.ingest.tables.raw import Reading, open_tables
 
 _Read = TypeVar("_Read")
+_WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 # No screen's reading depends on these.
 _OF_NO_BEARING = ("label", "refers_to", "area_codes")
 
@@ -85,6 +89,24 @@ def all_records(study: CurrentStudy, config: Config) -> Intake:
 
     basis = config.model_dump(include={"sources", "columns", "ingest", "eligibility", "estimate"})
     return _remembered(study, "records", basis, read)
+
+
+def sheets_of(study: CurrentStudy, name: str) -> list[str]:
+    """Return the names of all the sheets in a list's workbooks."""
+    patterns = study.config.sources[name].path
+
+    def read() -> list[str]:
+        files = files_of(patterns, study.root, "")[0]
+        how = Reading(header_score(study.config, name), sheets=["*"])
+        books = (file for file in files if file.label.lower().endswith(_WORKBOOKS))
+        tables = (table for file in books for table in open_tables(file, how))
+        return list(
+            dict.fromkeys(table.facts["sheet"] for table in tables if "sheet" in table.facts)
+        )
+
+    with suppress(InputError):
+        return _remembered(study, ("sheets", name), patterns, read)
+    return []
 
 
 def headers_of(study: CurrentStudy, label: str) -> list[str]:

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from caplink.common.arrays import Flags
 from caplink.common.fields import BIRTH_PARTS, extra_column
 from caplink.config import Config
 from caplink.config.tables import MADE_FROM
@@ -33,6 +34,14 @@ class CellReading(NamedTuple):
     read: str
 
 
+class Flaw(NamedTuple):
+    outcome: str
+    reason: str
+    column: str
+    rows: int
+    first_row: int
+
+
 class DateExample(NamedTuple):
     written: str
     day_first: str
@@ -54,6 +63,9 @@ class ListSample:
     sex_codes: dict[str, int]
     """The sex column's values with their rows, if they are few."""
     date_example: DateExample | None
+    rows_tried: int
+    flaws: list[Flaw]
+    """Among the rows that were tried, the commonest first."""
     problems: list[str]
     needs: set[str]
     """The settings without which the table cannot be read."""
@@ -71,8 +83,9 @@ def sample_of(tables: Sequence[WholeTable], config: Config, name: str) -> ListSa
     try:
         cleaned = clean_file(replace(table, cells=cells), config, name)
         problems, records = cleaned.problems, pd.concat([cleaned.records, cleaned.rejected])
+        flaws = [] if problems else _flaws(pd.concat(cleaned.findings))
     except InputError as error:
-        problems, records = [error], pd.DataFrame({"row": []})
+        problems, records, flaws = [error], pd.DataFrame({"row": []}), []
     records = records[records["row"].isin(shown.rows)]
     by_row = {row["row"]: row for row in reversed(records.to_dict("records"))}
     readings = {
@@ -102,12 +115,20 @@ def sample_of(tables: Sequence[WholeTable], config: Config, name: str) -> ListSa
         if len(sexes) <= _MOST_SEX_CODES
         else {},
         date_example=_date_example([text for column in dates for text in column]),
+        rows_tried=len(cells.rows),
+        flaws=flaws,
         problems=[str(error) for error in problems if not isinstance(error, SettingNeededError)],
         needs={error.setting for error in problems if isinstance(error, SettingNeededError)},
     )
 
 
-def _spread(size: int, most: int) -> Any:
+def _flaws(findings: pd.DataFrame) -> list[Flaw]:
+    rows = findings.groupby(["outcome", "reason", "column"])["row"]
+    flaws = [Flaw(*key, len(own), int(own.min())) for key, own in rows]
+    return sorted(flaws, key=lambda flaw: -flaw.rows)
+
+
+def _spread(size: int, most: int) -> Flags:
     """Return flags that choose rows evenly from the first to the last."""
     chosen = np.zeros(size, dtype=bool)
     chosen[np.linspace(0, size - 1, min(size, most)).astype(int)] = True

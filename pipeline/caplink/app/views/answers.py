@@ -1,6 +1,5 @@
 """The draft's questions that have no control of their own, and so are asked in a general way."""
 
-import json
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from typing import Any
@@ -15,10 +14,6 @@ _WORDS = {
     None: "No, leave it out",
     True: "Yes",
     False: "No",
-    "sources": "Each list is a chance to be seen",
-    "periods": "Each quarter or month is a chance to be seen",
-    "leshan": "Two windows in time, as in Leshan",
-    "all_windows": "All of the clients’ returns, over the years",
 }
 
 
@@ -42,7 +37,7 @@ def in_words(value: Any) -> str:
         return ", ".join(map(in_words, value))
     if isinstance(value, dict):
         return ", ".join(f"{key}: {in_words(inner)}" for key, inner in value.items())
-    return _WORDS.get(value) or (value if isinstance(value, str) else json.dumps(value))
+    return _WORDS[value] if isinstance(value, bool | None) else str(value)
 
 
 def asked_generally(questions: Iterable[Question], with_controls: Collection[str]) -> list[Asked]:

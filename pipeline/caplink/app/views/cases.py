@@ -27,6 +27,7 @@ from caplink.config import Condition
 from caplink.config.tables import PRESETS, PresetName, with_preset
 from caplink.errors import InputError
 from caplink.stages.ingest.assemble.case_definition import CaseDefinition, columns_named
+from caplink.stages.ingest.assemble.joins import table_name
 from caplink.stages.ingest.formats.cells import Cells
 from caplink.stages.ingest.profile import ColumnProfile, LoadedSource, profile_source
 
@@ -84,6 +85,7 @@ def cases() -> str:
         name=name,
         config=study.shown,
         rules=rules,
+        joins=[(table_name(join), join.where) for join in study.shown.sources[name].join],
         profile=profile,
         problems=problems,
         presets={"": "No preset", **presets, **_PRESET_WORDS},
@@ -97,6 +99,9 @@ def cases() -> str:
 def _rules(study: CurrentStudy, loaded: LoadedSource, conditions: list[Condition]) -> list[Rule]:
     """Return a rule for each condition, and then an empty one for each other column of values."""
     rules = [_rule(study, loaded, condition.columns, condition) for condition in conditions]
+    if ("sources", loaded.name, "where") in study.proposed:
+        # Where `init` finds no column to propose, it writes a line to be filled in.
+        rules = [rule for rule in rules if not rule.problem]
     used = {header for rule in rules for header in rule.headers}
     free = [column for column in loaded.columns if column["header"] not in used]
     # A diagnosis may stand in any of several columns, so they are offered together.

@@ -9,7 +9,7 @@ from werkzeug.wrappers import Response
 from caplink.app.jobs import JobKind
 from caplink.app.jobs.findings import KeptFindings, basis_of, kept_findings
 from caplink.app.steps import Control, control_of, controls_for, step_of
-from caplink.app.study.key import study_key
+from caplink.app.study.key import key_state, study_key
 from caplink.app.study.state import CurrentStudy
 from caplink.app.study.toml_edits import value_at
 from caplink.app.views.common import app_state, current_study, go_to, number_in, screens, text_in
@@ -65,6 +65,7 @@ def check() -> str:
         overlaps=_overlaps(found),
         unanswered=_unanswered(study),
         is_run=is_run,
+        key=key_state(study),
     )
 
 

@@ -1,5 +1,6 @@
 """Screen 2: what each file is, and what each list is called."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import PurePosixPath
 from typing import Any, NamedTuple
@@ -10,7 +11,7 @@ from werkzeug.wrappers import Response
 
 from caplink.app.study import file_roles
 from caplink.app.study.drafting import draft_if_new
-from caplink.app.study.readings import first_rows, headers_of
+from caplink.app.study.readings import first_rows, headers_of, sheets_of
 from caplink.app.study.state import CurrentStudy
 from caplink.app.study.toml_edits import Setting
 from caplink.app.study.uploads import store_upload
@@ -24,12 +25,12 @@ from caplink.app.views.common import (
     finish,
     go_to,
     is_moving_on,
-    items_in,
+    number_in,
     questions_at,
     screens,
     text_in,
 )
-from caplink.config import Source
+from caplink.config import Config, Source
 from caplink.errors import InputError
 from caplink.stages.ingest.assemble.joins import table_name
 from caplink.stages.ingest.files import passwords
@@ -43,7 +44,13 @@ KINDS = {
     "deaths": "A register of deaths",
 }
 DELIVERIES = {"additive": "Adds to the earlier files", "cumulative": "Replaces the earlier files"}
-_WITH_CONTROLS = ("kind", "deliveries", "sheet", "site_column")
+DESIGNS = {
+    "all_windows": ("All the years", "For several years of admissions: it uses everyone’s returns"),
+    "leshan": ("Two windows in time", "For a year or so of stays, with their discharge dates"),
+    "periods": ("Each quarter", "For a year or so of visits"),
+    "sources": ("Its own lists", "The file names each row’s site, or has a yes/no column for each"),
+}
+_WITH_CONTROLS = ("kind", "deliveries", "sheet", "site_column", "design")
 
 
 class JoinLine(NamedTuple):
@@ -61,8 +68,10 @@ class ListCard:
     doubted: set[str]
     """The settings that an open question is about."""
     headers: list[str] = field(default_factory=list)
-    rows: int | None = None
-    """Counted only where tables are joined."""
+    sheets: dict[str, bool] = field(default_factory=dict)
+    """Whether each is read."""
+    rows: int = 0
+    """All of them only where tables are joined."""
     joins: list[JoinLine] = field(default_factory=list)
     problems: list[str] = field(default_factory=list)
 
@@ -83,6 +92,9 @@ def files() -> str:
         outward_links=study.listing.outward_links,
         needs_password=any(passwords.VARIABLE in line for line in said),
         joining=next(((label, headers_of(study, label)) for label in joinable), None),
+        config=study.shown,
+        doubted={question.setting[-1] for question in questions},
+        designs=DESIGNS,
         kinds=KINDS,
         deliveries=DELIVERIES,
     )
@@ -93,6 +105,7 @@ def _card(study: CurrentStudy, name: str) -> ListCard:
     own = [table for table in file_roles.tables_of(study) if table.source == name]
     doubted = {question.setting[2] for question in study.questions if question.source == name}
     card = ListCard(name, source, source.label or _likely_label(study, name), own[0].files, doubted)
+    card.sheets = _sheets_read(study, name)
     partners: list[int | None] = [None] * len(source.join)
     try:
         tables = [table for table in first_rows(study, name) if "encoded" not in table.flat.facts]
@@ -109,6 +122,13 @@ def _card(study: CurrentStudy, name: str) -> ListCard:
         for join, rows in zip(source.join, partners, strict=True)
     ]
     return card
+
+
+def _sheets_read(study: CurrentStudy, name: str) -> dict[str, bool]:
+    sheets, read = sheets_of(study, name), set()
+    with suppress(InputError):
+        read = {table.flat.facts.get("sheet") for table in first_rows(study, name) if sheets}
+    return {sheet: sheet in read for sheet in sheets}
 
 
 def _likely_label(study: CurrentStudy, name: str) -> str:
@@ -141,6 +161,7 @@ def role_choices(study: CurrentStudy) -> dict[str, str]:
 @screens.post("/files")
 def save_files() -> Response:
     study, edits = current_study(), general_answers()
+    edits |= _study_edits(study.shown)
     for at, name in enumerate(study.config.sources):
         edits |= _list_edits(study, name, at) if f"label-{at}" in request.form else {}
     study.change(edits, "The lists", questions_at("files"))
@@ -157,11 +178,10 @@ def _list_edits(study: CurrentStudy, name: str, at: int) -> dict[Setting, Any]:
     source = study.shown.sources[name]
     # A site or a questionnaire's list has no box, and stays as it was written.
     unlisted = [target for target in source.refers_to or () if target not in study.config.sources]
-    values = {
+    values: dict[str, Any] = {
         "label": text_in(f"label-{at}"),
         "kind": choice_in(f"kind-{at}", KINDS),
         "deliveries": choice_in(f"deliveries-{at}", DELIVERIES) or source.deliveries,
-        "sheet": items_in(f"sheet-{at}", source.sheet) or None,
         "opened": day_in(f"opened-{at}", "The first day"),
         "closed": day_in(f"closed-{at}", "The last day"),
         "site_column": request.form.get(f"site_column-{at}", source.site_column) or None,
@@ -169,7 +189,23 @@ def _list_edits(study: CurrentStudy, name: str, at: int) -> dict[Setting, Any]:
     }
     if set(values["refers_to"] or ()) == set(source.refers_to or ()):
         del values["refers_to"]
+    if f"sheets-{at}" in request.form:
+        ticked = request.form.getlist(f"sheet-{at}")
+        # While the same sheets are ticked, a pattern that also finds next year's stays.
+        read = {sheet for sheet, is_read in _sheets_read(study, name).items() if is_read}
+        values |= {} if set(ticked) == read else {"sheet": ticked}
     return changed(("sources", name), source, values)
+
+
+def _study_edits(config: Config) -> dict[Setting, Any]:
+    edits: dict[Setting, Any] = {}
+    if (design := choice_in("design", DESIGNS)) not in (None, config.windows.design):
+        edits["windows", "design"] = design
+        edits["windows", "periods"] = "quarters" if design == "periods" else None
+    percent = number_in("rejected", "The share of rows")
+    if percent not in (None, round(100 * config.ingest.max_rejected_share)):
+        edits["ingest", "max_rejected_share"] = (percent or 0) / 100
+    return edits
 
 
 @screens.post("/files/upload")

@@ -8,7 +8,7 @@ from typing import Any
 from flask import redirect, url_for
 from werkzeug.wrappers import Response
 
-from caplink.app.steps import STEPS, TOOLS, Control, step_of
+from caplink.app.steps import STEPS, TOOLS, Control, step_of, with_control_names
 from caplink.app.study.file_roles import role_of
 from caplink.app.study.uploads import LARGEST_MEGABYTES, LARGEST_UPLOAD, TOO_LARGE
 from caplink.app.views.answers import in_words
@@ -84,8 +84,11 @@ def list_label(name: str) -> str:
 
 
 @screens.app_template_filter()
-def with_labels(message: str) -> str:
-    return current_study().config.list_labels.within(message)
+def for_steward(message: str) -> str:
+    """Return a command's message with the screens' names for its lists and settings."""
+    with suppress(InputError):
+        return with_control_names(current_study().config.list_labels.within(message))
+    return message
 
 
 @screens.app_template_filter()

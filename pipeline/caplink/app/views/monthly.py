@@ -35,6 +35,7 @@ def monthly() -> str:
         silent=[name for name in study.config.sources if name not in heard] if heard else [],
         roles=role_choices(study),
         runs=stored.listed,
+        settings=study.config.study,
     )
 
 
