@@ -134,7 +134,7 @@ def test_an_upload_stays_in_the_folder_and_overwrites_nothing(empty, tmp_path):
     with zipfile.ZipFile(archive, "w") as members:
         members.writestr("../../member.csv", ELSEWHERE)
     empty.upload("../../a.csv", ELSEWHERE).upload("a.csv", ELSEWHERE + ELSEWHERE[-34:])
-    assert "a.csv was there already" in empty.upload("..\\a.csv", ELSEWHERE).text
+    assert "a.csv was there already" in empty.upload("C:/other/a.csv", ELSEWHERE).text
     empty.upload("b.zip", archive.getvalue())
     assert "is not a table" in empty.upload("study.toml", "[study]").text
     stored = sorted(path.relative_to(empty.folder) for path in tmp_path.rglob("*.[cz][si][vp]"))

@@ -129,6 +129,20 @@ def test_a_doubtful_date_order_and_sex_codes_are_asked_with_examples(empty):
     assert empty.settings["sources"]["a"]["sex_codes"] == {"1": "male", "2": "female"}
 
 
+def test_a_codes_recipe_is_shown_with_its_match_rate(drafted):
+    clients = exports()["hospital"].dropna()
+    given, family = (clients[name].str[:2].str.upper() for name in ("First Name", "Last Name"))
+    codes = given + family + clients["DOB"].astype(str).str[:4]
+    drafted.change({}).upload(
+        "ssp.csv", csv(clients[["Visit Date"]].assign(**{"Client Code": codes}))
+    )
+    drafted.press("Continue", {"role:exports/ssp.csv": "new"})
+    assert "How the client codes are made" not in drafted.open("columns").text
+    text = drafted.open("columns", list="ssp").change({"column:code": "Client Code"}).text
+    rate, chance = re.search(r"(\d+)% of the codes .* would give (\d+)%", text).groups()
+    assert "given name" in text and int(chance) < 10 < 40 < int(rate)
+
+
 def test_a_renamed_column_is_read_under_both_headers(drafted):
     later = exports()["clinic"].rename(columns={"Last Name": "Surname"})
     later.to_csv(drafted.folder / "exports/clinic_2026.csv", index=False)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from caplink.app.study.toml_edits import Setting
 from caplink.common.catalogue import Cause
+from caplink.stages.ingest.files import passwords
 
 
 @dataclass(frozen=True)
@@ -121,7 +122,7 @@ def with_control_names(message: str) -> str:
         name = _ON_SCREEN.get(found[1] or found[2])
         return f"“{name}”" if name else found[0]
 
-    return _SETTING.sub(shown, message)
+    return _SETTING.sub(shown, message.replace(passwords.REMEDY, "Type it in under Files."))
 
 
 def control_of(setting: Setting) -> Control | None:

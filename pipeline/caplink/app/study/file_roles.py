@@ -61,7 +61,7 @@ def other_files(study: CurrentStudy) -> list[OtherFile]:
         is_unused |= not (may_hold_records(label) or label.lower().endswith(".geojson"))
         role = places.get(study.root / label, UNUSED * is_unused)
         left_out = study.drafted.left_out.items()
-        reasons = (why for part, why in left_out if part.partition(", sheet ")[0] == label)
+        reasons = (why for part, why in left_out if is_part_of(part, label))
         others.append(OtherFile(label, role, next(reasons, "")))
     unsettled = [file.label for file in others if not file.role and file.label in study.inputs]
     guesses = study.state.remembered(
@@ -70,6 +70,11 @@ def other_files(study: CurrentStudy) -> list[OtherFile]:
         lambda: new_files.continuations(unsettled, tables, study.root),
     )
     return [replace(file, continues=guesses.get(file.label)) for file in others]
+
+
+def is_part_of(table: str, file: str) -> bool:
+    """Whether a table's label is that of a file, or of one of its sheets or members."""
+    return table == file or table.startswith((f"{file}/", f"{file}, "))
 
 
 def _place(study: CurrentStudy, role: str) -> str | None:

@@ -10,6 +10,7 @@ from caplink.commands.run.map_file import read_shapes, with_map_names
 from caplink.common.keys import StudyKey
 from caplink.config import Config
 from caplink.errors import InputError
+from caplink.stages.identify import FoundRecipe, recipes_by_source
 from caplink.stages.ingest import Intake, read_sources, split_sites, with_residents
 from caplink.stages.ingest.assemble.sources import WholeTable, read_whole
 from caplink.stages.ingest.files.content import InputFile
@@ -87,8 +88,26 @@ def all_records(study: CurrentStudy, config: Config) -> Intake:
         by_site, tables = split_sites(config, read_sources(config, study.root))
         return ingest(tables, by_site, StudyKey(bytes(32)))
 
-    basis = config.model_dump(include={"sources", "columns", "ingest", "eligibility", "estimate"})
-    return _remembered(study, "records", basis, read)
+    return _remembered(study, "records", _records_basis(config), read)
+
+
+def _records_basis(config: Config) -> object:
+    sections = {"sources", "columns", "ingest", "eligibility", "estimate"}
+    return _without(config, _OF_NO_BEARING).model_dump(include=sections)
+
+
+def code_recipes(study: CurrentStudy) -> dict[str, FoundRecipe | None]:
+    """Return the recipe of each list that has codes in place of names, if all can be read."""
+    with suppress(InputError):
+        config = with_area_tables(study)
+        records, basis = all_records(study, config).records, _records_basis(config)
+        return _remembered(
+            study,
+            "recipes",
+            (basis, config.identifier),
+            lambda: recipes_by_source(records, config.identifier),
+        )
+    return {}
 
 
 def sheets_of(study: CurrentStudy, name: str) -> list[str]:

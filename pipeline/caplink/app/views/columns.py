@@ -7,7 +7,7 @@ from werkzeug.wrappers import Response
 
 from caplink.app.field_words import FIELD_WORDS, USUAL_FIELDS
 from caplink.app.study.key import study_key
-from caplink.app.study.readings import first_rows
+from caplink.app.study.readings import code_recipes, first_rows
 from caplink.app.study.samples import ListSample, sample_of
 from caplink.app.study.state import CurrentStudy
 from caplink.app.study.toml_edits import Setting
@@ -79,6 +79,7 @@ def columns() -> str:
         source=source,
         sample=sample,
         is_logged=is_logged,
+        recipes=code_recipes(study) if sample and "code" in sample.mapped else {},
         problems=problems,
         words=words,
         first=[

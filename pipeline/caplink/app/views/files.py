@@ -32,6 +32,7 @@ from caplink.app.views.common import (
 )
 from caplink.config import Config, Source
 from caplink.errors import InputError
+from caplink.stages.ingest.assemble.finishing import JoinedRows
 from caplink.stages.ingest.assemble.joins import table_name
 from caplink.stages.ingest.files import passwords
 from caplink.stages.ingest.files.kinds import without_suffix
@@ -90,7 +91,7 @@ def files() -> str:
         roles=role_choices(study),
         asked=asked_generally(questions, _WITH_CONTROLS),
         outward_links=study.listing.outward_links,
-        needs_password=any(passwords.VARIABLE in line for line in said),
+        needs_password=any(passwords.REMEDY in line for line in said),
         joining=next(((label, headers_of(study, label)) for label in joinable), None),
         config=study.shown,
         doubted={question.setting[-1] for question in questions},
@@ -112,7 +113,7 @@ def _card(study: CurrentStudy, name: str) -> ListCard:
         card.headers = list(filter(None, tables[-1].own_cells.headers)) if tables else []
         card.rows = sum(len(table.own_cells.rows) for table in tables)
         partners = [
-            sum(int(np.count_nonzero(table.joined[at].partner_index >= 0)) for table in tables)
+            sum(_rows_with_partner(table.joined[at]) for table in tables)
             for at in range(len(source.join))
         ]
     except InputError as error:
@@ -122,6 +123,11 @@ def _card(study: CurrentStudy, name: str) -> ListCard:
         for join, rows in zip(source.join, partners, strict=True)
     ]
     return card
+
+
+def _rows_with_partner(joined: JoinedRows) -> int:
+    none = sum(len(file.join_values) for file in joined.files)
+    return int(np.count_nonzero(joined.partner_index < none))
 
 
 def _sheets_read(study: CurrentStudy, name: str) -> dict[str, bool]:

@@ -49,8 +49,7 @@ def _read_unasked(study: CurrentStudy, run: Run) -> Iterator[tuple[str, str]]:
             with suppress(InputError):
                 labels = newest(labels, "")
         for label in labels:
-            parts = (f"{label}/", f"{label}, ")
-            was_read = any(name == label or name.startswith(parts) for name in read)
+            was_read = any(file_roles.is_part_of(name, label) for name in read)
             if not was_read or (study.root / label).stat().st_mtime > made:
                 yield label, table.source
 
@@ -63,5 +62,5 @@ def take_new_files() -> Response:
     )
     if file_roles.NEW_LIST in request.form.values():
         return go_to(".files", "A new list was added. Go through its columns and who counts.")
-    start_job("check")
+    start_job("run" if request.form.get("kind") == "run" else "check")
     return go_to(".check")

@@ -10,6 +10,10 @@ from caplink.common.terminal import can_prompt
 from caplink.errors import InputError
 
 VARIABLE = "CAPLINK_PASSWORD"
+REMEDY = (
+    f"Put it in the environment variable {VARIABLE} (further ones in {VARIABLE}_2 and so on), or "
+    "run this in a terminal to be asked for it."
+)
 _TRIES = 3
 _Opened = TypeVar("_Opened")
 
@@ -37,10 +41,7 @@ def unlock(label: str, attempt: Callable[[str], _Opened | None]) -> _Opened:
                 _typed.append(password)
                 return opened
     problem = "and none that was given opens it" if stated else "which caplink was not given"
-    raise InputError(
-        f"{label} has a password, {problem}. Put it in the environment variable {VARIABLE} "
-        f"(further ones in {VARIABLE}_2 and so on), or run this in a terminal to be asked for it."
-    )
+    raise InputError(f"{label} has a password, {problem}. {REMEDY}")
 
 
 def _ask(prompt: str) -> str:
