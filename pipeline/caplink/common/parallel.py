@@ -3,7 +3,7 @@
 import functools
 import os
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sized
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import Any, TypeVar
@@ -20,6 +20,9 @@ _BATCH = 200_000
 
 def in_parallel(work: Callable[[_Item], _Result], items: Iterable[_Item]) -> Iterator[_Result]:
     """Map `work` over the items in threads. Results come in order, however many there are."""
+    if isinstance(items, Sized) and len(items) < 2:
+        yield from map(work, items)
+        return
     with ThreadPoolExecutor(_THREADS) as pool:
         pending: deque[Future[_Result]] = deque()
         for item in items:

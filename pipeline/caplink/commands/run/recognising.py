@@ -9,6 +9,7 @@ import pandas as pd
 
 from caplink.common.arrays import Flags, Ints
 from caplink.common.checks import Check
+from caplink.common.frames import with_columns
 from caplink.errors import counted
 from caplink.stages.ingest.screen.fingerprints import IDENTITY_PIECES
 from caplink.stages.ingest.screen.record_identity import (
@@ -75,16 +76,16 @@ def recognise(
     lasting[known], lasting[~known] = before["lasting"], register.issued + np.arange((~known).sum())
     changed = np.zeros(len(prints), dtype=np.int64)
     watched = [*IDENTITY_PIECES, "sex"]
-    altered = (joint_digest(before, watched) != joint_digest(prints, watched)[known]) & (
-        paired_as[known] == PairedAs.CORRECTED
-    )
+    altered = joint_digest(before, watched) != joint_digest(prints, watched, np.flatnonzero(known))
+    altered &= paired_as[known] == PairedAs.CORRECTED
     changed[known] = np.where(altered, entry, before["changed"])
 
     left = np.ones(len(old), dtype=bool)
     left[found[known]] = False
     absent = old[left].copy()
     absent.loc[was_present[left], "person_id"] = ids.to_numpy(object)[left[: register.present]]
-    now = prints.assign(lasting=lasting, changed=changed, person_id="").astype({"person_id": TEXT})
+    no_ids = pd.array([""], TEXT).take(np.zeros(len(prints), dtype=np.intp))
+    now = with_columns(prints, {"lasting": lasting, "changed": changed, "person_id": no_ids})
     moves = pd.DataFrame({"now": prints["source"][known].array, "then": before["source"].array})
     moves = moves[was_present[found[known]] & (moves["now"] != moves["then"])].drop_duplicates()
     updated = replace(
@@ -111,6 +112,8 @@ def _absorbed(old: pd.DataFrame, gone: Flags, person_ids: pd.Series) -> pd.DataF
 
     They were second rows of one admission, such as a stay that a yearly sheet had left open.
     """
+    if not gone.any():
+        return old[["source", "lasting"]][:0].assign(heir=np.int64(0))
     dated = (old["admitted"] != 0).to_numpy()
     near = dated & old["admitted"].isin(old["admitted"][gone]).to_numpy()
     records = old[["source", "admitted", "lasting"]][near].assign(
@@ -153,15 +156,16 @@ def _tally(
 ) -> RecordChanges:
     rows = _rows(new, names[0])
     counts = np.bincount(paired_as[rows], minlength=len(PairedAs)).tolist()
-    strangers = new[["record_id"]].iloc[rows[found[rows] < 0]]
     taken = old[["record_id"]][old["source"].isin(names)]
+    strangers = rows[found[rows] < 0]
+    reused = shares_id(new[["record_id"]].iloc[strangers], taken).sum() if len(taken) else 0
     return RecordChanges(
         unchanged=counts[PairedAs.UNCHANGED],
         renumbered=counts[PairedAs.RENUMBERED],
         corrected=counts[PairedAs.CORRECTED],
         by_id_alone=counts[PairedAs.BY_ID_ALONE],
         new=counts[PairedAs.NEW],
-        ids_reused=int(shares_id(strangers, taken).sum()),
+        ids_reused=int(reused),
     )
 
 

@@ -99,13 +99,11 @@ def _tallies(group: Ints, members: Ints, captures: pd.DataFrame, occasions: int 
     """Count the captures of each of these records' groups, with a column for each occasion."""
     width = occasions or 1
     record, occasion = (captures[name].to_numpy(np.int64) for name in ("record", "occasion"))
-    wanted, position = np.unique(group[members], return_inverse=True)
-    number = np.full(group.max(initial=0) + 1, len(wanted))
-    number[wanted] = np.arange(len(wanted))
-    tally = np.bincount(
-        number[group[record]] * width + occasion, minlength=(len(wanted) + 1) * width
-    )
-    return tally.reshape(-1, width)[position]
+    # Each wanted group gets the row of one of its members, and the other groups share a last row.
+    row = np.full(group.max(initial=0) + 1, len(members))
+    row[group[members]] = np.arange(len(members))
+    tally = np.bincount(row[group[record]] * width + occasion, minlength=(len(members) + 1) * width)
+    return tally.reshape(-1, width).take(row[group[members]], axis=0)
 
 
 def _histories(first: Ints, second: Ints, occasions: int | None) -> pd.DataFrame:

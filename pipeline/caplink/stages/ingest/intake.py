@@ -1,8 +1,11 @@
 """Bring every source's files together as one table of records."""
 
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
+from functools import partial
+from itertools import chain
 
 import numpy as np
 import pandas as pd
@@ -10,8 +13,9 @@ import pandas as pd
 from caplink.common.categories import categorical, stacked
 from caplink.common.checks import Check
 from caplink.common.fields import TEXT, extra_column
+from caplink.common.frames import with_columns
 from caplink.common.keys import StudyKey
-from caplink.common.parallel import in_parallel
+from caplink.common.parallel import in_parallel, side_by_side
 from caplink.common.progress import Progress, silent
 from caplink.config import Config
 from caplink.errors import InputError, counted, raise_all
@@ -122,23 +126,25 @@ def gather(cleaned: Cleaned, config: Config, key: StudyKey) -> Intake:
     unstored: Counter[tuple[str, str]] = Counter()
     for name, note in ((name, note) for name, table in sent for note in left_out(table)):
         unstored[name, note["reason"]] += note["count"]
-    checks = (
-        *file_checks(tables, tally, config),
-        *(check for name, table in sent for check in noted_checks(table, name)),
-        *(check for name in cleaned for check in _source_checks(name, cleaned, config)),
-        *(check for name in cleaned for check in _loss_checks(name, cleaned, records, config)),
-        *death_age_checks(records, tables, config),
-        *encoded_file_checks(tables, key),
-        *record_checks(records, findings, tally, fields, config),
-        *one_value_checks(records),
-        *part_checks(records, config),
-        *future_checks(records, config),
-        *order_checks,
-        *stay_checks(records),
-        *area_checks,
-        *label_checks,
-        *sex_checks(records),
-    )
+    searches: list[Iterable[Check]] = [
+        file_checks(tables, tally, config),
+        (check for name, table in sent for check in noted_checks(table, name)),
+        (check for name in cleaned for check in _source_checks(name, cleaned, config)),
+        (check for name in cleaned for check in _loss_checks(name, cleaned, records, config)),
+        death_age_checks(records, tables, config),
+        encoded_file_checks(tables, key),
+        record_checks(records, findings, tally, fields, config),
+        one_value_checks(records),
+        part_checks(records, config),
+        future_checks(records, config),
+        order_checks,
+        stay_checks(records),
+        area_checks,
+        label_checks,
+        sex_checks(records),
+    ]
+    # Most are generators, so the threads do their work.
+    checks = tuple(chain.from_iterable(in_parallel(list, searches)))
     chance = pooled_chance(tables)
     matches = {name: preset_matches(files) for name, files in tables.items()}
     presets = {name: used for name, used in matches.items() if used}
@@ -231,21 +237,25 @@ def stack_files(cleaned: dict[str, list[CleanFile]], config: Config) -> pd.DataF
     frames = [file.records for files in cleaned.values() for file in files]
     sources = [name for name, files in cleaned.items() for _ in files]
     text = [*TEXT, *map(extra_column, config.named_columns)]
-    table = pd.concat(
-        [frame.drop(columns=text, errors="ignore") for frame in frames], ignore_index=True
-    )
+    sizes = [len(frame) for frame in frames]
+    blank = categorical(np.full(sum(sizes), -1), [])
 
     def whole(name: str) -> pd.Categorical:
-        return stacked([frame[name] if name in frame else _blanks(len(frame)) for frame in frames])
+        if not any(name in frame for frame in frames):
+            return blank.copy()
+        return stacked(
+            [frame[name] if name in frame else pd.Series(blank[: len(frame)]) for frame in frames]
+        )
 
-    table = table.assign(**dict(zip(text, in_parallel(whole, text), strict=True)))
-    delivery = np.repeat(np.arange(len(frames)), [len(frame) for frame in frames])
+    def other_columns() -> pd.DataFrame:
+        others = [frame.drop(columns=text, errors="ignore") for frame in frames]
+        return pd.concat(others, ignore_index=True)
+
+    table, *texts = side_by_side(other_columns, *(partial(whole, name) for name in text))
+    delivery = np.repeat(np.arange(len(frames)), sizes)
     ids = table.get("record_id", pd.Series("", index=table.index)).astype("string[pyarrow]")
-    return table.assign(source=categorical(delivery, sources), delivery=delivery, record_id=ids)
-
-
-def _blanks(size: int) -> pd.Series:
-    return pd.Series(categorical(np.full(size, -1), []))
+    added = {"source": categorical(delivery, sources), "delivery": delivery, "record_id": ids}
+    return with_columns(table, dict(zip(text, texts, strict=True)) | added)
 
 
 def _tally(tables: Tables, records: pd.DataFrame, findings: pd.DataFrame) -> pd.DataFrame:

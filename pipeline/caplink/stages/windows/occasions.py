@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
 
+import numpy as np
 import pandas as pd
 
 from caplink.common.checks import Check
@@ -68,8 +69,8 @@ def occasions_of(
     spans: Mapping[str, tuple[date | None, date | None]], captures: pd.DataFrame
 ) -> tuple[Occasion, ...]:
     """An occasion for each named span, with the number of persons that it captured."""
-    persons = captures.groupby("occasion")["person"].nunique()
+    occasion, person = (captures[name].to_numpy(np.int64) for name in ("occasion", "person"))
     return tuple(
-        Occasion(name, *span, int(persons.get(i, 0)))
+        Occasion(name, *span, int(np.count_nonzero(np.bincount(person[occasion == i]))))
         for i, (name, span) in enumerate(spans.items())
     )

@@ -27,14 +27,16 @@ def sources_as_lists(
 ) -> Windowing:
     """Make an occasion of each source in `dated`, or of each list of its questionnaire."""
     lists = {name: source for name, source in config.lists.items() if source in dated}
-    counted = admissions["in_period"].copy()
+    by_record = np.zeros(admissions.index.to_numpy().max(initial=-1) + 1, dtype=bool)
+    by_record[admissions.index] = admissions["in_period"]
     for stays in (timing.stays[name] for name in dated if dated[name]):
-        counted.loc[stays.record] = False
-        counted.loc[stays.touching(*period.days).record] = True
+        by_record[stays.record] = False
+        by_record[stays.touching(*period.days).record] = True
+    counted = by_record[admissions.index]
     if len(config.lists) == 1 and all(dated.values()) and period.end and len(admissions):
         # Repeat admissions can give an estimate here, and a transfer is not one.
         episodes = make_episodes(admissions, period.end, config.windows.transfer_days)
-        counted &= ~admissions["in_period"] | admissions.index.isin(episodes["record"])
+        counted &= ~admissions["in_period"].to_numpy() | admissions.index.isin(episodes["record"])
     captures = _captures(admissions[counted], lists)
 
     spans: dict[str, tuple[date | None, date | None]] = dict.fromkeys(lists, (None, None))

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from caplink.common.frames import with_columns
 from caplink.stages.ingest.screen.fingerprints import blank_fingerprints
 from caplink.workspace import vault
 from caplink.workspace.entries import ERASE, MIGRATE, RUN
@@ -67,12 +68,16 @@ class Register:
     def after(self, changes: pd.DataFrame) -> Self:
         """Return the register with a run's merges noted. An absent record follows its person."""
         merges = changes[changes["change"] == "merged_into"].drop_duplicates("person_id")
+        if merges.empty:
+            return self
         heirs = dict(zip(merges["person_id"], merges["other_id"], strict=True))
         ids = self.records["person_id"].copy()
         moving = ids.isin(list(heirs))
         ids[moving] = ids[moving].map(heirs)
         return replace(
-            self, records=self.records.assign(person_id=ids), merged={**self.merged, **heirs}
+            self,
+            records=with_columns(self.records, {"person_id": ids}),
+            merged={**self.merged, **heirs},
         )
 
 

@@ -124,13 +124,13 @@ def one_value_checks(records: pd.DataFrame) -> Iterator[Check]:
     """Find a column with one value, which is usually not the column that was meant."""
     for name, own in records[["source", *{*IDENTITY, *_VARIED}]].groupby("source", observed=True):
         for field in _VARIED:
-            counts = own[field].value_counts()
-            if counts.sum() < FEWEST_RECORDS or counts.iloc[0] < _ONE_VALUE * counts.sum():
+            counts = own[field].value_counts(sort=False).to_numpy()
+            if counts.sum() < FEWEST_RECORDS or counts.max() < _ONE_VALUE * counts.sum():
                 continue
             if len(own[IDENTITY].drop_duplicates()) >= FEWEST_RECORDS:
                 yield Check.of(
                     "column_of_one_value",
-                    f"{name}: {field} has one value in {counts.iloc[0] / counts.sum():.0%} of "
+                    f"{name}: {field} has one value in {counts.max() / counts.sum():.0%} of "
                     f"records. Check that sources.{name}.columns.{field} names the right column, "
                     'or set it to "".',
                     str(name),

@@ -7,6 +7,7 @@ import pandas as pd
 
 from caplink.common.categories import codes
 from caplink.common.checks import Check
+from caplink.common.frames import with_columns
 from caplink.stages.ingest.checks.columns import FEWEST_RECORDS
 from caplink.stages.ingest.formats.lexicon import sex_of_name
 
@@ -35,9 +36,11 @@ def sex_checks(records: pd.DataFrame) -> Iterator[Check]:
 
 def _contradiction(records: pd.DataFrame, limit: float) -> str | None:
     """Say in what share of the people the name tells the other sex, if that is over the limit."""
-    people = records.assign(by_name=_sex_by_name(records["given_name"]))
-    people = people[people["by_name"].notna() & (people["sex"] != "other")].drop_duplicates()
-    people["is_wrong"] = people["by_name"].astype(object) != people["sex"].astype(object)
+    by_name = _sex_by_name(records["given_name"])
+    is_wrong = by_name.set_categories(records["sex"].cat.categories).codes != codes(records["sex"])
+    told = by_name.notna() & (records["sex"] != "other")
+    people = with_columns(records, {"is_wrong": is_wrong})[told]
+    people = people.drop_duplicates(["file", "given_name", "family_name", "sex"])
     distinct = people.drop_duplicates(["given_name", "family_name", "sex"])
     if len(distinct) >= FEWEST_RECORDS and distinct["is_wrong"].mean() > limit:
         return f"{distinct['is_wrong'].mean():.0%} of records"

@@ -3,9 +3,13 @@
 import itertools
 from collections.abc import Iterator, Sequence
 
+import numpy as np
 import pandas as pd
 
+from caplink.common.arrays import Flags, Ints, group_ids
+from caplink.common.categories import codes
 from caplink.common.checks import Check
+from caplink.common.frames import with_columns
 from caplink.config import Config
 from caplink.stages.ingest.checks.columns import FEWEST_RECORDS, IDENTITY
 from caplink.stages.ingest.clean.file import CleanFile
@@ -69,14 +73,14 @@ def part_checks(records: pd.DataFrame, config: Config) -> Iterator[Check]:
     if config.windows.design != "sources" or len(config.sources) < 2:
         return
     named = records[["given_name", "family_name", "national_id", "code"]].notna().any(axis=1)
-    dated = records[named & records["admitted"].notna()]
-    keys = dated[["given_name", "family_name", "birth_year", "code", "admitted"]]
+    keys = records[["given_name", "family_name", "birth_year", "code", "admitted"]]
     # One table of a registry may lack the ids, so they count only where nothing else names anyone.
     has_only_id = keys[["given_name", "family_name", "code"]].isna().all(axis=1)
-    keys = keys.assign(national_id=dated["national_id"].where(has_only_id))
-    admissions = _sets(pd.util.hash_pandas_object(keys, index=False), dated["source"])
-    known = records[records["client_id"].notna()]
-    clients = _sets(known["client_id"].cat.codes, known["source"])
+    keys = with_columns(keys, {"national_id": records["national_id"].where(has_only_id)})
+    admission = group_ids(*(_numbers(keys[name]) for name in keys))
+    is_dated = named & records["admitted"].notna()
+    admissions = _sets(np.where(is_dated, admission, -1), records["source"])
+    clients = _sets(codes(records["client_id"]), records["source"])
     nameless = named.groupby(records["source"], observed=True).sum() == 0
     for source, other in itertools.permutations(config.sources, 2):
         if _lies_within(admissions, source, other) and (
@@ -93,11 +97,20 @@ def part_checks(records: pd.DataFrame, config: Config) -> Iterator[Check]:
             )
 
 
-def _sets(values: pd.Series, sources: pd.Series) -> dict[str, pd.Index]:
-    return {str(n): pd.Index(some.unique()) for n, some in values.groupby(sources, observed=True)}
+def _numbers(column: pd.Series) -> Ints:
+    """Return numbers that are equal where the cells are."""
+    return codes(column) if column.dtype == "category" else pd.factorize(column)[0]
 
 
-def _lies_within(sets: dict[str, pd.Index], source: str, other: str) -> bool:
-    if other not in sets or len(sets.get(source, ())) < FEWEST_RECORDS:
+def _sets(values: Ints, sources: pd.Series) -> dict[str, Flags]:
+    """For each source, flag the values that it has. A value of -1 is blank."""
+    has = np.zeros((len(sources.cat.categories), values.max(initial=0) + 2), dtype=bool)
+    has[codes(sources), values] = True
+    return dict(zip(sources.cat.categories, has[:, :-1], strict=True))
+
+
+def _lies_within(sets: dict[str, Flags], source: str, other: str) -> bool:
+    size = np.count_nonzero(sets.get(source, ()))
+    if other not in sets or size < FEWEST_RECORDS:
         return False
-    return bool((sets[other].get_indexer(sets[source]) >= 0).mean() >= _WITHIN)
+    return bool(np.count_nonzero(sets[source] & sets[other]) / size >= _WITHIN)

@@ -8,6 +8,7 @@ import pandas as pd
 from caplink.common.arrays import Flags, Floats
 from caplink.common.days import YEAR_DAYS
 from caplink.common.fields import SITE_ELIGIBLE, extra_column, list_column
+from caplink.common.frames import with_columns
 from caplink.common.labels import Gazetteer
 from caplink.config import Config
 from caplink.errors import InputError
@@ -79,7 +80,7 @@ def apply_eligibility(
         name: ~np.any([np.zeros(len(records), dtype=bool), *tests.values()], axis=0)
         for name, tests in (("in_period", period), ("eligible", criteria))
     }
-    return records.assign(age=age, **flags), findings
+    return with_columns(records, {"age": age, **flags}), findings
 
 
 def _is_listed(records: pd.DataFrame, name: str, allowed: list[str]) -> Flags:

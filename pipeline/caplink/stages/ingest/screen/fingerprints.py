@@ -87,7 +87,8 @@ def fingerprints(
     made["admitted"] = digests(admitted, lambda day: day.date().isoformat())
     made["sex"], made["suffix"] = digests(records["sex"]), digests(records["name_suffix"])
     nameless = ~np.any([made[piece] for piece in ("given", "family", "identifier")], axis=0)
-    made["circumstances"][nameless] = digests(_circumstances(records[nameless]))
+    if nameless.any():
+        made["circumstances"][nameless] = digests(_circumstances(records[nameless]))
     sources = pd.arrays.ArrowStringArray(as_arrow(records["source"]))
     ids = records["record_id"].astype("string[pyarrow]").array
     return pd.DataFrame({"source": sources, "record_id": ids} | made, copy=False)
@@ -125,4 +126,5 @@ def _circumstances(records: pd.DataFrame) -> pd.Series:
 def blank_fingerprints(names: pd.DataFrame) -> pd.DataFrame:
     """Return fingerprints for records of which only `source` and `record_id` are known."""
     labels = names[["source", "record_id"]].astype("string[pyarrow]").reset_index(drop=True)
-    return labels.assign(**dict.fromkeys(PIECES, np.uint32(0)))
+    blank = pd.DataFrame(np.zeros((len(labels), len(PIECES)), dtype=np.uint32), columns=PIECES)
+    return pd.concat([labels, blank], axis=1)

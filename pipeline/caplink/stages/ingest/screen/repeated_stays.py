@@ -5,13 +5,10 @@ only the last row has the discharge. Rows of one client and one admission day ar
 function takes one source's rows, with their ids and `delivery`.
 """
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from caplink.common.arrays import Flags, Floats, Ints, distinct_beside, group_ids
+from caplink.common.arrays import Flags, Ints, distinct_beside, group_ids
 from caplink.common.days import day_numbers
 from caplink.common.fields import BIRTH_PARTS, NAMES
 from caplink.common.keys import StudyKey
@@ -44,10 +41,12 @@ def replaced_by_later(rows: pd.DataFrame, in_use: Flags, key: StudyKey) -> Flags
     Only days on which several deliveries have rows `in_use` are looked at. A later row takes the
     place of one earlier row at most, so two admissions on one day stay two.
     """
-    day, delivery = pd.factorize(rows["admitted"])[0], rows["delivery"].to_numpy()
+    delivery, replaced = rows["delivery"].to_numpy(), np.zeros(len(rows), dtype=bool)
+    if (delivery == delivery[:1]).all():
+        return replaced
+    day = pd.factorize(rows["admitted"])[0]
     shared_days = day[in_use][distinct_beside(day[in_use], delivery[in_use]) > 1]
     at = np.flatnonzero(np.isin(day, shared_days) & (day >= 0))
-    replaced = np.zeros(len(rows), dtype=bool)
     if not len(at):
         return replaced
     stays = _stays(rows, at, key).assign(day=day[at], rank=longest_first(rows.iloc[at]))
@@ -97,9 +96,9 @@ def closed_elsewhere(rows: pd.DataFrame, key: StudyKey) -> Flags:
     """
     delivery, is_open = rows["delivery"].to_numpy(), rows["open_stay"].to_numpy(bool)
     start, end = day_numbers(rows["admitted"]), day_numbers(rows["discharged"])
-    last_day = _by_delivery(np.fmax(start, end), delivery, "max")
+    last_day = pd.Series(np.fmax(start, end)).groupby(delivery).transform("max").to_numpy()
     # Some registers give all their current clients the day of the export as a discharge.
-    cut_off = (end == last_day) & (_by_delivery(end == last_day, delivery, "sum") > 1)
+    cut_off = (end == last_day) & (_in_delivery(end == last_day, delivery) > 1)
     unfinished = is_open | cut_off
     block = group_ids(pd.factorize(start)[0], *(rows[part].to_numpy() for part in BIRTH_PARTS))
     at = np.flatnonzero(np.isin(block, block[unfinished]) & (np.bincount(block)[block] > 1))
@@ -115,13 +114,13 @@ def closed_elsewhere(rows: pd.DataFrame, key: StudyKey) -> Flags:
     row, closing = pairs["position"].to_numpy(), pairs["position_closing"].to_numpy()
 
     # A file of corrections has no stay of its own, and may open one again whatever its dates.
-    has_own_stays = _by_delivery(distinct_beside(block, delivery) == 1, delivery, "any")
+    has_own_stays = _in_delivery(distinct_beside(block, delivery) == 1, delivery) > 0
     made_too_early = has_own_stays[row] & (last_day[row] < end[closing])
     closed[row[(delivery[closing] < delivery[row]) & made_too_early]] = True
 
     beside = (delivery[closing] == delivery[row]) & is_open[row]
-    repeats = _by_delivery(np.isin(np.arange(len(rows)), row[beside]), delivery, "sum")
-    is_usual = repeats >= _FEWEST_REPEATS * _by_delivery(is_open, delivery, "sum")
+    repeats = _in_delivery(np.isin(np.arange(len(rows)), row[beside]), delivery)
+    is_usual = repeats >= _FEWEST_REPEATS * _in_delivery(is_open, delivery)
     two_ids = _have_two_ids(pairs["record_id"], pairs["record_id_closing"])
     closed[row[beside & (is_usual[row] | ~two_ids)]] = True
     return closed
@@ -150,6 +149,6 @@ def _have_two_ids(ids: pd.Series, others: pd.Series) -> Flags:
     return (ids != others).to_numpy(bool) & ~is_made_from_content(ids)
 
 
-def _by_delivery(values: Floats | Flags, delivery: Ints, how: str) -> NDArray[Any]:
-    """Return, for each row, the 'max', 'sum' or 'any' of the values in its delivery."""
-    return pd.Series(values).groupby(delivery).transform(how).to_numpy()
+def _in_delivery(flags: Flags, delivery: Ints) -> Ints:
+    """Count for each row the flagged rows of its delivery."""
+    return np.bincount(delivery[flags], minlength=delivery.max(initial=0) + 1)[delivery]

@@ -5,9 +5,11 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from caplink.common.arrays import Flags, Ints, group_ids
+from caplink.common.arrays import Flags, Ints, group_ids, in_groups
+from caplink.common.categories import codes
 from caplink.common.fields import ADDED_FIELDS
 from caplink.common.keys import StudyKey
+from caplink.common.parallel import in_parallel
 from caplink.stages.ingest import findings as found
 from caplink.stages.ingest.screen import repeated_stays
 from caplink.stages.ingest.screen.fingerprints import fingerprints
@@ -23,11 +25,19 @@ def settle_resends(rows: pd.DataFrame, key: StudyKey) -> tuple[pd.DataFrame, Fin
 
     `delivery` numbers the files and sheets; a later one corrects an earlier one.
     """
-    rows = with_ids(rows, key).reset_index(drop=True)
-    settled = [_settle_source(own, key) for _, own in rows.groupby("source", observed=True)]
-    records = pd.concat([kept for kept, _ in settled]) if settled else rows
-    findings = [finding for _, noted in settled for finding in noted]
-    return records.drop(columns="delivery").reset_index(drop=True), findings
+    rows = with_ids(rows, key).copy(deep=False)
+    rows.index = pd.RangeIndex(len(rows))
+    if rows.empty:
+        return rows.drop(columns="delivery"), []
+    source = codes(rows["source"])
+
+    def settle(number: int) -> tuple[pd.DataFrame, Findings]:
+        return _settle_source(rows.take(np.flatnonzero(source == number)), key)
+
+    settled = list(in_parallel(settle, np.flatnonzero(np.bincount(source))))
+    records = pd.concat([kept for kept, _ in settled], ignore_index=True)
+    del records["delivery"]
+    return records, [finding for _, noted in settled for finding in noted]
 
 
 def _settle_source(rows: pd.DataFrame, key: StudyKey) -> tuple[pd.DataFrame, Findings]:
@@ -38,7 +48,7 @@ def _settle_source(rows: pd.DataFrame, key: StudyKey) -> tuple[pd.DataFrame, Fin
     records, findings = _settle_ids(current, key)
     in_use = current.index.isin(records.index)
     replaced = repeated_stays.replaced_by_later(current, in_use, key) & in_use
-    repeats = pd.concat([rows[closed], current[replaced]])
+    repeats = rows.take(np.r_[np.flatnonzero(closed), np.flatnonzero(~closed)[replaced]])
     if replaced.any():
         records = records.drop(index=current.index[replaced])
     return records, [*findings, found.findings_for(found.REPEATED_STAY, repeats)]
@@ -49,7 +59,7 @@ def _settle_ids(rows: pd.DataFrame, key: StudyKey) -> tuple[pd.DataFrame, Findin
     record = _id_ranks(rows)
     repeated = np.bincount(record)[record] > 1
     if not repeated.any():
-        return rows.iloc[np.argsort(record)], []
+        return rows.take(in_groups(record)), []
     rows = rows.iloc[order := np.argsort(rows["delivery"].to_numpy(), kind="stable")]
     record, repeated = record[order], repeated[order]
     prints = fingerprints(rows, key)

@@ -8,6 +8,7 @@ import pandas as pd
 from caplink.common.arrays import Flags, Floats, Ints
 from caplink.common.checks import Check
 from caplink.common.days import YEAR_DAYS, day_numbers, from_day_numbers
+from caplink.common.frames import with_columns
 from caplink.config import Config
 
 # Even lifelong treatment loses more than one client in this many years, to death or a move. Stays
@@ -40,7 +41,9 @@ def with_stays(records: pd.DataFrame, config: Config) -> pd.DataFrame:
         until[rows] = np.where(is_open[rows], start[rows] + longest, np.fmax(start, left)[rows])
         stale[rows] = is_open[rows] & (until[rows] < start[rows].max())
     until = np.fmax(start, np.fmin(until, day_numbers(died)))
-    return records.assign(admitted=admitted, until=from_day_numbers(until), stale=stale)
+    return with_columns(
+        records, {"admitted": admitted, "until": from_day_numbers(until), "stale": stale}
+    )
 
 
 def _counting_stays(config: Config) -> list[str]:

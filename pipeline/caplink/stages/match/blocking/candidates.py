@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Callable
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,7 +32,7 @@ def candidate_pairs(
     size = len(identity)
     if size <= tuning.ALL_PAIRS_UP_TO:
         left, right = np.triu_indices(size, 1)
-        return _distinct([certain, pack(left, right)])
+        return _distinct([certain, pack(left, right)], "stable")
     largest = int(
         np.clip(
             tuning.PAIRS_FOR_A_BLOCKING_KEY / size,
@@ -104,7 +105,10 @@ class _Found:
 
     def all(self) -> Ints:
         if self._waiting:
-            self._known, self._waiting = _distinct([self._known, *self._waiting]), []
+            halves = [half for half in (self._waiting[::2], self._waiting[1::2]) if half]
+            # A stable sort merges runs that are already in order, and does not sort them again.
+            self._known = _distinct([self._known, *in_parallel(_distinct, halves)], "stable")
+            self._waiting = []
         return self._known
 
     def lacks(self, pairs: Ints) -> Ints:
@@ -130,9 +134,10 @@ def unpack(pairs: Ints) -> tuple[Ints, Ints]:
     return (pairs >> 32).astype(np.int32), (pairs & 0xFFFFFFFF).astype(np.int32)
 
 
-def _distinct(found: list[Ints]) -> Ints:
-    pairs = np.sort(np.concatenate(found))
-    return pairs[run_starts(pairs)]
+def _distinct(found: list[Ints], kind: Literal["stable"] | None = None) -> Ints:
+    pairs = np.concatenate(found)
+    pairs.sort(kind=kind)
+    return pairs.compress(run_starts(pairs))
 
 
 def _blocks(blocking_key: BlockingKey, largest: int) -> tuple[Ints, Ints]:

@@ -28,6 +28,8 @@ class Pairs:
         return len(self.left)
 
     def take(self, rows: Ints | Flags | slice) -> Self:
+        if isinstance(rows, np.ndarray) and rows.dtype == bool:
+            rows = np.flatnonzero(rows)
         levels = {name: level[rows] for name, level in self.levels.items()}
         return type(self)(self.left[rows], self.right[rows], levels, self.swapped[rows])
 
@@ -60,13 +62,13 @@ def compare_pairs(features: Features, left: Ints, right: Ints) -> Pairs:
 
 def agreeing(features: Features, pairs: Pairs, *names: str) -> Flags:
     """Flag the pairs in which any of these fields agrees. One that the study lacks does not."""
-    flags = [features[n].comparer.agrees[pairs.levels[n]] for n in names if n in features]
+    flags = [features[n].comparer.agrees.take(pairs.levels[n]) for n in names if n in features]
     return np.any([np.zeros(len(pairs), dtype=bool), *flags], axis=0)
 
 
 def conflicting(features: Features, pairs: Pairs, *names: str) -> Flags:
     """Flag the pairs in which any of these fields plainly differs."""
-    flags = [features[n].comparer.conflicts[pairs.levels[n]] for n in names if n in features]
+    flags = [features[n].comparer.conflicts.take(pairs.levels[n]) for n in names if n in features]
     return np.any([np.zeros(len(pairs), dtype=bool), *flags], axis=0)
 
 

@@ -12,6 +12,8 @@ from caplink.common.arrays import Flags, Floats, Ints
 
 MISSING = 0
 EXACT = 1
+# In a vocabulary this small the same pairs come again and again, and a table of all takes 4 MB.
+_REMEMBERED_UP_TO = 2000
 Levels = NDArray[np.int8]
 Kind = Literal["variant", "slip", "partial", "loose", "void"]
 
@@ -93,6 +95,20 @@ class Comparer(ABC):
 
     def compare(self, a: Ints, b: Ints) -> Levels:
         """Return the level of each pair of positions in the vocabulary; -1 is blank."""
+        if self.size > _REMEMBERED_UP_TO:
+            return self._compare_present(a, b)
+        cell = (a.astype(np.intp) + 1) * (self.size + 1) + b + 1
+        levels = self._remembered.take(cell)
+        if len(new := np.flatnonzero(levels < 0)):
+            levels[new] = self._remembered[cell[new]] = self._compare_present(a[new], b[new])
+        return levels
+
+    @cached_property
+    def _remembered(self) -> Levels:
+        """The level of each pair of values, blanks included; -1 until they have been compared."""
+        return np.full((self.size + 1) ** 2, -1, dtype=np.int8)
+
+    def _compare_present(self, a: Ints, b: Ints) -> Levels:
         present = np.flatnonzero((a >= 0) & (b >= 0))
         levels = np.zeros(len(a), dtype=np.int8)
         # Comparers look each value up many times, and numpy would widen the index every time.

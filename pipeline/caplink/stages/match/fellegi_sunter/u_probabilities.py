@@ -23,7 +23,7 @@ class _TermFrequencies:
     def rate(self, persons: Ints) -> Floats:
         """The chance that one further person has a value that this many have."""
         top = len(self.good_turing) - 1
-        expected = np.maximum(self.good_turing[np.minimum(persons, top)], persons - 1)
+        expected = np.maximum(self.good_turing.take(np.minimum(persons, top)), persons - 1)
         return (expected / self.total).astype(np.float32)
 
 
@@ -67,28 +67,25 @@ class UProbabilities:
         log_u = {}
         for name, feature in self._features.items():
             comparer, level = feature.comparer, pairs.levels[name]
-            log_u[name] = np.log(self._reach[name]).astype(np.float32)[level]
+            log_u[name] = np.log(self._reach[name]).astype(np.float32).take(level)
 
-            rows = np.flatnonzero(comparer.agrees[level])
-            a, b = self._persons(name, pairs, rows)
+            rows = np.flatnonzero(comparer.agrees.take(level))
+            agreed, left, right = level[rows], pairs.left[rows], pairs.right[rows]
+            values = feature.values.take(left), feature.values.take(right)
+            a, b = self._persons(name, values, right, pairs.swapped[rows])
             # Two provisional persons who share a value must not count as proof that it is common.
-            own = (level[rows] == EXACT) & apart[rows]
-            slip = comparer.of_kind("slip")[level[rows]] & (pairs.left[rows] != pairs.right[rows])
+            own = (agreed == EXACT) & apart[rows]
+            slip = comparer.of_kind("slip").take(agreed) & (left != right)
             commonness = _commonness(self._frequencies[name], a - own, b - own, slip)
             if name == "code":
                 commonness = np.maximum(commonness, self._code_collision)
             if feature.least_chance is not None:
-                floor = np.minimum(
-                    *(
-                        feature.least_chance[feature.values[side[rows]]]
-                        for side in (pairs.left, pairs.right)
-                    )
-                )
+                floor = np.minimum(*map(feature.least_chance.take, values))
                 commonness = np.maximum(commonness, floor)
             log_u[name][rows] += np.log(commonness)
 
             if (partial := comparer.of_kind("partial")).any():
-                rows = np.flatnonzero(partial[level])
+                rows = np.flatnonzero(partial.take(level))
                 log_u[name][rows] = np.log(self._part_share(feature, pairs, rows))
         if (lift := self._log_name_lift) is not None:
             second = second_name(self._features)
@@ -118,24 +115,28 @@ class UProbabilities:
             odds += np.abs(np.log(here / there)) * (value >= 0)
         return odds
 
-    def _persons(self, name: str, pairs: Pairs, rows: Ints) -> tuple[Ints, Ints]:
-        """For some pairs, how many persons have the left value, and how many the right."""
-        values, persons = self._features[name].values, self._frequencies[name].persons
-        a, b = persons[values[pairs.left[rows]]], persons[values[pairs.right[rows]]]
-        if name in SWAPPABLE and len(crossed := np.flatnonzero(pairs.swapped[rows])):
+    def _persons(
+        self, name: str, values: tuple[Ints, Ints], right: Ints, swapped: Flags
+    ) -> tuple[Ints, Ints]:
+        """Count the persons who have each pair's left value, and those who have the right.
+
+        Where the names are `swapped`, the `right` profile's other name takes its value's place.
+        """
+        persons = self._frequencies[name].persons
+        a, b = persons.take(values[0]), persons.take(values[1])
+        if name in SWAPPABLE and len(crossed := np.flatnonzero(swapped)):
             other = SWAPPABLE[name]
             either = np.maximum(persons, self._frequencies[other].persons)
-            a[crossed] = either[values[pairs.left[rows[crossed]]]]
-            b[crossed] = either[self._features[other].values[pairs.right[rows[crossed]]]]
+            a[crossed] = either[values[0][crossed]]
+            b[crossed] = either[self._features[other].values[right[crossed]]]
         return a, b
 
 
 def _term_frequencies(feature: Feature, person: Ints) -> _TermFrequencies:
     """Count the persons who have each value, with Good-Turing smoothing."""
-    known = feature.values >= 0
-    held = np.sort(person[known].astype(np.int64) << 32 | feature.values[known])
-    held = held[run_starts(held)]
-    persons = np.bincount(held & 0xFFFFFFFF, minlength=feature.comparer.size).astype(np.int32)
+    values = _distinct_by_person(feature.values, person)
+    held = values.compress(values >= 0)
+    persons = np.bincount(held, minlength=feature.comparer.size).astype(np.int32)
     # Good (1953): a value seen r times is expected (r + 1) n[r + 1] / n[r] times in a new sample.
     n = np.bincount(
         np.minimum(persons, tuning.GOOD_TURING_UP_TO + 2), minlength=tuning.GOOD_TURING_UP_TO + 3
@@ -149,6 +150,16 @@ def _term_frequencies(feature: Feature, person: Ints) -> _TermFrequencies:
     )
     expected = np.minimum(expected, r + 2 * np.sqrt(r) + len(held) / max(1, (persons > 0).sum()))
     return _TermFrequencies(persons, max(len(held), 2), np.r_[expected[0], expected])
+
+
+def _distinct_by_person(values: Ints, person: Ints) -> Ints:
+    """Return each value once for every person who has it, among some blanks."""
+    # Most persons have a single value, so only the further ones need sorting.
+    single = np.full(person.max(initial=-1) + 1, -1, dtype=values.dtype)
+    single[person] = values
+    rows = np.flatnonzero((values != single[person]) & (values >= 0))
+    further = np.sort(person[rows].astype(np.int64) << 32 | values[rows])
+    return np.r_[single, further[run_starts(further)] & 0xFFFFFFFF]
 
 
 def _commonness(frequencies: _TermFrequencies, a: Ints, b: Ints, slip: Flags) -> Floats:

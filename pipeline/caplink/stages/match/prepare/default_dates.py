@@ -7,6 +7,7 @@ from caplink.common.arrays import Flags, Floats, Ints, first_of_each, group_ids
 from caplink.common.categories import codes
 from caplink.common.checks import Check
 from caplink.common.fields import BIRTH_PARTS
+from caplink.common.frames import with_columns
 from caplink.errors import counted
 from caplink.stages.match import tuning
 
@@ -57,7 +58,7 @@ def without_default_dates(records: pd.DataFrame) -> tuple[pd.DataFrame, list[Che
             f" That of {first['source']}:{first['record_id']} is taken for a placeholder. To "
             "confirm that, list it under ingest.placeholder_dates."
         )
-    return records.assign(**parts), [Check.of("default_birth_dates", message)]
+    return with_columns(records, parts), [Check.of("default_birth_dates", message)]
 
 
 def _is_spike(seen: Floats, expected: Floats) -> Flags:

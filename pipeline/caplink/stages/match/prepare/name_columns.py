@@ -7,6 +7,7 @@ import pyarrow.compute as pc
 from caplink.common.arrays import Flags, Ints
 from caplink.common.categories import codes, distinct, first_filled, map_distinct, stacked
 from caplink.common.checks import Check
+from caplink.common.frames import with_columns
 from caplink.stages.match import tuning
 
 _BOTH = ("given_name", "family_name")
@@ -28,8 +29,8 @@ def without_source_habits(records: pd.DataFrame) -> tuple[pd.DataFrame, Flags, l
             records = records.assign(
                 given_name=both[rows + shift], family_name=both[rows + len(records) - shift]
             )
-        records = records.assign(
-            **{name: _initials_where_cut(records[name], source) for name in _BOTH}
+        records = with_columns(
+            records, {name: _initials_where_cut(records[name], source) for name in _BOTH}
         )
     checks = [
         Check.of(

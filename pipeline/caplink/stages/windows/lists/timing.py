@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from caplink.common.days import day_number
+from caplink.common.parallel import in_parallel
 from caplink.config import Config
 from caplink.stages.windows.lists.roles import Role, find_roles
 from caplink.stages.windows.lists.stays import Cover, Stays, closed_by_events, cover_of, death_days
@@ -45,7 +46,8 @@ def read_timing(
     """
     last = day_number(end) if end else np.inf
     names = [name for name in dated if dated[name]]
-    stays = {name: Stays.of(admissions[admissions["source"] == name]) for name in names}
+    of_sources = in_parallel(lambda name: Stays.of(admissions[admissions["source"] == name]), names)
+    stays = dict(zip(names, of_sources, strict=True))
     covers = {name: cover_of(stays[name], config.sources[name], last) for name in names}
     every = math.ceil(len(admissions) / _RECORDS_JUDGED) or 1
     # A questionnaire's date is that of the answers, and says nothing of when its lists saw anyone.
