@@ -77,9 +77,9 @@ class Estimator:
         numbers = [links.finding.corrected for links in error.counted]
         as_made, of_codes = self._with_code_doubts(error)
         table = linkage_error.with_counted_links(as_made, error.counted, numbers)
-        applied, held_back = self._applied_share(table, error)
+        applied, held_back = self._applied_share(as_made, table, error)
         expected = linkage_error.expected_table(table, error)
-        mended = table.with_counts(_between(table.counts, expected.counts, applied))
+        mended = table.with_counts(_between(as_made.counts, expected.counts, applied))
         estimate = self(mended)
         possible = linkage_error.possible_tables(table, error, _DRAWS)
         of_counts, of_suspected = counted_links.log_variances(effects)
@@ -113,11 +113,14 @@ class Estimator:
         variance = self._log_variance(possible, self.method)
         return linkage_error.expected_table(table, error.of_codes), variance
 
-    def _applied_share(self, table: CountTable, error: LinkageError) -> tuple[float, float]:
+    def _applied_share(
+        self, as_made: CountTable, table: CountTable, error: LinkageError
+    ) -> tuple[float, float]:
         """How much of the correction to make, and the log of the change that is then left out.
 
         Missed and false links pull opposite ways, and each number is rough. Where they nearly
-        cancel, their difference is mostly error, so it only widens the interval.
+        cancel, their difference is mostly error, so it only widens the interval. `table` has the
+        links that were counted.
         """
         none = error.missed.iloc[:0]
         only = replace(error, false=none, collisions=0), replace(error, missed=none)
@@ -125,13 +128,15 @@ class Estimator:
             self.point(table),
             *(self.point(linkage_error.expected_table(table, part)) for part in only),
         ]
-        if not (error.measured and all(sizes)):
+        before = self.point(as_made) if error.counted else sizes[0]
+        if not (error.measured and before and all(sizes)):
             return 1, 0
         down, up = np.log(np.array(sizes[1:], dtype=float) / sizes[0])
         doubt = math.hypot(_MISSED_DOUBT * down, _FALSE_DOUBT * up, _LEAST_CHANGE)
-        doubt *= _DOUBT_UPWARDS if down + up > 0 else 1
-        applied = 1 - (doubt / max(abs(down + up), doubt)) ** 2
-        return applied, (1 - applied) * (down + up)
+        change = down + up + math.log((sizes[0] or before) / before)
+        doubt *= _DOUBT_UPWARDS if change > 0 else 1
+        applied = 1 - (doubt / max(abs(change), doubt)) ** 2
+        return applied, (1 - applied) * change
 
     def point(self, table: CountTable) -> float | None:
         """The estimate alone, or None if there is none."""

@@ -4,19 +4,18 @@ How a record was written should not decide whether its person is in another sour
 written records show how many of the others' links were missed, even those that left no trace.
 """
 
-import itertools
+import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from caplink.common.arrays import Flags, Floats, Ints, group_ids
 from caplink.common.categories import codes
-from caplink.stages.match.missed.details import RecordClass
+from caplink.stages.match.missed.details import NO_PROOF, RecordClass
 
-# Groups of people do differ in how many services they use, but seldom by more than this.
-_AS_OFTEN = 2 / 3
 # A change in a site's export is looked for in every run of this many equal spans of time.
 _SPANS = 10
 # Below this share of records from returning clients, nobody is taken to recur.
@@ -27,91 +26,114 @@ _RECURRING = 0.05
 class Shortfall:
     """The links to other sources that a class of one source's records lacks."""
 
-    description: str
+    kind: RecordClass
     members: Ints
-    """Its records."""
+    """Its records in that source."""
     weights: Floats
     """For each of them, its share of its person's records in the source."""
     count: float
     error: float
     """The standard error of `count` if the class linked as often as the rest."""
-    ratio: float
-    """How often the class links, beside the rest."""
+    is_proof: bool
+    """Whether the class links too seldom for its people merely to use fewer services."""
 
     @property
     def z(self) -> float:
         return self.count / self.error
 
 
-def shortfalls(
-    records: pd.DataFrame, person: Ints, counted: Flags, held: Ints, classes: Iterable[RecordClass]
-) -> dict[int, Shortfall]:
-    """Return, by the number of its source, the class that most plainly lacks links.
+class LinkRates:
+    """How often each source's records are linked to another source's.
 
-    `held` has, for each person, a bit for each source that they are in.
+    The sexes are kept apart, since a list may be of men alone, and names go with sex.
     """
-    source, sources = codes(records["source"]), len(records["source"].cat.categories)
-    # A frequent visitor counts once, shared out among their records.
-    visitor = group_ids(person, source)
-    weight = counted / np.maximum(np.bincount(visitor, counted), 1)[visitor]
-    cell = 2 * source + (np.bitwise_count(held) > 1)[person]
 
-    def tally(rows: Flags) -> Floats:
-        """Count each source's persons who are not in another, and those who are."""
-        return np.bincount(cell[rows], weight[rows], 2 * sources).reshape(sources, 2)
+    def __init__(self, records: pd.DataFrame, person: Ints, counted: Flags, held: Ints) -> None:
+        """`held` has, for each person, a bit for each source that they are in."""
+        self._records, self._source = records, codes(records["source"])
+        self._sources = len(records["source"].cat.categories)
+        # A frequent visitor counts once, shared out among their records.
+        visitor = group_ids(person, self._source)
+        self._weight = counted / np.maximum(np.bincount(visitor, counted), 1)[visitor]
+        sex = codes(records["sex"]) + 1
+        self._shape = self._sources, int(sex.max()) + 1, 2
+        is_linked = (np.bitwise_count(held) > 1)[person]
+        self._cell = np.ravel_multi_index((self._source, sex, is_linked), self._shape)
 
-    everyone, best = tally(counted), dict[int, Shortfall]()
-    for kind in itertools.chain(classes, _spans_of_time(records, weight, cell)):
-        inside = tally(kind.members)
-        outside = everyone - inside if kind.compared_with is None else tally(kind.compared_with)
-        count, error, ratio = _contrast(inside, outside)
-        for number in np.flatnonzero(count > 0).tolist():
-            if number not in best or count[number] / error[number] > best[number].z:
-                rows = np.flatnonzero(kind.members & counted & (source == number))
-                figures = (float(each[number]) for each in (count, error, ratio))
-                best[number] = Shortfall(kind.description, rows, weight[rows], *figures)
-    return best
+    def _tally(self, rows: Flags | slice) -> Floats:
+        """Count the persons by source, by sex, and by whether they are in another source."""
+        counts = np.bincount(self._cell[rows], self._weight[rows], math.prod(self._shape))
+        return counts.reshape(self._shape).astype(float)
+
+    def set_aside(self, rows: Ints) -> None:
+        """Leave these records out of later comparisons."""
+        self._weight[rows] = 0
+
+    def shortfalls(self, classes: Iterable[RecordClass]) -> dict[int, Shortfall]:
+        """Return, by the number of its source, the class that most plainly lacks links."""
+        everyone, best = self._tally(slice(None)), dict[int, Shortfall]()
+        for kind in classes:
+            inside, others = self._tally(kind.members), kind.compared_with
+            outside = everyone - inside if others is None else self._tally(others)
+            count, error, ratio = _contrast(inside, outside)
+            is_proof = ratio < kind.limits.proof_below
+            for number in np.flatnonzero(ratio < kind.limits.suspect_below).tolist():
+                if number not in best or count[number] / error[number] > best[number].z:
+                    is_own = (self._source == number) & (self._weight > 0)
+                    rows = np.flatnonzero(kind.members & is_own)
+                    figures = count[number].item(), error[number].item(), is_proof[number].item()
+                    best[number] = Shortfall(kind, rows, self._weight[rows], *figures)
+        return best
+
+    def spans_of_time(self) -> Iterator[RecordClass]:
+        """Yield, for each source, the time in which it links least."""
+        source, (span, edges) = self._source, self._spans
+        if not edges:
+            return
+        is_open, cells = span >= 0, math.prod(self._shape)
+        place = span[is_open] * cells + self._cell[is_open]
+        counts = np.bincount(cells + place, self._weight[is_open], (_SPANS + 1) * cells)
+        sums = np.cumsum(counts.reshape(-1, *self._shape), axis=0, dtype=float)
+        starts, ends = np.triu_indices(_SPANS + 1, 1)
+        inside = sums[ends] - sums[starts]
+        count, error, ratio = _contrast(inside, sums[-1] - inside)
+        count *= ratio < NO_PROOF.suspect_below
+        # A list on which nobody recurs may be of deaths. Who died early had less time to be seen.
+        returning = np.bincount(source, (self._weight > 0) & (self._weight < 1), self._sources)
+        recurs = returning > _RECURRING * np.bincount(source, minlength=self._sources)
+        for number in np.flatnonzero(recurs & count.any(axis=0)):
+            worst = np.argmax(count[:, number] / error[:, number])
+            start, end, own = starts[worst], ends[worst], is_open & (source == number)
+            during = (span >= start) & (span < end)
+            description = f"date from about {edges[start]:%Y-%m} to {edges[end]:%Y-%m}"
+            yield RecordClass(description, own & during, NO_PROOF, own & ~during)
+
+    @cached_property
+    def _spans(self) -> tuple[Ints, list[pd.Timestamp]]:
+        """Each record's span of time or -1, and the spans' edges.
+
+        They cover the time when every source was open, since overlap is rightly less at others.
+        """
+        days = self._records["admitted"]
+        open_days = days.groupby(self._source).agg(["min", "max"]).dropna()
+        first, last = open_days["min"].max(), open_days["max"].min()
+        if len(open_days) < 2 or first >= last:
+            return np.full(len(days), -1), []
+        share = ((days - first) / (last - first)).to_numpy()
+        span = np.where((share >= 0) & (share <= 1), np.minimum(share * _SPANS, _SPANS - 1), -1)
+        return span.astype(np.int32), list(pd.date_range(first, last, periods=_SPANS + 1))
 
 
 def _contrast(inside: Floats, outside: Floats) -> tuple[Floats, Floats, Floats]:
     """Return the links that each class lacks, their standard error and its relative rate.
 
-    The last axis has the persons unlinked and linked. A class that links nearly as often as the
-    rest lacks none.
+    The last two axes are those of `LinkRates._tally`.
     """
-    size, rest = (np.maximum(side.sum(axis=-1), 1) for side in (inside, outside))
-    expected = inside.sum(axis=-1) * outside[..., 1] / rest
-    ratio = (inside[..., 1] + 1e-9) / (expected + 1e-9)
+    # Those of unknown sex are compared with everyone.
+    outside = np.concatenate([outside.sum(axis=-2, keepdims=True), outside[..., 1:, :]], axis=-2)
+    size, rest = inside.sum(axis=-1), np.maximum(outside.sum(axis=-1), 1)
+    expected, found = (size * outside[..., 1] / rest).sum(axis=-1), inside[..., 1].sum(axis=-1)
     pooled = (inside[..., 1] + outside[..., 1]) / (size + rest)
-    error = np.sqrt(size * pooled * (1 - pooled) * (1 + size / rest) + 1)
-    return (expected - inside[..., 1]) * (ratio < _AS_OFTEN), error, ratio
-
-
-def _spans_of_time(records: pd.DataFrame, weight: Floats, cell: Ints) -> Iterator[RecordClass]:
-    """Yield, for each source, the time in which it links least, while every source was open.
-
-    Overlap is rightly less at other times.
-    """
-    source, days = codes(records["source"]), records["admitted"]
-    spans = days.groupby(source).agg(["min", "max"]).dropna()
-    first, last = spans["min"].max(), spans["max"].min()
-    if len(spans) < 2 or first >= last:
-        return
-    is_open = days.between(first, last).to_numpy()
-    span = np.minimum(((days[is_open] - first) / (last - first) * _SPANS).astype(int), _SPANS - 1)
-    sources = len(records["source"].cat.categories)
-    counts = np.bincount(span * 2 * sources + cell[is_open], weight[is_open], _SPANS * 2 * sources)
-    sums = np.cumsum(np.r_[np.zeros((1, sources, 2)), counts.reshape(_SPANS, sources, 2)], axis=0)
-    starts, ends = np.triu_indices(_SPANS + 1, 1)
-    inside = sums[ends] - sums[starts]
-    count, error, _ = _contrast(inside, sums[-1] - inside)
-    # A list on which nobody recurs may be of deaths. Who died early had less time to be seen.
-    recurs = np.bincount(source, (weight > 0) & (weight < 1), sources)
-    recurs = recurs > _RECURRING * np.bincount(source, minlength=sources)
-    for number in np.flatnonzero(recurs & count.any(axis=0)):
-        worst = np.argmax(count[:, number] / error[:, number])
-        own, during = is_open & (source == number), np.zeros(len(records), dtype=bool)
-        during[is_open] = (span >= starts[worst]) & (span < ends[worst])
-        start, end = (first + (last - first) * edge[worst] / _SPANS for edge in (starts, ends))
-        description = f"date from about {start:%Y-%m} to {end:%Y-%m}"
-        yield RecordClass(description, own & during, own & ~during)
+    error = np.sqrt((size * pooled * (1 - pooled) * (1 + size / rest)).sum(axis=-1) + 1)
+    ratio = np.divide(found, expected, out=np.ones(found.shape), where=expected > 0)
+    return expected - found, error, ratio

@@ -4,7 +4,7 @@ Both are read from the cleaned records, so they owe nothing to the matching mode
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -20,9 +20,11 @@ from caplink.common.tokens import token_column
 # go together within a community, while births are spread almost evenly.
 _NAME_DOUBT, _BIRTH_DOUBT = 0.5, 0.1
 # Before any data: for what share of persons a relative has the same detail, as twins and sons do.
-_KIN = 0.02
-# A name that this many of a source's persons have, and nobody else, is a habit of that source.
-_HABITUAL = 4
+_KIN, _KIN_BY_OTHER_NAME = 0.02, 0.005
+# A name is a habit of one source if chance would so seldom put all its bearers there.
+_HABITUAL = 0.005
+# With fewer persons outside a source, most of its names are unknown elsewhere.
+_FEWEST_TO_VOUCH = 150
 # Nobody who is counted is younger or older than this.
 _YOUNGEST, _OLDEST = 5, 105
 _DAYS_IN_YEAR = 365.25
@@ -38,13 +40,35 @@ class Detail:
     """What it means if many unlinked persons share it, to follow "Many persons of a source"."""
     value: Ints
     parts: tuple[Ints, Ints] | None = None
-    """Two halves of `value` that are about independent among strangers. A token has none."""
+    """Two halves of `value` that are about independent among strangers.
+
+    A token has none, and a value that strangers hardly ever share needs none.
+    """
     unless: Ints | None = None
     """Pairs that share this too are left to another detail, so that none is counted twice."""
     chance_doubt: float = 0
     kin: float = _KIN
     is_proof: bool = True
     """Whether an excess can only be missed links."""
+    of_either_sex: "Detail | None" = None
+    """The same without the sex, if that is part of it."""
+
+
+@dataclass(frozen=True)
+class Limits:
+    """How often a class links, beside the rest of its source, decides what is made of it."""
+
+    suspect_below: float
+    proof_below: float
+    """Only then is the estimate corrected. Otherwise its people may really be seen less."""
+
+
+# Those who give few details may use fewer services, and those with unusual names fewer still.
+_ILL_WRITTEN, _UNUSUAL_NAMES = Limits(2 / 3, 0.4), Limits(0.5, 0.3)
+_UNLINKABLE = Limits(2 / 3, 2 / 3)
+"""For records that say too little to be linked, whoever they are of."""
+NO_PROOF = Limits(0.5, 0)
+"""For records that could have been linked, such as those of a campaign that met new people."""
 
 
 @dataclass(frozen=True)
@@ -54,6 +78,7 @@ class RecordClass:
     description: str
     """To follow "Records of a source that"."""
     members: Flags
+    limits: Limits = _ILL_WRITTEN
     compared_with: Flags | None = None
     """By default, all the source's other records."""
 
@@ -63,16 +88,16 @@ _OTHER_NAMES = (
     "aliases, codes or in another spelling."
 )
 _OTHER_BIRTH = (
-    "have the whole name of someone else, but another birth date or age. Its birth_date or age "
-    "may be guessed, made up or another person's."
+    "have the whole name of someone else, but not their birth date. Its birth_date or age may be "
+    "incomplete, guessed or made up."
 )
 _OTHER_GIVEN = (
-    "have the family name and birth date of someone else. Either its given_name is often another, "
-    "or its birth_date is a relative's."
+    "have the family name and birth date of someone else. Unless they are twins, its given_name "
+    "is often another, or its birth_date a relative's."
 )
 _OTHER_FAMILY = "have the given name and birth date of someone else, but another family_name."
 _ALL_ALIKE = (
-    "have the whole name and birth date of someone else. A further column, such as national_id or "
+    "have the whole name and birth of someone else. A further column, such as national_id or "
     "address, may be keeping them apart."
 )
 
@@ -94,20 +119,30 @@ class PlainRecords:
     def details(self) -> Iterator[Detail]:
         """Yield the details, of which no pair of persons shares more than one."""
         given, family = self._given, self._family
+        # Junior is not Senior.
+        suffix = codes(self._records["name_suffix"])
+        if (suffix >= 0).any():
+            family = _both(family, suffix + 1)
         name, birth = _both(given, family), _both(self._year, self._birthday)
-        yield Detail(_OTHER_BIRTH, name, (given, family), birth, _NAME_DOUBT)
-        cohort = 3 * self._year + codes(self._records["sex"]) + 1
-        parts = cohort, self._birthday
-        yield Detail(_OTHER_NAMES, _both(*parts), parts, family, _BIRTH_DOUBT, kin=_KIN / 4)
-        parts = family, birth
-        yield Detail(_OTHER_GIVEN, _both(*parts), parts, given, _NAME_DOUBT, is_proof=False)
-        yield Detail(_ALL_ALIKE, _both(name, birth), (name, birth), None, _NAME_DOUBT)
+        # This one may be a year alone.
+        born = np.where(self._year > 0, group_ids(self._year, self._birthday), -1)
+        yield Detail(_OTHER_BIRTH, name, (given, family), born, _NAME_DOUBT)
+        parts = self._year, self._birthday
+        by_date = Detail(_OTHER_NAMES, birth, parts, family, _BIRTH_DOUBT, _KIN_BY_OTHER_NAME)
+        parts = group_ids(self._year, codes(self._records["sex"])), self._birthday
+        yield replace(by_date, value=_both(*parts), parts=parts, of_either_sex=by_date)
+        yield Detail(_OTHER_GIVEN, _both(family, birth), unless=given, is_proof=False)
+        yield Detail(_ALL_ALIKE, _both(name, born))
 
     def classes(self, person: Ints, held: Ints) -> Iterator[RecordClass]:
         """Yield the classes. `held` has, for each person, a bit for each of their sources."""
         records, given, family = self._records, self._given, self._family
-        yield RecordClass("lack a whole given_name or family_name", (given < 0) | (family < 0))
-        yield RecordClass("lack a whole birth_date, or have 1 January", self._birthday < 0)
+        no_name, no_birthday = (given < 0) | (family < 0), self._birthday < 0
+        yield RecordClass("lack a whole name and birth_date", no_name & no_birthday, _UNLINKABLE)
+        yield RecordClass("lack a whole birth_date, or have 1 January", no_birthday)
+        # With a birth date, the links that they miss show in the details.
+        limits = _ILL_WRITTEN if no_birthday.all() else NO_PROOF
+        yield RecordClass("lack a whole given_name or family_name", no_name, limits)
         has_age = records["age"].notna().to_numpy()
         yield RecordClass("have no birth_date or age", (self._year == 0) & ~has_age)
 
@@ -120,30 +155,39 @@ class PlainRecords:
         is_absurd = (age < _YOUNGEST) | (age > _OLDEST)
         yield RecordClass("have a birth_date or age that no client can have", is_absurd)
 
-        # Only persons who are not in a record's source vouch for its name, so that its own links
-        # have no bearing on its class.
-        source = codes(records["source"])
-        own, absent = np.int64(1) << source, ~held[person]
-        size = len(self._names) + 1
-        vouched = [bits_by_group(name + 1, absent, size) for name in (given, family)]
-        unknown = [
-            (bits[name + 1] & own == 0) & (name >= 0)
-            for bits, name in zip(vouched, (given, family), strict=True)
-        ]
-        habitual = np.zeros(len(records), dtype=bool)
-        for field, name, flags in zip(_NAME_FIELDS, (given, family), unknown, strict=True):
-            yield RecordClass(f"have a {field} that is unknown elsewhere", flags)
-            habitual[flags] |= _bearers(name[flags], source[flags], person[flags]) >= _HABITUAL
-        yield RecordClass(f"have a {_EITHER} that is common there and unknown elsewhere", habitual)
-        both = unknown[0] & unknown[1]
-        yield RecordClass("have a given_name and family_name that are unknown elsewhere", both)
-        spelt = np.r_[-1, _spelling_vouched(self._names, (vouched[0] | vouched[1])[1:])]
-        is_odd = spelt[given + 1] & spelt[family + 1] & own == 0
-        yield RecordClass(f"have a {_EITHER} that is spelt like no name elsewhere", is_odd)
+        yield from self._classes_by_name(person, held)
 
+    def _classes_by_name(self, person: Ints, held: Ints) -> Iterator[RecordClass]:
+        """Yield the classes whose names are unlike other sources'.
 
-_NAME_FIELDS = ("given_name", "family_name")
-_EITHER = " or ".join(_NAME_FIELDS)
+        Only persons who are not in a record's source vouch for its names, in either column, so that
+        its own links have no bearing on its class.
+        """
+        source, names = codes(self._records["source"]), np.array([self._given, self._family])
+        own, vouched = np.int64(1) << source, np.zeros(len(self._names) + 1, dtype=np.int64)
+        inside = [held >> number & 1 > 0 for number in range(source.max() + 1)]
+        for number, is_in in enumerate(inside):
+            is_vouched = np.zeros(len(vouched), dtype=bool)
+            is_vouched[names.compress(~is_in[person], axis=1)] = True
+            vouched[is_vouched] |= 1 << number
+        vouched, sizes = vouched[:-1], np.count_nonzero(inside, axis=1)
+        persons = np.count_nonzero(held)
+        unjudged = sum(1 << int(n) for n in np.flatnonzero(persons - sizes < _FEWEST_TO_VOUCH))
+
+        def unknown(known_to: Ints) -> Flags:
+            return np.append(known_to | unjudged, -1).take(names) & own == 0
+
+        is_new, is_habit = unknown(vouched), np.zeros(len(source), dtype=bool)
+        for name, rows in zip(names, is_new, strict=True):
+            bearers = _bearers(name[rows], source[rows], person[rows])
+            is_habit[rows] |= (sizes / persons)[source[rows]] ** bearers < _HABITUAL
+        is_odd = unknown(_spelling_vouched(self._names, vouched))
+        for description, members in (
+            ("or family_name that is common there and unknown elsewhere", is_habit),
+            ("or family_name that is spelt like no name elsewhere", is_odd[0] | is_odd[1]),
+            ("and family_name that are both unknown elsewhere", is_new[0] & is_new[1]),
+        ):
+            yield RecordClass(f"have a given_name {description}", members, _UNUSUAL_NAMES)
 
 
 class EncodedRecords:

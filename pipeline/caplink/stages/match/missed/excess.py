@@ -4,18 +4,25 @@ Chance is first taken as the product of the shares of the detail's two parts. Ki
 popular birthdays add to that, so it is then corrected by the excess among everybody else.
 """
 
-from dataclasses import dataclass
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from caplink.common.arrays import Flags, Floats, Ints, group_ids, rank_within
+from caplink.common.arrays import Flags, Floats, Ints, group_ids
 from caplink.stages.match.missed.details import Detail
 
-# A person who is expected to meet this many strangers with their detail has half a say.
+# A person who is expected to meet this many strangers with their detail has half a say. Where
+# most meet more, it is half the average, since the rarest values are mostly slips.
 _HALF_WEIGHT = 0.1
-# A token has no parts to show how common it is, so one with more bearers than this is not used.
+# Without parts, nothing shows how common a value is, so one with more bearers is not used.
 _MOST_BEARERS = 3
+# In standard errors: from where an excess between the sexes is believed at all, and wholly.
+_BORROWING_BELIEVED = (1.0, 2.0)
+# Where nearly all are of one sex, a few slips in it must not stand for many copied values.
+_MOST_SAME_SEX_ODDS = 4
 
 
 @dataclass(frozen=True)
@@ -40,13 +47,20 @@ class _Tally:
 
     found: Floats
     expected: Floats
-    pairs: float
-    """How many pairs were looked at."""
+    partners: float
+    """How many each was compared with."""
+
+    def plus(self, other: "_Tally", share: float) -> "_Tally":
+        return _Tally(
+            self.found + share * other.found,
+            self.expected + share * other.expected,
+            self.partners + share * other.partners,
+        )
 
     @cached_property
     def weight(self) -> Floats:
         """Rare details say more."""
-        return 1 / (1 + self.expected / _HALF_WEIGHT)
+        return 1 / (1 + self.expected / max(_HALF_WEIGHT, self.expected.mean() / 2))
 
     @cached_property
     def surplus(self) -> Floats:
@@ -56,7 +70,7 @@ class _Tally:
 
 
 class SharedDetail:
-    """One detail, for each person."""
+    """One detail, for each person: that of their first record which has it."""
 
     def __init__(self, detail: Detail, person: Ints, counted: Flags) -> None:
         self.detail = detail
@@ -65,79 +79,95 @@ class SharedDetail:
         np.minimum.at(self.record, person[usable], usable)
 
         def of_persons(values: Ints) -> Ints:
-            return np.r_[values, -1][self.record]
+            return np.append(values, -1)[self.record]
 
-        self.value = of_persons(detail.value)
+        self._value = of_persons(detail.value)
         self._parts = [of_persons(part) for part in detail.parts or ()]
-        self.has = self.value >= 0
-        if not self._parts:
-            self.has &= np.bincount(self.value + 1)[self.value + 1] <= _MOST_BEARERS
-        unless = -np.ones_like(self.value) if detail.unless is None else of_persons(detail.unless)
-        # Two blanks are not the same value.
-        self._narrow = group_ids(
-            self.value, np.where(unless < 0, -1 - np.arange(len(unless)), unless)
-        )
+        bearers = np.bincount(self._value + 1)[self._value + 1]
+        self._has = (self._value >= 0) & (bool(self._parts) | (bearers <= _MOST_BEARERS))
+        # Equal for the pairs that are left to another detail, and otherwise 0.
+        self._left_out = np.zeros_like(self._value)
+        if detail.unless is not None:
+            unless = of_persons(detail.unless)
+            rows = np.flatnonzero(self._has & (bearers > 1) & (unless >= 0))
+            self._left_out[rows] = 1 + group_ids(self._value[rows], unless[rows])
 
     def share(self, first: Ints, second: Ints) -> Flags:
         """Flag the pairs of persons that this detail counts."""
-        same = self.has[first] & (self.value[first] == self.value[second])
-        return same & (self._narrow[first] != self._narrow[second])
+        same = self._has[first] & (self._value[first] == self._value[second])
+        left_out = self._left_out[first]
+        return same & ((left_out == 0) | (left_out != self._left_out[second]))
 
     def excesses(self, alone: Flags, inside: Flags, pool: Flags) -> tuple[Excess, Excess]:
         """Count the excess of the persons `alone` in a source: with other sources', and its own.
 
         `inside` flags all the source's persons, and `pool` those who are looked at.
         """
-        pool = pool & self.has
-        own, others = np.flatnonzero(pool & alone), np.flatnonzero(pool & ~inside)
-        linked = np.flatnonzero(pool & inside & ~alone)
-        control = self._among(np.flatnonzero(pool & ~alone))
-        across, within = self._between(own, others), self._among(np.r_[linked, own], len(linked))
-        # Pieces of one person make one link to another source between them.
-        values = self.value[own]
-        pieces = np.bincount(values)[values] / (1 + self._expected(own, own, 1))
-        return (
-            self._excess(own, across, control, 1 / np.maximum(pieces, 1)),
-            self._excess(own, within, control, np.ones(len(own))),
+        pool = pool & self._has
+        own, others, linked, rest = (
+            np.flatnonzero(pool & flags) for flags in (alone, ~inside, inside & ~alone, ~alone)
         )
+        control, among_own = self._tally(rest, rest), self._tally(own, own)
+        # The pieces of one person make one link to another source between them.
+        say = np.minimum((1 + among_own.expected) / (1 + among_own.found), 1)
+        across = self._excess(own, self._tally(own, others), control, say)
+        # Each pair of the source's own persons is met from both ends.
+        tally = self._tally(own, linked).plus(among_own, 1 / 2)
+        within = self._excess(own, tally, control, np.ones(len(own)))
+        # Relatives often come to one service together, which the control cannot show.
+        kin = self.detail.kin * len(own) / 2
+        return across, replace(within, error=math.hypot(within.error, kin))
 
-    def _expected(self, persons: Ints, partners: Ints, selves: int) -> Floats:
-        """For each person, the partners expected to share their detail by its parts' shares."""
-        if not self._parts:
-            return np.zeros(len(persons))
-        first, second = (_matches(part, persons, partners) - selves for part in self._parts)
-        return first * second / max(len(partners) - selves, 1)
+    def _tally(self, persons: Ints, partners: Ints) -> _Tally:
+        """Compare the persons with the partners, who are either none of them or the same array."""
+        selves = int(persons is partners)
 
-    def _between(self, persons: Ints, partners: Ints) -> _Tally:
-        found = _matches(self.value, persons, partners) - _matches(self._narrow, persons, partners)
-        return _Tally(found, self._expected(persons, partners, 0), len(persons) * len(partners))
+        def matches(values: Ints) -> Ints:
+            wanted = values[persons]
+            theirs = wanted if selves else values[partners]
+            return np.bincount(theirs, minlength=wanted.max(initial=0) + 1)[wanted] - selves
 
-    def _among(self, persons: Ints, skipped: int = 0) -> _Tally:
-        """Tally each person, but for the first `skipped`, with those before them."""
-        found = rank_within(self.value[persons]) - rank_within(self._narrow[persons])
-        before = np.arange(len(persons))
-        expected = self._expected(persons, persons, 1) * before / max(len(persons) - 1, 1)
-        return _Tally(found[skipped:], expected[skipped:], float(before[skipped:].sum()))
+        found = matches(self._value) - matches(self._left_out) * (self._left_out[persons] > 0)
+        size, expected = max(len(partners) - selves, 0), np.zeros(len(persons))
+        if self._parts and size:
+            expected = matches(self._parts[0]) * matches(self._parts[1]) / size
+        return _Tally(found.astype(float), expected, size)
 
     def _excess(self, own: Ints, tally: _Tally, control: _Tally, say: Floats) -> Excess:
-        if not (tally.pairs and control.pairs):
+        """Sum a tally's surplus, less the control's as far as that can be trusted."""
+        if not (len(own) and tally.partners and control.partners):
             return Excess(0, 1, own, say)
         weight = tally.weight * say
         chance = weight @ tally.expected
-        # The control's excess, restated for as many pairs of as much weight.
-        scale = tally.pairs / control.pairs * weight.mean() / control.weight.mean()
+        # The control's surplus is restated for as many pairs, of as much weight.
+        scale = tally.partners * weight.sum() / (control.partners * control.weight.sum())
         lift = scale * control.surplus.sum()
-        lift_variance = scale**2 * (control.weight**2 @ np.maximum(control.expected, 0) + 1)
-        lift_variance += scale * max(lift, 0)
+        # It has each pair twice.
+        noise = 2 * scale * (scale * (control.weight**2 @ control.expected + 2) + max(lift, 0))
         prior = (self.detail.chance_doubt * chance) ** 2 + (self.detail.kin * weight.sum()) ** 2
-        trust = prior / (prior + lift_variance) if self._parts else 1
-        variance = weight**2 @ tally.expected + trust * (max(lift, 0) + lift_variance) + 1
-        count = say @ tally.surplus - trust * lift
-        mean = tally.weight.mean()
+        trust = prior / (prior + noise) if self._parts else 1
+        variance = weight**2 @ tally.expected + trust * (max(lift, 0) + noise) + 1
+        count, mean_weight = say @ tally.surplus - trust * lift, tally.weight.mean()
         evidence = weight * np.minimum(tally.found, 1)
-        return Excess(float(count / mean), float(np.sqrt(variance) / mean), own, evidence)
+        return Excess(float(count / mean_weight), math.sqrt(variance) / mean_weight, own, evidence)
 
 
-def _matches(values: Ints, persons: Ints, partners: Ints) -> Floats:
-    """Count for each person the partners who have their value."""
-    return np.bincount(values[partners], minlength=values.max() + 1)[values[persons]].astype(float)
+def without_borrowed(
+    of_one_sex: Sequence[Excess], of_either: Sequence[Excess], same_sex: float
+) -> list[Excess]:
+    """Take from each excess what comes of values that were copied from other people's records.
+
+    A column that is out of step shows between the sexes as well, and a missed link does not.
+    `same_sex` is the chance that two strangers have one sex.
+    """
+    counts = [both.count - same.count for same, both in zip(of_one_sex, of_either, strict=True)]
+    odds = min(same_sex / max(1 - same_sex, 1e-9), _MOST_SAME_SEX_ODDS)
+    errors = [excess.error / math.sqrt(max(odds, 1)) for excess in of_one_sex]
+    belief = float(np.interp(sum(counts) / math.hypot(*errors), _BORROWING_BELIEVED, (0, 1)))
+    remaining = []
+    for excess, count, error in zip(of_one_sex, counts, errors, strict=True):
+        # The copies vary by chance too, within the sexes and between them.
+        variance = (odds * error) ** 2 + odds * (1 + odds) * max(count, 0)
+        widened = math.sqrt(excess.error**2 + belief * variance)
+        remaining.append(replace(excess, count=excess.count - belief * odds * count, error=widened))
+    return remaining

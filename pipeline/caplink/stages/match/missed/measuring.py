@@ -11,10 +11,14 @@ import pandas as pd
 from caplink.common.arrays import Flags, Ints, bits_by_group, first_of_each
 from caplink.common.categories import codes
 from caplink.common.checks import Check
+from caplink.common.fields import NAMES
 from caplink.common.missed_links import Finding, MissedLinks, MissedRate, missed_links_check
-from caplink.stages.match.missed.classes import Shortfall, shortfalls
-from caplink.stages.match.missed.details import EncodedRecords, PlainRecords
-from caplink.stages.match.missed.excess import Excess, SharedDetail
+from caplink.common.parallel import in_parallel
+from caplink.stages.match.compare.features import collision_rate
+from caplink.stages.match.missed.classes import LinkRates, Shortfall
+from caplink.stages.match.missed.details import Detail, EncodedRecords, PlainRecords, RecordClass
+from caplink.stages.match.missed.excess import Excess, SharedDetail, without_borrowed
+from caplink.stages.match.model_file import left_out_columns
 from caplink.stages.match.result import LINKS_UNSOUND, Doubts, Linkage
 from caplink.stages.match.sources import source_bits
 
@@ -22,8 +26,10 @@ from caplink.stages.match.sources import source_bits
 # them would make the estimate jump from one month to the next. Classes need more, since many are
 # tried.
 _EXCESS_BELIEVED, _CLASS_BELIEVED = (2.0, 3.5), (2.8, 4.0)
-# A class that links at least this often beside the rest may be people who use fewer services.
-_MAY_BE_REAL = 0.5
+# In standard errors: the lead by which one source alone is blamed.
+_CLEAR_LEAD = 0.7
+# Of one source.
+_MOST_CLASSES = 3
 # How far off a correction may be for what it assumes, as a share of itself. A class's is such that
 # the interval still holds the uncorrected estimate, in case nobody else does meet those people.
 _EXCESS_DOUBT, _CLASS_DOUBT, _ALLOWANCE_DOUBT = 0.2, 0.55, 0.4
@@ -39,19 +45,19 @@ def with_missed_links(linkage: Linkage, records: pd.DataFrame, code_only: Flags)
     method, doubts = linkage.model["method"], linkage.doubts
     if doubts is None or method not in ("probabilistic", "tokens"):
         return linkage
-    count = _Count(
-        records, linkage.person, linkage.identifiable & ~code_only, doubts, method == "tokens"
-    )
-    findings = (*count.of_classes(), *count.of_details()) if count.sources_present > 1 else ()
+    # A name that misled the matching would mislead the count.
+    for name in set(left_out_columns(linkage.model)) & set(NAMES):
+        records = records.assign(**{name: records[name].cat.set_categories([])})
+    counted = linkage.identifiable & ~code_only
+    count = _Count(records, linkage.person, counted, doubts, method == "tokens")
+    findings = count.findings()
     missed = MissedLinks(findings, count.allowed, tuple(count.rates(findings)))
+    too_many = "Most of its links are missed, which is too many to correct for."
     refusals = [
-        Check.of(LINKS_UNSOUND, f"{finding.sign} {_MOST}", finding.source, releasable=True)
+        Check.of(LINKS_UNSOUND, f"{finding.sign} {too_many}", finding.source, releasable=True)
         for finding in _largest_findings(missed, _TOO_MANY)
     ]
     return replace(linkage, missed=missed, checks=(*linkage.checks, *refusals))
-
-
-_MOST = "Most of its links are missed, which is too many to correct for."
 
 
 def link_warnings(linkage: Linkage) -> list[Check]:
@@ -85,7 +91,6 @@ class _Count:
         size = int(person.max(initial=-1)) + 1
         self._held = bits_by_group(person[counted], source_bits(records)[counted], size)
         self._present = [n for n in range(len(self._names)) if self._inside(n).any()]
-        self.sources_present = len(self._present)
         self._pool = self._held > 0
         self._doubted = person[doubts.missed[["one", "other"]].to_numpy(np.int64)].T
         self.allowed = doubts.expected_missed()
@@ -100,18 +105,41 @@ class _Count:
     def _alone(self, number: int) -> Flags:
         return self._held == 1 << number
 
-    def of_classes(self) -> Iterator[Finding]:
-        """Yield a finding for each source in which a class of records lacks links."""
-        classes = self._written.classes(self._person, self._held)
-        found = shortfalls(self._records, self._person, self._counted, self._held, classes)
-        for number, shortfall in sorted(found.items()):
-            if belief := _belief(shortfall.z, _CLASS_BELIEVED):
-                yield self._of_class(number, shortfall, belief)
+    def findings(self) -> tuple[Finding, ...]:
+        """Return those of classes and of details. A lone source has nothing to be compared with."""
+        if len(self._present) < 2:
+            return ()
+        of_classes, of_details = list(self._of_classes()), list(self._of_details())
+        # The persons of a class that is only suspected were counted by their details too.
+        for place, finding in enumerate(of_classes):
+            proved = sum(other.corrected for other in of_details if other.source == finding.source)
+            of_classes[place] = replace(finding, suspected=max(finding.suspected - proved, 0))
+        return tuple(f for f in (*of_classes, *of_details) if f.corrected or f.suspected)
 
-    def _of_class(self, number: int, shortfall: Shortfall, belief: float) -> Finding:
+    def _of_classes(self) -> Iterator[Finding]:
+        """Yield a finding for each class of a source's records that lacks links."""
+        classes = list(self._written.classes(self._person, self._held))
+        rates = LinkRates(self._records, self._person, self._counted, self._held)
+        # A class that can be corrected for goes before a vaguer one that holds the same records.
+        yield from self._each_class(rates, [kind for kind in classes if kind.limits.proof_below])
+        vague = [kind for kind in classes if not kind.limits.proof_below]
+        yield from self._each_class(rates, [*vague, *rates.spans_of_time()])
+
+    def _each_class(self, rates: LinkRates, classes: list[RecordClass]) -> Iterator[Finding]:
+        for _ in range(_MOST_CLASSES):
+            found = rates.shortfalls(classes)
+            believed = [n for n in sorted(found) if found[n].z > _CLASS_BELIEVED[0]]
+            if not believed:
+                return
+            for number in believed:
+                yield self._of_class(number, found[number])
+                rates.set_aside(found[number].members)
+
+    def _of_class(self, number: int, shortfall: Shortfall) -> Finding:
+        belief = _belief(shortfall.z, _CLASS_BELIEVED)
         is_unlinked = self._alone(number)[self._person[shortfall.members]]
         members, weights = shortfall.members[is_unlinked], shortfall.weights[is_unlinked]
-        corrected = belief * shortfall.count * (shortfall.ratio < _MAY_BE_REAL)
+        corrected = belief * shortfall.count * shortfall.is_proof
         if corrected:
             explained = np.bincount(self._person[members], weights, len(self._held))
             self.allowed *= 1 - belief * explained[self._doubted].max(axis=0, initial=0)
@@ -119,9 +147,9 @@ class _Count:
         source = self._names[number]
         return Finding(
             source,
-            f"Records of {source} that {shortfall.description} are found in another source far "
-            "less often than its others. They are missed links or nobody's records, unless they "
-            "are of people whom no other source reaches.",
+            f"Records of {source} that {shortfall.kind.description} are found in another source "
+            "far less often than its others. They are missed links or nobody's records, unless "
+            "they are of people whom no other source reaches.",
             members,
             weights / weights.sum(),
             corrected,
@@ -130,57 +158,75 @@ class _Count:
             *self._links_made(number, is_within=False),
         )
 
-    def of_details(self) -> Iterator[Finding]:
-        """Yield findings for each detail, blaming first the source that explains the most.
+    def _of_details(self) -> Iterator[Finding]:
+        """Yield the findings of each detail, among the persons that no class explains."""
+        for found in in_parallel(lambda d: list(self._of_detail(d)), list(self._written.details())):
+            yield from found
+
+    def _of_detail(self, detail: Detail) -> Iterator[Finding]:
+        """Yield one detail's findings, blaming first the source that explains the most.
 
         A missed link has two ends. The source at fault has one end of them all, so once its persons
         are set aside the sound sources show no excess.
         """
-        for detail in self._written.details():
-            shared, pool = SharedDetail(detail, self._person, self._counted), self._pool.copy()
-            waiting = list(self._present)
-            while waiting:
-                excesses = {
-                    n: shared.excesses(self._alone(n), self._inside(n), pool) for n in waiting
-                }
-                worst = max(waiting, key=lambda n: max(excess.z for excess in excesses[n]))
-                found = list(self._of_detail(worst, shared, *excesses[worst]))
-                if not found:
-                    break
-                yield from found
-                pool &= ~self._alone(worst)
-                waiting.remove(worst)
+        shared, pool = SharedDetail(detail, self._person, self._counted), self._pool.copy()
+        waiting = list(self._present)
+        while waiting:
+            excesses = {number: self._excesses(number, shared, pool) for number in waiting}
+            worst = max(waiting, key=lambda number: max(each.z for each in excesses[number]))
+            waiting.remove(worst)
+            across, within = excesses[worst]
+            if max(across.z, within.z) <= _EXCESS_BELIEVED[0]:
+                return
+            rival = max(waiting, key=lambda number: excesses[number][0].z, default=None)
+            has_majority = len(self._present) > 2
+            if rival is not None and has_majority and across.z - excesses[rival][0].z > _CLEAR_LEAD:
+                rival = None
+            if detail.of_either_sex:
+                either = SharedDetail(detail.of_either_sex, self._person, self._counted)
+                across, within = without_borrowed(
+                    excesses[worst], self._excesses(worst, either, pool), self._same_sex
+                )
+            yield from self._of_excess(worst, shared, across, is_within=False, rival=rival)
+            # Relatives come to one service together, so there they tell nothing.
+            if detail.is_proof:
+                yield from self._of_excess(worst, shared, within, is_within=True, rival=None)
+            pool &= ~self._alone(worst)
 
-    def _of_detail(
-        self, number: int, shared: SharedDetail, across: Excess, within: Excess
+    def _excesses(self, number: int, shared: SharedDetail, pool: Flags) -> tuple[Excess, Excess]:
+        return shared.excesses(self._alone(number), self._inside(number), pool)
+
+    @cached_property
+    def _same_sex(self) -> float:
+        return collision_rate(codes(self._records["sex"]))
+
+    def _of_excess(
+        self, number: int, shared: SharedDetail, excess: Excess, is_within: bool, rival: int | None
     ) -> Iterator[Finding]:
         source, detail = self._names[number], shared.detail
-        for excess in (across, within):
-            belief, is_within = _belief(excess.z, _EXCESS_BELIEVED), excess is within
-            if not (belief and excess.evidence.any()):
-                continue
-            recall = self._agreement(detail.value)
-            count = belief * excess.count / recall
-            corrected = count * detail.is_proof
-            if corrected:
-                ends, kept = self._doubted, 1 - belief
-                partners = self._inside(number)[ends].all(axis=0) == is_within
-                covered = shared.share(*ends) & self._alone(number)[ends].any(axis=0) & partners
-                self.allowed[covered] *= kept
-            is_hit = excess.evidence > 0
-            others = [self._names[n] for n in self._present if n != number]
-            yield Finding(
-                source,
-                f"Many persons of {source} {detail.sign}",
-                shared.record[excess.persons[is_hit]],
-                excess.evidence[is_hit] / excess.evidence.sum(),
-                corrected,
-                count - corrected,
-                math.hypot(belief * excess.error / recall, _EXCESS_DOUBT * corrected),
-                *self._links_made(number, is_within),
-                is_within=is_within,
-                other_source=others[0] if len(others) == 1 and not is_within else None,
-            )
+        belief, is_hit = _belief(excess.z, _EXCESS_BELIEVED), excess.evidence > 0
+        if not (belief and is_hit.any()):
+            return
+        recall = self._agreement(detail.value)
+        count = belief * excess.count / recall
+        corrected = count * detail.is_proof
+        if corrected:
+            ends = self._doubted
+            covered = shared.share(*ends) & self._alone(number)[ends].any(axis=0)
+            covered &= self._inside(number)[ends].all(axis=0) == is_within
+            self.allowed[covered] *= 1 - belief
+        yield Finding(
+            source,
+            f"Many persons of {source} {detail.sign}",
+            shared.record[excess.persons[is_hit]],
+            excess.evidence[is_hit] / excess.evidence.sum(),
+            corrected,
+            count - corrected,
+            math.hypot(belief * excess.error / recall, _EXCESS_DOUBT * corrected),
+            *self._links_made(number, is_within),
+            is_within=is_within,
+            other_source=None if rival is None else self._names[rival],
+        )
 
     def _links_made(self, number: int, is_within: bool) -> tuple[Ints, Ints]:
         """Return a source's links to its own records or to other sources, as `Finding` has them."""

@@ -1,0 +1,180 @@
+"""The count of missed links, on studies without slips whose equal records are linked."""
+
+import functools
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import caplink
+from caplink.stages.ingest import ingest
+from caplink.stages.match import Doubts, unmatched
+from caplink.stages.run import Memory, analyse_records
+from tests.benchmarks.adjusted import SETTINGS, true_counts
+from tests.helpers import KEY, THIN, by_source, configure, tables_of
+from tests.partial_faults import spoiled
+from tests.stages.match.linking import by_person, study
+
+NO_DOUBTS = pd.DataFrame({"one": [], "other": [], "probability": []}).astype(
+    {"one": int, "other": int}
+)
+
+
+@functools.cache
+def _people(seed=0, **options):
+    return study(3000, seed=seed, errors=0, **options)
+
+
+def _analysed(records, settings=None, doubted=0, decided=False, by=THIN):
+    """Analyse with equal records linked. The true links that this misses may be doubted or made."""
+    frames = by_source(records)
+    config = configure(frames, SETTINGS | {"estimate.interval": "wald"} | (settings or {}))[0]
+    intake = ingest(tables_of(frames), config, KEY)
+    ordered = records.set_index("record_id").loc[intake.records["record_id"]].reset_index()
+    person = ordered.groupby(list(by)).ngroup().to_numpy()
+    pieces = ordered.assign(found=person).drop_duplicates("found").reset_index()
+    pairs = pieces.merge(pieces, on="person").query("index_x < index_y")[["index_x", "index_y"]]
+    missed = pairs.set_axis(["one", "other"], axis=1).assign(probability=doubted)
+    linkage = replace(
+        unmatched(intake.records),
+        person=person,
+        model={"method": "probabilistic"},
+        doubts=Doubts(person, missed if doubted else NO_DOUBTS, NO_DOUBTS, 0),
+    )
+    if decided:
+        linkage = replace(linkage, person=pd.factorize(ordered["person"])[0])
+    return analyse_records(intake, config, KEY, Memory(cached=lambda *_: linkage))
+
+
+def _truth(records):
+    return caplink.estimate(true_counts(records[records["person"] >= 0]), "independent").n
+
+
+def _error(outcome, records):
+    return outcome.estimate.headline["n"] / _truth(records) - 1
+
+
+def _warnings(outcome):
+    return [check for check in outcome.checks if check.code == "missed_links_found"]
+
+
+@pytest.mark.parametrize(
+    ("fault", "source", "field"),
+    [
+        ("aliases", "clinic", "given_name"),
+        ("aliases", "detox", "given_name"),
+        ("an alias at some visits", "outreach", "given_name"),
+        ("false birth dates", "detox", "birth_date"),
+        ("the visit's date as the birth date", "clinic", "birth_date"),
+        ("a code in the name box", "detox", "lack a whole"),
+        ("names hashed from some day on", "clinic", "birth_date"),
+        ("training records", "outreach", "family_name"),
+    ],
+)
+def test_a_fault_is_corrected_and_put_down_to_its_source(fault, source, field):
+    records = spoiled(_people(), fault, source, 0.2)
+    outcome = _analysed(records)
+    assert outcome.estimate.n > 1.09 * _truth(records)
+    assert abs(_error(outcome, records)) < 0.05
+    (check,) = _warnings(outcome)
+    assert (check.source, check.other_source, check.severity) == (source, None, "serious")
+    assert field in check.message
+
+
+@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("locales", [("en_US",), ("en_US", "yo_NG", "pt_BR")])
+def test_true_links_are_left_alone(seed, locales):
+    records = _people(seed, locales=locales)
+    outcome = _analysed(records, by=["person"])
+    assert abs(_error(outcome, records)) < 0.025 and not _warnings(outcome)
+
+
+@pytest.mark.slow
+def test_links_that_the_model_doubts_are_not_counted_twice():
+    for fault in ("aliases", "a code in the name box"):
+        records = spoiled(_people(), fault, "clinic", 0.2)
+        assert abs(_error(_analysed(records, doubted=0.9), records)) < 0.05
+
+
+def test_the_rate_is_that_of_the_links_missed():
+    records = spoiled(_people(), "aliases", "clinic", 0.2)
+    rates = {rate.source: rate for rate in _analysed(records).linkage.missed.rates}
+    assert abs(rates["clinic"].rate - 0.2) < 2 * rates["clinic"].error < 0.1
+    assert 0.05 < rates["clinic"].phantom_share < 0.15
+    assert rates["detox"].rate < 0.02
+
+
+def test_of_two_sources_either_may_be_at_fault():
+    records = spoiled(_people().query("source != 'detox'"), "aliases", "clinic", 0.3)
+    (check,) = _warnings(_analysed(records))
+    assert {check.source, check.other_source} == {"clinic", "outreach"}
+
+
+def test_birth_dates_copied_from_other_clients_are_no_missed_links():
+    records = spoiled(_people(), "false birth dates", "clinic", 0.4)
+    assert abs(_error(_analysed(records, by=["person"]), records)) < 0.025
+
+
+def test_a_relatives_birth_date_only_widens_the_interval():
+    records = _people()
+    own = records[records["source"] == "clinic"].drop_duplicates("person")
+    elsewhere = records[~records["person"].isin(own["person"])].drop_duplicates("person")[:60]
+    children = elsewhere.assign(
+        source="clinic",
+        given_name=own["given_name"].to_numpy()[:60],
+        person=elsewhere["person"] + 10_000,
+        record_id="x" + elsewhere["record_id"],
+    )
+    records = pd.concat([records, children])
+    outcome = _analysed(records, by=["person"])
+    plain, headline = outcome.estimate, outcome.estimate.headline
+    assert abs(_error(outcome, records)) < 0.01
+    assert headline["low"] < 0.95 * plain.low and headline["high"] < 1.01 * plain.high
+    assert [check.source for check in _warnings(outcome)] == ["clinic"]
+
+
+def test_the_women_of_a_source_are_no_fault_where_the_others_have_only_men():
+    records = _people().query("source == 'clinic' or sex == 'M'")
+    unknown_family = by_person(
+        records, np.random.default_rng(0).permutation(records["family_name"])
+    )
+    records = records.assign(
+        family_name=records["family_name"].mask(records["sex"] == "F", unknown_family + "ova")
+    )
+    assert not _warnings(_analysed(records, by=["person"]))
+
+
+def test_a_community_that_shares_few_names_is_no_fault():
+    records = _people()
+    generator, few = np.random.default_rng(0), records["person"] % 8 == 0
+    for field, names in (("given_name", "Anh Binh Chi Duc Hoa"), ("family_name", "Le Vu Tran Do")):
+        drawn = by_person(records, generator.choice(names.split(), len(records)))
+        records = records.assign(**{field: records[field].mask(few, drawn)})
+    assert abs(_error(_analysed(records, by=["person"]), records)) < 0.025
+
+
+@pytest.mark.slow
+def test_each_period_is_corrected_for_its_own_missed_links():
+    earlier = _people(1).assign(person=lambda r: r["person"] + 10_000)
+    earlier["admitted"] = earlier["admitted"].str.replace("2025", "2024")
+    earlier["record_id"] = "x" + earlier["record_id"]
+    later = spoiled(_people(), "a code in the name box", "clinic", 0.3)
+    settings = {"estimate.series": "years"}
+    periods = _analysed(pd.concat([earlier, later]), settings).series.periods
+    for period, records, is_warned in zip(periods, (earlier, later), (False, True), strict=True):
+        assert abs(_error(period, records)) < 0.05
+        assert bool(_warnings(period.estimate)) == is_warned
+
+
+def test_links_that_were_mended_afterwards_are_not_counted():
+    records = spoiled(_people(), "aliases", "clinic", 0.2)
+    outcome = _analysed(records, decided=True)
+    assert abs(_error(outcome, records)) < 0.025 and not _warnings(outcome)
+
+
+@pytest.mark.slow
+def test_the_count_does_not_depend_on_the_order_of_the_rows():
+    records = spoiled(_people(), "an alias at some visits", "clinic", 0.2)
+    shuffled = records.sample(frac=1, random_state=0)
+    assert _analysed(shuffled).estimate.adjusted == _analysed(records).estimate.adjusted
