@@ -6,18 +6,19 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from caplink.commands.estimate import estimate_table
 from caplink.commands.run import run_study
+from caplink.common.arrays import in_groups
 from caplink.common.keys import StudyKey
 from caplink.config import validate_config
 from caplink.errors import CaplinkWarning, InputError
 from caplink.stages.estimate import Estimate
 from caplink.stages.ingest import count_table, from_frame
 from caplink.stages.match import link_warnings
-from caplink.stages.run import Memory, prepare
-from caplink.stages.run import link as link_records
+from caplink.stages.run import link_alone
 from caplink.workspace import Run, lasting_ids, read_key
 
 
@@ -54,20 +55,21 @@ def link(
     tables = {name: [from_frame(frame, name)] for name, frame in named.items()}
     if any(source.site_column for source in config.sources.values()):
         raise InputError("link takes a frame for each site: dict(list(frame.groupby(column))).")
-    intake, identifiers = prepare(tables, config, key)
-    linkage = link_records(intake, identifiers, config, Memory())
-    checks = [*intake.checks, *identifiers.checks, *linkage.checks, *link_warnings(linkage)]
-    _warn(check.message for check in config.checks.standing(checks))
-    person_id = (
-        lasting_ids(intake.records, linkage.person, key).ids.take(linkage.person).to_pylist()
-    )
-    links = intake.records[["source", "record_id", "row"]].assign(person_id=person_id)
-    parts = [links[links["source"] == name].sort_values("row") for name in named]
-    parts = [
-        part.set_axis(frame.index[part["row"] - 1])
-        for part, frame in zip(parts, named.values(), strict=True)
-    ]
-    return pd.concat(parts).drop(columns="row").astype(str)
+    intake, linkage, checks = link_alone(tables, config, key)
+    _warn(check.message for check in config.checks.standing([*checks, *link_warnings(linkage)]))
+    records = intake.records
+    ids = lasting_ids(records, linkage.person, key).ids.to_numpy(zero_copy_only=False)
+    parts, row = [], records["row"].to_numpy()
+    for name, frame in named.items():
+        own = np.flatnonzero(records["source"] == name)
+        own = own[in_groups(row[own])]
+        links = {
+            "source": name,
+            "record_id": records["record_id"].array.take(own),
+            "person_id": ids[linkage.person[own]],
+        }
+        parts.append(pd.DataFrame(links, index=frame.index[row[own] - 1], dtype=object))
+    return pd.concat(parts).astype(str)
 
 
 def estimate(

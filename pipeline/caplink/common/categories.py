@@ -25,7 +25,7 @@ def codes(column: pd.Series) -> Ints:
 
 
 def distinct(column: pd.Series) -> pa.Array:
-    return pa.array(column.cat.categories.to_numpy(), pa.string())
+    return pa.array(column.array.categories.to_numpy(), pa.string())
 
 
 def take(values: pa.Array, index: Ints) -> pa.Array:
@@ -73,7 +73,8 @@ def stacked(columns: Sequence[pd.Series]) -> pd.Categorical:
     """Concatenate categoricals."""
     starts = np.cumsum([0, *(len(column.cat.categories) for column in columns)])
     index = [
-        np.where(c.isna(), -1, codes(c) + start) for c, start in zip(columns, starts, strict=False)
+        np.where(own < 0, -1, own + start)
+        for own, start in zip(map(codes, columns), starts, strict=False)
     ]
     return categorical(np.concatenate(index), pa.concat_arrays([distinct(c) for c in columns]))
 

@@ -1,6 +1,7 @@
 """Use every core where numpy and Arrow release the interpreter lock."""
 
 import functools
+import math
 import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sized
@@ -15,7 +16,7 @@ _Result = TypeVar("_Result")
 
 # Each thread holds a batch in memory, and beyond a few the lock is the limit.
 _THREADS = min(os.cpu_count() or 1, 4)
-_BATCH = 200_000
+_BATCH, _SMALLEST_BATCH = 200_000, 20_000
 
 
 def in_parallel(work: Callable[[_Item], _Result], items: Iterable[_Item]) -> Iterator[_Result]:
@@ -53,4 +54,7 @@ def plain_algebra() -> Iterator[None]:
 
 def batches(size: int) -> list[slice]:
     """Cut `size` rows into slices. There is at least one, so an empty result has its shape."""
-    return [slice(start, start + _BATCH) for start in range(0, max(size, 1), _BATCH)]
+    # As many for each thread, so that none is left to finish alone.
+    count = _THREADS * math.ceil(size / (_THREADS * _BATCH))
+    rows = max(math.ceil(size / max(count, 1)), min(_SMALLEST_BATCH, _BATCH))
+    return [slice(start, start + rows) for start in range(0, max(size, 1), rows)]

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from caplink.common.checks import Check
 from caplink.common.keys import StudyKey
+from caplink.common.parallel import plain_algebra, side_by_side
 from caplink.common.progress import Progress, silent
 from caplink.config import Config
 from caplink.stages.counting import (
@@ -64,10 +65,26 @@ def prepare(
     return intake, _identify(intake, config, key)
 
 
-def _identify(intake: Intake, config: Config, key: StudyKey) -> Identifiers:
+def link_alone(
+    tables: Tables, config: Config, key: StudyKey
+) -> tuple[Intake, Linkage, list[Check]]:
+    """Return the cleaned records, their linkage, and the checks of every stage so far."""
+    intake = ingest(tables, config, key)
+    ids = _identify(intake, config, key, stored=False)
+    linkage = link(intake, ids, config, Memory())
+    return intake, linkage, [*intake.checks, *ids.checks, *linkage.checks]
+
+
+def _identify(intake: Intake, config: Config, key: StudyKey, stored: bool = True) -> Identifiers:
     required = config.needs_identifiers
     return identify(
-        intake.records, intake.fields, config.identifier, key, required=required, end=intake.end
+        intake.records,
+        intake.fields,
+        config.identifier,
+        key,
+        required=required,
+        end=intake.end,
+        stored=stored,
     )
 
 
@@ -136,20 +153,25 @@ def analyse_records(
         fuzzy = config.with_method("probabilistic")
         checked = Linked(intake, link(intake, ids, fuzzy, memory), config, linked.timing)
 
+    count = functools.cache(linked.count)
+
     @functools.cache
     def estimated(period: StudyPeriod, sources: tuple[str, ...]) -> tuple[Counted, Estimate]:
-        counted = linked.count(period, sources)
+        counted = count(period, sources)
         doubted = counted if checked is linked else checked.count(period, sources)
         return counted, estimate_from(counted, doubted, ids, config)
 
-    counted, estimate = estimated(linked.study_period, tuple(intake.fields))
+    period, sources = linked.study_period, tuple(intake.fields)
+    counted = count(period, sources)
+    # BLAS's limit is the whole process's, so it is set before the threads part.
+    with plain_algebra():
+        (_, estimate), by_codes, agreement = side_by_side(
+            functools.partial(estimated, period, sources),
+            functools.partial(estimate_by_codes, linked, ids, counted),
+            lambda: list(agreement_checks(intake, linkage.person, config)),
+        )
     series = make_series(linked, estimated, progress)
-    by_codes = estimate_by_codes(linked, ids, counted)
-    list_checks = [
-        check
-        for check in agreement_checks(intake, linkage.person, config)
-        if check.source not in linkage.left_out
-    ]
+    list_checks = [check for check in agreement if check.source not in linkage.left_out]
     if counted.too_many_occasions:
         list_checks.append(Check.of("too_many_occasions", counted.too_many_occasions))
     progress("Estimating", 1)

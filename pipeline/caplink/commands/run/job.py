@@ -17,6 +17,7 @@ from caplink.commands.run.migration import migrate
 from caplink.commands.run.provenance import provenance_of
 from caplink.commands.run.released_tables import table_files
 from caplink.commands.run.reuse import basis_of, cached_matching, digest_of
+from caplink.common.frames import with_columns
 from caplink.common.parallel import side_by_side
 from caplink.common.progress import Progress, silent
 from caplink.config import Config
@@ -81,7 +82,7 @@ def run_study(
         intake = ingest(tables, config, key, progress)
         outcome, found = analysis.outcome(intake, progress), analysis.recognition(intake)
         progress("Writing the run", 0)
-        records = intake.records.assign(lasting=found.lasting)
+        records = with_columns(intake.records, {"lasting": found.lasting})
         earlier = pd.concat([analysis.links, found.returned])
         issued = context.previous.manifest["ids_issued"] if context.previous else 0
         persons = lasting_ids(records, outcome.linkage.person, key, earlier, issued, trial=trial)

@@ -47,7 +47,7 @@ def outsider_checks(outcome: Outcome, tables: Tables) -> Iterator[Check]:
         if not len(rows):
             continue
         own = group_ids(person[rows])
-        columns = dict(_unused_columns(files, records.iloc[rows], outcome, name))
+        columns = dict(_unused_columns(files, records[["file", "row"]].iloc[rows], outcome, name))
         if split := _split(columns, own, is_shared[rows][first_of_each(own)]):
             header, overlap = split
             sign = f"has many people whom no other list knows, told apart by '{header}'"

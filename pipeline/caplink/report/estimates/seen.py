@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from caplink.common.arrays import Floats, Ints
+from caplink.common.arrays import Floats, Ints, group_ids, in_groups
 from caplink.common.fields import UNKNOWN
 from caplink.common.labels import ALL
 from caplink.stages.estimate import GroupRow
@@ -63,7 +63,7 @@ def seen_by_group(
         column = persons[name].cat
         recorded[:, place] = pd.Index(named[place]).get_indexer(column.categories)[column.codes]
     # In order, so that who gets which label does not depend on the order of the records.
-    recorded = recorded[np.lexsort(recorded.T)] if width else recorded
+    recorded = recorded.take(in_groups(group_ids(*recorded.T[::-1])), axis=0) if width else recorded
     shared = recorded.copy()
     for place in range(width):
         rows = [estimated.get(group_of(width, {place: label})) for label in labels[place]]
@@ -85,9 +85,13 @@ def seen_by_group(
 
 
 def _tally(table: Ints, shape: list[int]) -> list[int]:
-    inside = table[(table < shape).all(axis=1)]
-    cells = np.ravel_multi_index(tuple(inside.T), shape)
-    return np.bincount(cells, minlength=math.prod(shape)).tolist()
+    # A label beyond the shape is counted in a further cell, which is then cut off.
+    cells = np.zeros(len(table), dtype=np.int64)
+    for column, size in zip(table.T, shape, strict=True):
+        cells = cells * (size + 1) + np.minimum(column, size)
+    wider = [size + 1 for size in shape]
+    counts = np.bincount(cells, minlength=math.prod(wider)).reshape(wider)
+    return counts[tuple(map(slice, shape))].ravel().tolist()
 
 
 def _shared_out(label: Ints, wanted: Floats) -> Ints:

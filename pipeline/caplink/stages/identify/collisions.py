@@ -6,6 +6,7 @@ import pyarrow.compute as pc
 
 from caplink.common.arrays import Ints, group_ids
 from caplink.common.fields import NAMES
+from caplink.common.parallel import in_parallel
 from caplink.config import Part
 from caplink.stages.identify.schemes import width
 
@@ -54,17 +55,20 @@ def _pieces(distinct: pa.Array, parts: tuple[Part, ...]) -> list[Ints] | None:
     widths = [size for part in parts if (size := width(part)) is not None]
     if len(widths) == len(parts):
         ends = np.cumsum(widths)
-        cuts = [
-            pc.utf8_slice_codeunits(distinct, end - size, end)
-            for size, end in zip(widths, ends, strict=True)
-        ]
+        numbered = in_parallel(
+            lambda at: _numbers(pc.utf8_slice_codeunits(distinct, ends[at] - widths[at], ends[at])),
+            range(len(parts)),
+        )
     else:
-        cuts = pc.extract_regex(distinct, whole).flatten()
+        numbered = map(_numbers, pc.extract_regex(distinct, whole).flatten())
     together: dict[str, list[Ints]] = {}
-    for part, cut in zip(parts, cuts, strict=True):
-        numbers = np.asarray(cut.dictionary_encode().indices.fill_null(-1))
+    for part, numbers in zip(parts, numbered, strict=True):
         together.setdefault(_GOES_WITH.get(part.field, part.field), []).append(numbers)
     return [group_ids(*columns) for columns in together.values()]
+
+
+def _numbers(texts: pa.Array) -> Ints:
+    return np.asarray(texts.dictionary_encode().indices.fill_null(-1))
 
 
 def _pattern(part: Part) -> str:

@@ -48,10 +48,12 @@ def identify(
     *,
     required: bool,
     end: date | None = None,
+    stored: bool = True,
 ) -> Identifiers:
     """Make each record's identifier: the site's own code, or else the scheme's.
 
-    `required` says that nothing else can link the records.
+    `required` says that nothing else can link the records. Identifiers that will not be `stored`
+    are made only if matching has a use for them.
     """
     scheme = schemes.choose_scheme(settings, fields)
     parts = parse_recipe(scheme)
@@ -68,11 +70,13 @@ def identify(
     if required:
         raise_all([check.message for check in unfit])
 
-    spelled = list(
-        in_parallel(lambda p: as_arrow(schemes.spell(records, p, scheme, settings)), parts)
-    )
-    from_site = as_arrow(schemes.site_codes(records, scheme))
-    plain = pc.coalesce(from_site, pc.binary_join_element_wise(*spelled, "")).dictionary_encode()
+    texts = from_site = as_arrow(schemes.site_codes(records, scheme))
+    if stored or required or records["code"].notna().any():
+        spelled = in_parallel(
+            lambda p: as_arrow(schemes.spell(records, p, scheme, settings)), parts
+        )
+        texts = pc.coalesce(from_site, pc.binary_join_element_wise(*spelled, ""))
+    plain = texts.dictionary_encode()
     index = np.asarray(plain.indices.fill_null(-1))
 
     used = (records["eligible"] & records["in_period"]).to_numpy()

@@ -67,7 +67,7 @@ def read_dates(
             else value
             for value in values
         ]
-        parts[name] = np.array([*chosen, UNKNOWN], dtype=np.int16)[codes(columns[name])]
+        parts[name] = np.array([*chosen, UNKNOWN], dtype=np.int16).take(codes(columns[name]), 0)
     return parts
 
 
@@ -80,7 +80,10 @@ def refuse_other_calendar(
     """
     odd = [(i, year) for i, possible in enumerate(years) for year in possible]
     for name, calendar in CALENDARS.items():
-        rows = np.isin(codes(column), [i for i, year in odd if year in calendar.years])
+        suspects = [i for i, year in odd if year in calendar.years]
+        if not suspects:
+            continue
+        rows = np.isin(codes(column), suspects)
         if rows.any() and rows.sum() > _STRAY_YEARS * (column != "").sum():
             raise SettingNeededError(
                 f"{label}, row {column.index[rows][0]}, column '{column.name}': the years look "
@@ -159,14 +162,21 @@ def _beats(fit: NDArray[np.bool_], rival_fit: NDArray[np.bool_]) -> bool:
 def as_days(parts: Ints) -> NDArray[np.datetime64]:
     """The real dates among rows of year, month and day; NaT for the rest."""
     year, month, day = parts.astype(np.int64).T
-    first = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
-    days = first.astype("datetime64[D]") + (day - 1)
-    real = (year > 100) & (month >= 1) & (month <= 12) & (days.astype("datetime64[M]") == first)
+    real = (year > 100) & (month >= 1) & (month <= 12)
+    # numpy's calendar is slow, so each month's first day is worked out once.
+    months = ((year - 1970) * 12 + month - 1) * real
+    earliest = months.min(initial=0)
+    firsts = np.arange(earliest, months.max(initial=0) + 2).astype("<M8[M]").astype("<M8[D]")
+    days = firsts[months - earliest] + (day - 1)
+    real &= (day >= 1) & (days < firsts[months - earliest + 1])
     return np.where(real, days, np.datetime64("NaT", "D"))
 
 
 def with_century(parts: Ints, latest: Ints | int) -> Ints:
     """Give each two-digit year the last century that keeps it at or before the year `latest`."""
     year = parts[:, 0]
-    full = np.where((year > 0) & (year <= 100), latest - (latest - year) % 100, year)
+    is_short = (year > 0) & (year <= 100)
+    if not is_short.any():
+        return parts.astype(np.int16)
+    full = np.where(is_short, latest - (latest - year) % 100, year)
     return np.column_stack([full, parts[:, 1:]]).astype(np.int16)

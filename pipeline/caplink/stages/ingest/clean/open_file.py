@@ -87,6 +87,8 @@ class OpenFile:
 
     def filled(self, field: str, among: Flags) -> Flags:
         """Which of the rows `among` hold something other than a blank or 'unknown'."""
+        if not among.any():
+            return among.copy()
         column = self.raw[field]
         empty = [text for text in column[among].unique() if values.is_nothing(text)]
         return among & ~column.isin(empty).to_numpy()

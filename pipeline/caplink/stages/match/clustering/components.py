@@ -16,9 +16,10 @@ def equal_pairs(values: Ints) -> tuple[Ints, Ints]:
 
 def neighbours_sharing(values: Ints, rows: Ints) -> tuple[Ints, Ints]:
     """Pair each of `rows` with the next of them that has the same value."""
-    rows = rows[values[rows] >= 0]
+    rows = rows.compress(values[rows] >= 0)
     rows = rows[in_groups(values[rows])]
-    at = np.flatnonzero(values[rows[1:]] == values[rows[:-1]])
+    ordered = values[rows]
+    at = np.flatnonzero(ordered[1:] == ordered[:-1])
     return rows[at], rows[at + 1]
 
 
