@@ -38,7 +38,7 @@ def accepting(code, source=None, reason="The site confirmed it"):
             "no warning has the code 'month_mising'. Did you mean 'month_m",
         ),
         (accepting("zzz"), "Copy it from the warning's brackets"),
-        (accepting("records_missing"), "is a cause. Name one of its codes: source_unused"),
+        (accepting("join_incomplete"), "is a cause. Name one of its codes: join_"),
         (accepting("month_missing", "c"), "'c', which is no source. Choose from: a, b."),
         (accepting("month_missing", reason=" "), "month_missing has no reason"),
         ({"code": "month_missing"}, "month_missing has no reason"),

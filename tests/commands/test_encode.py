@@ -1,6 +1,7 @@
 """Linking sites that send tokens in place of names."""
 
 import hashlib
+import importlib
 import json
 import re
 
@@ -12,7 +13,6 @@ from pypinyin.constants import PINYIN_DICT
 from caplink import InputError
 from caplink.common.keys import StudyKey
 from caplink.common.tokens import FIRST_TOKENS
-from caplink.stages.identify import token_rules
 from caplink.stages.ingest import ingest
 from tests.helpers import (
     KEY,
@@ -176,6 +176,7 @@ def test_a_library_that_reads_one_letter_otherwise_changes_the_rules(table, monk
     # A file of the first release states no such rule, and so agrees with both.
     tables = encoded_tables({"old": frame}) | tables
     del tables["old"][0].facts["encoded"]["rules"]["transliteration"]
+    token_rules = importlib.import_module("caplink.stages.identify.token_rules")
     if table == "letters":
         monkeypatch.setattr(token_rules, "anyascii", lambda c: "q" if c == "ქ" else anyascii(c))
     else:
@@ -194,9 +195,10 @@ def test_areas_own_strata_and_deaths_reach_the_office():
         "1,Ann,Lee,1984-03-27,2025-01-05,Lake County,heroin,2025-06-30,60601",
         "2,Bob,Ray,1979-01-17,2025-02-05,,,,60602",
     )
-    settings = {"estimate.strata": ["area", "drug"]}
+    labels = {"ingest.labels": ["Lake County", "heroin"]}
+    settings = labels | {"estimate.strata": ["area", "drug"]}
     tables = encoded_tables({"a": frame}, settings) | encoded_tables({"b": frame.iloc[:, :5]})
-    for office in (settings, {}):
+    for office in (settings, labels):
         records = ingest(tables, configure(tables, office)[0], KEY).records
         assert records.loc[0, ["area", "extra:drug"]].tolist() == ["Lake County", "heroin"]
         assert records.loc[0, "died"] == pd.Timestamp("2025-06-30")
