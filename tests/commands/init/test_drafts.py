@@ -89,8 +89,16 @@ def test_init_marks_what_the_files_leave_open_and_still_runs(study, cli):
         ),
     )
     made = cli("init", "north.csv", "--json").json
-    marked = {doubt.split()[2] for doubt in made["doubts"]}
-    assert marked == {"date_order", "record_id", "full_name", "sex", "code", "design"}
+    marked = {doubt.replace("# ", "", 1).split()[2] for doubt in made["doubts"]}
+    about_diagnoses = {"population", "preset", "where"}
+    assert marked == about_diagnoses | {
+        "date_order",
+        "record_id",
+        "full_name",
+        "sex",
+        "code",
+        "design",
+    }
     assert made["sources"]["north"]["columns"]["code"] == ""
     assert cli("run", "study.toml", "--json").json["records"]["used"] == 12
     key = (study.folder / "study.key").read_bytes()

@@ -109,7 +109,7 @@ def place_value(study: CurrentStudy, label: str, role: str) -> Any:
     if role == "residents":
         return label
     if role == "map":
-        places = find_places([InputFile(label, study.folder.path(label))], [])
+        places = find_places([InputFile(label, study.folder.path(label))], [], study.folder.root)
         if not places.map:
             reasons = [omission.reason for omission in places.left_out]
             raise InputError(reasons[0] if reasons else f"{label} is no map in GeoJSON.")

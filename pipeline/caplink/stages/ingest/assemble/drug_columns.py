@@ -28,6 +28,8 @@ _FEWEST_ROWS = 2
 _MOST_VARIETY = 0.5
 # Ids may look like codes too. But they hardly repeat, or are many and all begin alike, as F1234.
 _NEARLY_UNIQUE, _FEWEST_CHAPTERS, _FEW_CODES = 0.9, 3, 30
+# A client's id comes again with each visit, but none is as common as the commonest diagnosis.
+_COMMONEST_DIAGNOSIS = 0.015
 # A complaint or a cause is given for most rows, in a few words. Notes are occasional, or long.
 _MOSTLY_FILLED, _LONGEST_CAUSE = 0.5, 80
 # Under such a header, values are diagnoses even if none is of drug use.
@@ -99,6 +101,7 @@ def drug_column(header: str, column: pa.Array) -> DrugColumn | None:
     if is_coded:
         chapters = len({cell[0] for cell in cells if cell})
         by_cells &= different < _NEARLY_UNIQUE * filled
+        by_cells &= rows.max() >= _COMMONEST_DIAGNOSIS * filled
         by_cells &= chapters >= _FEWEST_CHAPTERS or different <= _FEW_CODES
     is_varied = different >= _FEWEST_VALUES and (is_coded or (is_words and repeats))
     if not (by_cells or (is_named and (telling or is_varied))):
