@@ -22,9 +22,10 @@ import numpy as np
 from caplink.stages.counting import Linked, estimate_from
 from caplink.stages.match import unmatched
 from caplink.stages.run import Memory, link
-from tests.benchmarks.ablation_inputs import cached, inputs
+from tests.benchmarks.ablation_inputs import cached, inputs, of_records
 from tests.benchmarks.mechanisms import MECHANISMS, switched_off, watching
 from tests.benchmarks.tables import markdown
+from tests.helpers import tables_of
 from tests.scoring import score
 
 WHOLE, TRUTH = "whole matcher", "true links"
@@ -50,11 +51,20 @@ def measure(study):
     return {"f1": score(study.truth, linkage.person).f1, "headline": headline(study, linkage)}
 
 
+def true_headline(study):
+    return headline(study, replace(unmatched(study.intake.records), person=study.truth))
+
+
+def headline_of(records, settings):
+    """The headline for some records that have a true `person`, and that from their true links."""
+    study = of_records(records, settings, tables_of)
+    return measure(study)["headline"], true_headline(study)
+
+
 def complete(runs, study, variants):
     """Add to one input's `runs` those that it lacks. A variant is some mechanisms to switch off."""
     if WHOLE not in runs:
-        true_links = replace(unmatched(study.intake.records), person=study.truth)
-        runs[TRUTH] = {"headline": headline(study, true_links)}
+        runs[TRUTH] = {"headline": true_headline(study)}
         with watching() as fired:
             runs[WHOLE] = measure(study)
         runs[WHOLE]["fired"] = sorted(fired)

@@ -96,7 +96,7 @@ def _of_case(case, make_tables):
     for source in records["source"].unique():
         settings[f"sources.{source}.date_order"] = case.date_order
         settings[f"sources.{source}.one_record_per_person"] = case.one_record_per_person
-    return _of_records(records, settings, make_tables)
+    return of_records(records, settings, make_tables)
 
 
 def _of_few_names(size):
@@ -105,10 +105,10 @@ def _of_few_names(size):
 
 
 def _of_hard_study(make):
-    return _of_records(*make(), tables_of)
+    return of_records(*make(), tables_of)
 
 
-def _of_records(records, settings, make_tables):
+def of_records(records, settings, make_tables):
     frames = by_source(records)
     config = configure(frames, adjusted.SETTINGS | settings)[0]
     return _ingested(make_tables(frames), config, records.set_index("record_id")["person"])

@@ -16,6 +16,7 @@ import pytest
 
 from caplink.stages import match
 from caplink.stages.match.clustering.components import connect
+from caplink.stages.match.prepare.placeholders import _varies
 
 
 @dataclasses.dataclass(frozen=True)
@@ -74,7 +75,21 @@ MECHANISMS = {
     ),
     "odds of swapped names": Mechanism("UProbabilities.log_order_odds", _zeros),
     "dependence in u": Mechanism("measure_dependence", lambda *_: {}),
-    "dependence in m": Mechanism("parent_of", lambda *_: None),
+    "columns that change together": Mechanism("find_parents", lambda *_: {}),
+    "rates by pair of sources": Mechanism("source_pairs", _zeros),
+    "columns learn from sound pairs": Mechanism("_conflicting", _zeros),
+    "years apart": Mechanism(
+        "DateComparer._compare_years", lambda levels, own, _: np.full_like(levels, own.different)
+    ),
+    "contracted names": Mechanism("NameComparer._are_contracted", _zeros),
+    "guessed ages": Mechanism("_of_all_ages", lambda _, owner, year: _varies(owner, year)),
+    "namesakes with two ids": Mechanism("_measure_namesakes", lambda *_: np.inf),
+    "twins with like names": Mechanism(
+        "_disagreeing", lambda marks, _, field: marks & (field != "sex")
+    ),
+    "twins that the data allow": Mechanism("_twins_allowed", lambda *_: np.inf),
+    "identical twins": Mechanism("_fewer_fraternal", _zeros),
+    "twins share sources": Mechanism("_source_against_twins", _zeros),
     "aliases": Mechanism("Model._alias_effect", _zeros),
     "lookalikes": Mechanism("measure_limits", lambda *_: {}),
     "likeliest twins": Mechanism("_likeliest_twins", lambda _, __, usual: usual),

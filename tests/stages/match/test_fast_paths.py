@@ -42,6 +42,10 @@ def plain_name_level(a, b):
         return "one_edit"
     if 3 <= shorter < longer and (a[:3] == b[:3] or a[-3:] == b[-3:]) and (a in b or b in a):
         return "contained"
+    short, long = sorted((a, b), key=len)
+    letters = iter(long)
+    if longer - shorter > 1 and (a[0], a[-1]) == (b[0], b[-1]) and all(c in letters for c in short):
+        return "contracted"
     if edits and jellyfish.metaphone(a) == jellyfish.metaphone(b):
         return "sounds_alike"
     if edits == 2 and longer >= 5:
@@ -68,6 +72,9 @@ def plain_date_level(a, b):
     x, y = f"{a:%Y%m%d}", f"{b:%Y%m%d}"
     wrong = [i for i in range(8) if x[i] != y[i]]
     transposed = len(wrong) == 2 and x[wrong[0] : wrong[1] + 1] == y[wrong[0] : wrong[1] + 1][::-1]
+    if not same[0] and "0101" in (x[4:], y[4:]):
+        limits = {"close": 1, "within_2_years": 2, "within_5_years": 5, "within_10_years": 10}
+        return next((n for n, most in limits.items() if abs(a.year - b.year) <= most), "different")
     tests = {
         "exact": a == b,
         "day_month_swapped": same[0] and (a.month, a.day) == (b.day, b.month),

@@ -8,10 +8,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from tests.benchmarks.ablation import headline_of
+from tests.benchmarks.mechanisms import switched_off
 from tests.helpers import THIN
-from tests.stages.match.linking import by_person, linked, national_ids, study
-
-AGE = ("given_name", "family_name", "age", "sex")
+from tests.stages.match import hard_studies
+from tests.stages.match.further_columns import AGE, BASES, CHANGES, with_columns
+from tests.stages.match.linking import by_person, linked, national_ids, planted, study
 
 
 def _numbers(records, generator, size):
@@ -80,6 +82,58 @@ def test_the_run_says_which_column_it_left_out(kind):
     linkage = linked(records, {"matching.extra": {"further": "category"}}).linkage
     assert linkage.model["left_out"] == ["extra:further"]
     assert any(c.code == "column_not_compared" and "further" in c.message for c in linkage.checks)
+
+
+@functools.cache
+def _headlines_without(base, seed):
+    return headline_of(BASES[base](1200, seed), {})
+
+
+@pytest.mark.slow
+@settings(max_examples=12)
+@given(
+    st.sampled_from(sorted(BASES)),
+    st.sampled_from(sorted(CHANGES)),
+    st.sampled_from([0.3, 0.05, 0.15, 0.6, 1]),
+    st.integers(0, 1),
+)
+def test_columns_that_change_never_harm_the_estimate(base, change, share, seed):
+    without, true = _headlines_without(base, seed)
+    found = headline_of(*with_columns(BASES[base](1200, seed), change, share, seed))[0]
+    assert abs(found / without - 1) <= 0.03 or abs(found - true) <= abs(without - true)
+
+
+@pytest.mark.guards("columns that change together")
+def test_a_move_counts_once():
+    found = linked(*hard_studies.moved_among_common_names())
+    assert found.score.f1 > 0.995 and not found.codes
+
+
+@pytest.mark.guards("rates by pair of sources")
+def test_another_id_costs_little_only_where_ids_often_differ():
+    found = linked(*with_columns(study(600), "second id at one source", 0.6))
+    pairs = found.linkage.pairs[found.linkage.pairs["national_id_level"] == "different"]
+    at_clinic = (found.records["source"] == "clinic").to_numpy()
+    across = at_clinic[pairs["left"]] != at_clinic[pairs["right"]]
+    weight = pairs["national_id_weight"]
+    assert weight[across].median() > -1.5 and weight[~across].max() < -3
+
+
+@pytest.mark.guards("columns learn from sound pairs")
+def test_pairs_with_another_family_name_teach_nothing_of_moves():
+    records, extra = with_columns(study(600, errors=0), "moved at one source", 0)
+    others = records.drop_duplicates("person")[:80].drop(columns="person")
+    for column in ("family_name", "address", "phone", "postcode", "district", "city"):
+        others[column] = np.roll(others[column], 1)
+    model = linked(planted(records, others.to_dict("records")), extra).linkage.model
+    assert not model["fields"]["phone"]["parents"]
+
+
+def test_columns_that_break_sure_links_are_named_together():
+    with switched_off("columns that change together"):
+        checks = linked(*hard_studies.moved_among_common_names()).linkage.checks
+    (warning,) = (check for check in checks if check.code == "links_rest_on_column")
+    assert "address, phone" in warning.message and "higher" in warning.message
 
 
 def test_a_good_column_helps():

@@ -6,6 +6,8 @@ import pytest
 
 from caplink.stages.match.compare import IdComparer
 from tests.helpers import rows
+from tests.stages.match import hard_studies
+from tests.stages.match.further_columns import with_columns
 from tests.stages.match.linking import by_person, linked, matched, national_ids, planted, study
 
 
@@ -56,6 +58,22 @@ def test_a_strangers_id_on_one_record_is_listed_and_joins_nobody():
     assert found.score.false == 0 and found.score.missed <= 2
     assert (found.linkage.pairs["rule"] == "id_conflict").sum() >= 19
     assert "id_conflicts" in found.codes
+
+
+@pytest.mark.guards("namesakes with two ids")
+def test_a_few_namesakes_with_other_ids_are_kept_apart_in_doubt():
+    found = linked(*hard_studies.namesakes_with_other_ids())
+    assert found.wrong_among_planted() == 0
+    (warning,) = (check for check in found.linkage.checks if check.code == "ids_disagree")
+    assert "kept apart" in warning.message
+    assert found.linkage.doubts.missed["probability"].between(0.4, 0.5).sum() >= 11
+
+
+def test_many_other_ids_are_a_second_kind_of_id():
+    found = linked(*with_columns(study(1000), "second id at one source", 0.3))
+    assert found.score.missed <= 1
+    (warning,) = (check for check in found.linkage.checks if check.code == "ids_disagree")
+    assert warning.source == "clinic" and "are joined" in warning.message
 
 
 def test_masked_ids_link_with_whole_ones():

@@ -91,15 +91,15 @@ def test_a_shared_home_counts_once():
     assert pair["family_name_weight"] + pair["postcode_weight"] < 2 < pair["address_weight"]
 
 
-@pytest.mark.guards("dependence in m")
-def test_a_new_postcode_is_expected_with_a_new_address():
+@pytest.mark.guards("columns that change together")
+def test_a_new_address_is_expected_with_a_new_postcode():
     records = _with_homes(study(800))
     moved = records.index % 6 == 0
     records.loc[moved, ["address", "postcode"]] = [
         [f"{number * 104_729} Quay", str(number * 7907 % 9973 + 100_000)]
         for number in np.flatnonzero(moved)
     ]
-    m = linked(records).linkage.model["fields"]["postcode"]["m"]
+    m = linked(records).linkage.model["fields"]["address"]["m"]
     assert m["parent_differs"]["different"] > 5 * m["parent_agrees"]["different"]
 
 
@@ -116,6 +116,42 @@ def test_two_other_names_are_one_alias_and_not_two_errors():
 def test_twins_of_both_sexes_show_that_twins_are_many():
     found = linked(*hard_studies.many_twins_and_no_errors())
     assert found.wrong_among_planted() <= 5
+
+
+@pytest.mark.guards("twins with like names")
+def test_paul_and_paula_are_twins():
+    assert linked(*hard_studies.twins_with_like_names()).wrong_among_planted() == 0
+
+
+@pytest.mark.guards("twins that the data allow")
+@pytest.mark.guards("twins share sources")
+def test_other_given_names_that_are_never_on_one_list_are_no_twins():
+    assert linked(*hard_studies.replaced_given_names()).score.missed <= 2
+
+
+@pytest.mark.slow
+@pytest.mark.guards("identical twins")
+def test_twins_who_are_all_of_one_sex_stay_apart():
+    records = study(2500, seed=3)
+    twins = records.drop_duplicates("person")[:40].drop(columns="person")
+    twins["given_name"] = twins.groupby("sex")["given_name"].transform(np.roll, 1)
+    assert linked(planted(records, twins.to_dict("records"))).wrong_among_planted() == 0
+
+
+@pytest.mark.guards("contracted names")
+def test_contracted_given_names_link():
+    assert linked(*hard_studies.contracted_given_names()).score.f1 > 0.985
+
+
+@pytest.mark.guards("years apart")
+def test_a_birth_year_that_is_a_little_off_is_not_a_childs():
+    assert linked(*hard_studies.birth_years_from_ages()).score.f1 > 0.95
+
+
+@pytest.mark.guards("guessed ages")
+def test_a_name_with_many_guessed_ages_is_no_placeholder():
+    found = linked(*hard_studies.ages_guessed_at_each_visit())
+    assert "placeholder_name" not in found.codes and found.score.f1 > 0.99
 
 
 @pytest.mark.guards("copied records")

@@ -17,10 +17,22 @@ class StoredLimit(TypedDict):
     log_odds: float
 
 
+class StoredShift(TypedDict):
+    """How much more often a column differs between two sources than in the whole study."""
+
+    sources: list[str]
+    log_odds_ratios: dict[str, float]
+    """By context."""
+
+
 class StoredField(TypedDict):
     m: dict[str, dict[str, float]]
     """The m probabilities, by context and level."""
     parent: str | None
+    """The first of `parents`. Version 1 had no others."""
+    parents: NotRequired[list[str]]
+    """The columns with which this one changes. They decide the context."""
+    shifts: NotRequired[list[StoredShift]]
     shared_through: dict[str, float]
     equal_through: NotRequired[dict[str, float]]
     """For each field that this one depends on: the chance of near, and of exact, agreement."""
@@ -31,6 +43,8 @@ class StoredFieldModel(TypedDict):
     """A model of fields in the clear. Release 0.1.0 stored only the required entries."""
 
     method: Literal["probabilistic"]
+    version: NotRequired[int]
+    """Absent in version 1, which releases 0.1.0 and 0.2.0 stored."""
     candidate_pairs: int
     left_out: NotRequired[list[str]]
     profiles: int

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
+from scipy.special import expit
 
 from caplink.common.arrays import Flags, Floats, Ints
 from caplink.common.progress import Progress
@@ -13,13 +14,14 @@ from caplink.stages.match.blocking.screening import promising, screen
 from caplink.stages.match.clustering import components
 from caplink.stages.match.clustering.agglomerative import join_clusters
 from caplink.stages.match.compare.comparison_vectors import Pairs, agreeing, joined_by_ids
-from caplink.stages.match.compare.features import CIRCUMSTANCES, Features
+from caplink.stages.match.compare.features import CIRCUMSTANCES, Features, changeable_columns
 from caplink.stages.match.dependence.between_fields import measure_dependence
+from caplink.stages.match.dependence.lookalikes import namesake_limit
 from caplink.stages.match.dependence.name_communities import log_name_lift
 from caplink.stages.match.fellegi_sunter.em import Training, learn
 from caplink.stages.match.fellegi_sunter.match_weights import Model, Scorer, Weights
 from caplink.stages.match.fellegi_sunter.stored_model import restore_model
-from caplink.stages.match.fellegi_sunter.training_sample import draw_sample
+from caplink.stages.match.fellegi_sunter.training_sample import draw_sample, with_parents
 from caplink.stages.match.fellegi_sunter.u_probabilities import UProbabilities
 from caplink.stages.match.model_file import StoredFieldModel
 from caplink.stages.match.prepare.profiles import Profiles
@@ -80,7 +82,7 @@ def link_profiles(
             training, dependence = restore_model(frozen, features, len(profiles))
         else:
             dependence = measure_dependence(features, person)
-            start = Scorer(features, chance, dependence, scorer.model)
+            start = with_parents(Scorer(features, chance, dependence, scorer.model), pairs)
             training = learn(
                 features, draw_sample(profiles, pairs, known, start, person), start.model
             )
@@ -91,10 +93,14 @@ def link_profiles(
             person = _connect(profiles, pairs, known, scores, scores > tuning.PROVISIONAL)
             chance = UProbabilities(features, person, code_collision, lift)
             hopeful = scores > tuning.DOUBTFUL / 10
+            if columns := changeable_columns(features):
+                # A link that these columns break must stay in view, so that they can be judged.
+                without = scorer.probability_without(weights, columns)
+                hopeful |= without > tuning.SURE_WITHOUT_COLUMNS
             kept = np.flatnonzero(hopeful | kept_anyway(pairs))
             pairs, known = pairs.take(kept), known[kept]
 
-    sure = (scores > tuning.SURE) & _cannot_bridge(features, pairs)
+    sure = (scores > tuning.SURE) & _cannot_bridge(scorer, pairs)
     cluster = _connect(profiles, pairs, known, scores, sure)
     doubtful = np.flatnonzero(
         (cluster[pairs.left] != cluster[pairs.right]) & (scores > tuning.DOUBTFUL)
@@ -162,13 +168,17 @@ def _connect(
     return components.connect(pairs.left[rows], pairs.right[rows], profiles.exclusive)
 
 
-def _cannot_bridge(features: Features, pairs: Pairs) -> Flags:
+def _cannot_bridge(scorer: Scorer, pairs: Pairs) -> Flags:
     """Flag the pairs that agree in given name and birth date.
 
-    A record that lacks either can fit two relatives at once.
+    A record that lacks either can fit two relatives at once. So can one that lacks an id, where
+    that is all that tells namesakes apart.
     """
+    features = scorer.features
     safe = np.ones(len(pairs), dtype=bool)
     for name in ("given_name", "birth_date"):
         if name in features:
             safe &= agreeing(features, pairs, name)
+    if expit(namesake_limit(scorer.model.limits)) < tuning.SURE:
+        safe &= agreeing(features, pairs, "national_id")
     return safe

@@ -14,6 +14,8 @@ import math
 PLACEHOLDER_VARIANTS = 5
 # The share that none of those variants may reach, since one person's records mostly agree.
 PLACEHOLDER_USUAL_VARIANT = 0.5
+# The least spread of a placeholder's birth years, as a share of the study's standard deviation.
+PLACEHOLDER_LEAST_SPREAD = 0.5
 # Clients of each sex under one value that show it to be several persons'.
 PLACEHOLDER_OF_EACH_SEX = 4
 # The share of those clients that each sex must have.
@@ -143,6 +145,8 @@ BLOCKING_TRIAL_PAIRS = 4000
 PROMISING_LOG_ODDS = math.log(0.5)
 # Before anything is learned, no field counts against a pair by more than this.
 SCREEN_HARSHEST_WEIGHT = -2.5
+# Nor do all further columns together by more than this, since they may change at once.
+SCREEN_HARSHEST_CHANGE = -4
 # A candidate is dropped if its log odds are then below this.
 SCREEN_HOPELESS_LOG_ODDS = math.log(1e-4)
 # Candidates from which it pays to drop whole agreement patterns first.
@@ -179,8 +183,12 @@ DEPENDENCE_PRIOR_PAIRS = 15
 DEPENDENCE_STANDARD_ERRORS = 3
 # Where nothing else tells, those who share a value with this many others are strangers.
 DEPENDENCE_CROWD = 50
-# A field tied this closely to another gets m probabilities conditional on that one.
-DEPENDENCE_OWN_M_FROM = 0.2
+# Two columns change together if one differs this much more often where the other does.
+CHANGE_TOGETHER_FROM = 0.2
+# Before any data: how often a column then differs, where one that it changes with does.
+PRIOR_CHANGED_TOO = 0.7
+# A column's rate of disagreement in the whole study counts as this many pairs of two sources.
+SOURCE_PAIR_PRIOR_PAIRS = 10
 # Singular vectors. More would find smaller communities, and need more names.
 COMMUNITY_VECTORS = 10
 # Rounds of subspace iteration.
@@ -199,6 +207,13 @@ LOOKALIKE_TIMES_EXPECTED = 4
 LOOKALIKE_LEAST_EXCESS = (math.inf, 2.5, 0.1)
 # The built-in rate of disagreement counts as much as this many flawless pairs.
 LOOKALIKE_PRIOR_PAIRS = 5
+# Two sources have next to no flawless pairs below this share of their slightly flawed ones.
+LOOKALIKE_FEWEST_FLAWLESS = 0.1
+# The share of flawless pairs that may be namesakes with different ids. To doubt so many moves an
+# estimate by about 3%.
+MOST_NAMESAKES = 0.025
+# The probability that they then are. Just over half keeps them apart until a steward decides.
+NAMESAKES_IF_FEW = 0.55
 
 # --- Twins and aliases ---
 
@@ -208,6 +223,8 @@ USUAL_TWINS = 0.005
 MOST_TWINS = 0.016
 # How far the number of twins may stray from the usual, as a standard deviation of its logarithm.
 TWINS_SPREAD = 0.5
+# The data rule out the numbers of twins above this quantile of their likelihood.
+TWINS_QUANTILE = 0.95
 # Wrong given names that are believed for each pair whose given names agree. Beyond that, they are
 # some kind of lookalike.
 MOST_WRONG_NAMES = 0.5
@@ -225,6 +242,8 @@ CARELESS_FROM = 0.02
 WRONG_NAMES_PER_CARELESS_ERROR = 2
 # The share of twins who may differ in sex.
 FRATERNAL = 2 / 3
+# The least that this share may be among clients, since identical twins more often both use drugs.
+FEWEST_FRATERNAL = 1 / 4
 # Before any data: pairs of twins for each true pair.
 PRIOR_TWINS_PER_MATCH = 0.01
 # Before any data: the share of wrong given names that come with another family name too.
@@ -297,6 +316,8 @@ FAINT_BELOW = 0.05
 PROVISIONAL = 0.8
 # Pairs above this are joined before any cluster is weighed, and are never in doubt.
 SURE = 0.999
+# A pair this probable without some further columns is a sure link, by which they are judged.
+SURE_WITHOUT_COLUMNS = 0.95
 # The most faint links allowed for, for each listed one, since they rest on assumed rates.
 MOST_FAINT_PER_DOUBTFUL = 1
 # With no names, so many other fields can still show each other's errors.

@@ -13,7 +13,7 @@ from caplink.stages.match import tuning
 from caplink.stages.match.blocking.candidates import unpack
 from caplink.stages.match.compare.comparison_vectors import Pairs
 from caplink.stages.match.compare.features import CIRCUMSTANCES, Features, main_fields
-from caplink.stages.match.fellegi_sunter.match_weights import Scorer, Weights
+from caplink.stages.match.fellegi_sunter.match_weights import Scorer
 
 
 def promising(scorer: Scorer, candidates: Ints) -> Flags:
@@ -40,7 +40,7 @@ def screen(
     def hopeful(batch: slice) -> Pairs:
         pairs, weights = scorer.weigh(*unpack(candidates[batch]))
         return pairs.take(
-            (_generous_odds(scorer, weights) > tuning.SCREEN_HOPELESS_LOG_ODDS) | kept_anyway(pairs)
+            (scorer.generous_odds(weights) > tuning.SCREEN_HOPELESS_LOG_ODDS) | kept_anyway(pairs)
         )
 
     work, found = batches(len(candidates)), []
@@ -108,12 +108,4 @@ def _patterns(table: Ints, candidates: Ints) -> Ints:
 
 
 def _odds(scorer: Scorer, candidates: Ints) -> Floats:
-    return _generous_odds(scorer, scorer.weigh(*unpack(candidates))[1])
-
-
-def _generous_odds(scorer: Scorer, weights: Weights) -> Floats:
-    """Return each pair's log odds, with a limit on how far any field counts against it."""
-    generous = np.sum(
-        [np.maximum(weight, tuning.SCREEN_HARSHEST_WEIGHT) for weight in weights.values()], axis=0
-    )
-    return generous + np.log(scorer.model.match_odds)
+    return scorer.generous_odds(scorer.weigh(*unpack(candidates))[1])

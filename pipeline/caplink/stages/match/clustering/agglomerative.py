@@ -180,13 +180,13 @@ class _Joiner:
         twin_odds = 2 * self._twins_per_person / prior.persons
         as_one, as_twins = self._ratios[:, rows]
         as_one, as_twins = as_one - self._rival_cost[rows], as_twins - self._rival_cost[rows]
-        as_one = np.minimum(as_one, self._limit[rows] - np.log(match_odds))
-        self._probability[rows] = expit(odds_from(as_one, as_twins, match_odds, twin_odds))
+        limit = self._limit[rows]
+        odds = odds_from(as_one, as_twins, match_odds, twin_odds)
+        self._probability[rows] = expit(np.minimum(odds, limit))
         model = self._scorer.model
         as_twins = as_twins + np.log(model.name_doubt) * self._other_given_name[rows]
-        return odds_from(
-            as_one, as_twins, match_odds, tuning.TWIN_CAUTION * model.twin_doubt * twin_odds
-        )
+        feared_twins = tuning.TWIN_CAUTION * model.twin_doubt * twin_odds
+        return np.minimum(odds_from(as_one, as_twins, match_odds, feared_twins), limit)
 
 
 def cost_of_rivals(a: Ints, b: Ints, log_odds: Floats, exclusive: Ints) -> Floats:

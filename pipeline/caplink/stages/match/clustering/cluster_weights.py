@@ -97,8 +97,9 @@ def weigh_clusters(
             # One overlap is enough, however many other stays fit.
             worst = np.minimum.reduceat(weight, np.flatnonzero(run_starts(owner)))
             averaged[name] = np.where(worst < 0, worst, averaged[name])
-        elif name != "source":
-            # A value that each side has given several times is unlikely to be an error.
+        elif name != "source" and name not in scorer.model.parents:
+            # A value that each side has given several times is unlikely to be an error. Of columns
+            # that change together, the first speaks for all.
             fewer = np.minimum(panel.entries[name][a], panel.entries[name][b])
             unshared = compared[name] & (np.bincount(owner, level == EXACT, len(a)) == 0)
             repeats = np.clip(fewer - 1, 0, tuning.MOST_REPEATS)

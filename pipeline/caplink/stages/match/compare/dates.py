@@ -34,6 +34,9 @@ class DateComparer(Comparer):
         Level("known_parts_agree", 0.02, "partial"),
         Level("two_digits", 0.01, "variant"),
         Level("close", 0.01),
+        Level("within_2_years", 0.002),
+        Level("within_5_years", 0.002),
+        Level("within_10_years", 0.001, conflict=True),
         Level("some_known_parts_agree", 0.005),
         Level("one_part_agrees", 0.005, conflict=True),
         different(0.01),
@@ -48,6 +51,7 @@ class DateComparer(Comparer):
         self.is_whole = (self._year > 0) & (self._month > 0) & (self._day > 0)
         self.is_partial = ~self.is_whole
         self.is_new_year = self.is_whole & (self._month == 1) & (self._day == 1)
+        self._only_year = (self._year > 0) & ((self._month == 0) | self.is_new_year)
         # Four bits to a digit, so that one XOR compares all eight.
         self._digits = sum((dates // 10**i % 10).astype(np.uint32) << 4 * i for i in range(8))
 
@@ -79,7 +83,7 @@ class DateComparer(Comparer):
         compared = sum(k.astype(np.int8) for k in known)
         digits, transposed = self._digit_changes(a, b)
         months_apart = np.abs(12 * (y1 - y2).astype(np.int32) + m1 - m2)
-        return self._first_that_holds(
+        levels = self._first_that_holds(
             missing=np.equal(compared, 0),
             exact=whole & (a == b),
             known_parts_agree=agreeing == compared,
@@ -93,6 +97,19 @@ class DateComparer(Comparer):
             two_digits=whole & (digits == 2),
             some_known_parts_agree=~whole & (agreeing == 1),
             one_part_agrees=agreeing == 1,
+        )
+        rows = np.flatnonzero(self._only_year[a] | self._only_year[b])
+        rows = rows[known[0][rows] & ~same[0][rows]]
+        levels[rows] = self._compare_years(np.abs(y1[rows] - y2[rows]))
+        return levels
+
+    def _compare_years(self, apart: Ints) -> Levels:
+        """Return the levels of unequal years. A year alone often comes from a stated age."""
+        return self._first_that_holds(
+            close=apart == 1,
+            within_2_years=apart <= 2,
+            within_5_years=apart <= 5,
+            within_10_years=apart <= 10,
         )
 
     def _digit_changes(self, a: Ints, b: Ints) -> tuple[Ints, Ints]:

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from caplink.common.arrays import Flags, Floats, Ints, first_of_each, group_ids
 from caplink.common.categories import codes, distinct
-from caplink.common.fields import BIRTH_PARTS, FIELDS, extra_column
+from caplink.common.fields import BIRTH_PARTS, FIELDS, NAMES, extra_column
 from caplink.config import Matching
 from caplink.stages.match import compare
 from caplink.stages.match.compare.names import name_vocabulary
@@ -98,6 +98,12 @@ def main_fields(features: Features) -> Features:
     """The fields that say who someone is. Every other must earn its weight against them."""
     names = ("given_name", second_name(features), *BIRTH, "name_suffix", "sex", "code")
     return {name: features[name] for name in names if name in features}
+
+
+def changeable_columns(features: Features) -> list[str]:
+    """List the further columns that can change in a life: all but a middle or a mother's name."""
+    others = {*main_fields(features), *NAMES, *CIRCUMSTANCES}
+    return [name for name in features if name not in others]
 
 
 def has_real_birth_date(features: Features) -> Flags:

@@ -29,7 +29,7 @@ from caplink.stages.match.compare.transliterations import Transliterations
 # Before any data: one in how many strangers shares an initial.
 _LETTERS = 15
 _SHORTEST_WORD = 4
-OTHER_FORMS = ("nickname", "contained", "word_alike", "in_other_place")
+OTHER_FORMS = ("nickname", "contained", "contracted", "word_alike", "in_other_place")
 """The levels at which a name is not misspelt, but another of the same person's."""
 # Comparing two names costs the product of their words, and a fifth is seldom the one in use.
 _MOST_WORDS = 4
@@ -74,6 +74,7 @@ class NameComparer(Comparer):
         Level("nickname", 0.02, "variant"),
         Level("one_edit", 0.07, "slip"),
         Level("contained", 0.02, "variant"),
+        Level("contracted", 0.002, "variant"),
         Level("word_alike", 0.005, "variant"),
         Level("in_other_place", 0.005, "variant", across_fields=True),
         Level("sounds_alike", 0.01, "slip"),
@@ -98,6 +99,7 @@ class NameComparer(Comparer):
         self._first, self._start, self._end = (
             numbered(pc.utf8_slice_codeunits(spellings, *part)) for part in ((0, 1), (0, 3), (-3,))
         )
+        self._last = numbered(pc.utf8_slice_codeunits(spellings, -1))
         # One Chinese character is a whole name, though its reading may be a single letter.
         self.is_partial = np.asarray(pc.match_substring_regex(names, r"^[^\p{Han}\p{Hangul}]$"))
         self._sound = numbered(
@@ -131,9 +133,8 @@ class NameComparer(Comparer):
         if self._has_words.any():
             # A long word in common makes any two names look alike as wholes.
             both = self._has_words[a] & self._has_words[b]
-            unsure = (
-                both & (levels >= self.level("sounds_alike")) & (self._counts[a] == self._counts[b])
-            )
+            faint = (levels >= self.level("sounds_alike")) | (levels == self.level("contracted"))
+            unsure = both & faint & (self._counts[a] == self._counts[b])
             apart = self.of_kind("loose")[levels] & (self._has_words[a] | self._has_words[b])
             rows = np.flatnonzero(unsure | apart)
             by_words = self._compare_words(a[rows], b[rows])
@@ -192,6 +193,7 @@ class NameComparer(Comparer):
             contained=self._one_in_other(
                 a, b, (starts | ends) & (shorter >= 3) & (shorter < longer)
             ),
+            contracted=self._are_contracted(a, b, longer - shorter),
             sounds_alike=(self._sound[a] == self._sound[b]) & (edits <= 3),
             two_edits=(edits == 2) & (longer >= 5),
             resembles=(edits <= 3) | starts,
@@ -203,6 +205,15 @@ class NameComparer(Comparer):
             pair = a[found].astype(np.int64) * self.size + b[found]
             at = np.searchsorted(self._nicknames, pair).clip(max=len(self._nicknames) - 1)
             found[found] = self._nicknames[at] == pair
+        return found
+
+    def _are_contracted(self, a: Ints, b: Ints, dropped: Ints) -> Flags:
+        """Flag the pairs in which one name is the other with inner letters left out, as in Wm."""
+        found = (self._first[a] == self._first[b]) & (dropped > 1)
+        rows = np.flatnonzero(found)
+        a, b, dropped = a[rows], b[rows], dropped[rows]
+        most = np.where(self._last[a] == self._last[b], dropped, -1)
+        found[rows] = self._strings.edits(a, b, most) == dropped
         return found
 
     def _one_in_other(self, a: Ints, b: Ints, possible: Flags) -> Flags:

@@ -3,11 +3,13 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import expit
 
 from caplink.common.arrays import Floats
 from caplink.stages.match import tuning
 
-_STEPS = np.linspace(-7, 7, 57)
+_SHARES = expit(np.linspace(-7, 7, 57))
+"""The shares of twins among the twin-like pairs that are tried."""
 
 
 @dataclass(frozen=True)
@@ -18,6 +20,8 @@ class TwinLike:
     """How many pairs of records each stands for."""
     for_one: Floats
     """The log likelihood ratio of one person against twins, from sex, ids and middle names."""
+    against_twins: Floats
+    """The same and from the sources, if twins are as hard to notice as they can be."""
 
 
 @dataclass(frozen=True)
@@ -61,8 +65,11 @@ def split_twins(like: TwinLike, others: OtherPairs, per_person: float) -> TwinSp
     """
     total, plausible = float(like.pairs.sum()), others.plausible_wrong_names
     believable = max(2 * tuning.MOST_WRONG_NAMES * others.pairs - total, plausible)
-    twins = max(_likeliest_twins(like, tuning.USUAL_TWINS * per_person), total - believable)
-    most = max(twins, min(total - plausible, tuning.MOST_TWINS * per_person))
+    likeliest = _likeliest_twins(like, tuning.USUAL_TWINS * per_person)
+    feared = min(total - plausible, tuning.MOST_TWINS * per_person)
+    allowed = _twins_allowed(like)
+    twins = max(min(likeliest, allowed), total - believable)
+    most = max(twins, min(feared, allowed))
     floor = min(total, tuning.LEAST_WRONG_NAMES * others.pairs) + 1e-9
     return TwinSplit(twins, max(total - twins, floor), most, max(total - most, floor))
 
@@ -72,12 +79,30 @@ def _likeliest_twins(like: TwinLike, usual: float) -> float:
     total = float(like.pairs.sum())
     if total <= usual:
         return usual
-    telling = like.pairs > like.pairs.max() / 1000
-    share = 1 / (1 + np.exp(-_STEPS))
-    ratio = np.exp(np.clip(like.for_one[telling], -20, 20))
+    fit = _log_likelihood(like.pairs, like.for_one)
+    fit -= (np.log(_SHARES * total / usual) / tuning.TWINS_SPREAD) ** 2 / 2
+    belief = np.exp(fit - fit.max()) * (1 - _SHARES)
+    return float(total * (belief @ _SHARES) / belief.sum())
+
+
+def _twins_allowed(like: TwinLike) -> float:
+    """Return the most pairs of twins that the data allow, whatever is usual.
+
+    Many such pairs, of which none differs in sex or lies within one source, are hardly twins.
+    It is infinite unless the data show most of the pairs not to be.
+    """
+    if not like.pairs.any():
+        return np.inf
+    fit = _log_likelihood(like.pairs, like.against_twins)
+    belief = np.cumsum(np.exp(fit - fit.max()) * _SHARES * (1 - _SHARES))
+    share = np.interp(tuning.TWINS_QUANTILE * belief[-1], belief, _SHARES)
+    return float(share * like.pairs.sum()) if share < 1 / 2 else np.inf
+
+
+def _log_likelihood(pairs: Floats, log_ratio: Floats) -> Floats:
+    """Return the log likelihood of each of `_SHARES`."""
+    telling = pairs > pairs.max() / 1000
+    ratio = np.exp(np.clip(log_ratio[telling], -20, 20))
     # One pair of persons makes several pairs of records, which are no further evidence.
-    votes = np.minimum(like.pairs[telling], 1)
-    fit = np.log(share[:, None] + (1 - share[:, None]) * ratio) @ votes
-    fit -= (np.log(share * total / usual) / tuning.TWINS_SPREAD) ** 2 / 2
-    belief = np.exp(fit - fit.max()) * (1 - share)
-    return float(total * (belief @ share) / belief.sum())
+    votes = np.minimum(pairs[telling], 1)
+    return np.log(_SHARES[:, None] + (1 - _SHARES[:, None]) * ratio) @ votes

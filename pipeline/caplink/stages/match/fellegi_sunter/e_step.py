@@ -7,12 +7,10 @@ from scipy.special import expit
 
 from caplink.common.arrays import Floats, Ints
 from caplink.stages.match import tuning
+from caplink.stages.match.compare import EXACT
 from caplink.stages.match.compare.features import Features
 from caplink.stages.match.dependence import lookalikes
-from caplink.stages.match.fellegi_sunter.match_weights import (
-    Model,
-    totals,
-)
+from caplink.stages.match.fellegi_sunter.match_weights import Model, odds_from, sex_as_twins, totals
 from caplink.stages.match.fellegi_sunter.training_sample import TINY, Kinds, Sample
 
 
@@ -23,21 +21,21 @@ class Expected:
     match: Floats
     twin: Floats
     for_one: Floats
-    """As in `TwinLike`."""
+    against_twins: Floats
+    """These two are as in `TwinLike`."""
     limits: lookalikes.Limits
 
 
 def expect(features: Features, model: Model, sample: Sample, kinds: Kinds) -> Expected:
     """Return each pair's posterior probabilities under `model`."""
-    pairs, weights = sample.evidence.pairs, model.weights(sample.evidence)
+    weights = model.weights(sample.evidence)
     as_one, as_twins = totals(weights)
     match, twin = model.probabilities(as_one, as_twins)
 
-    limits = lookalikes.measure_limits(features, pairs, kinds.flaws, match + twin)
+    limits = lookalikes.measure_limits(features, kinds.tally, match + twin)
     for name, table in limits.items():
-        as_one = np.minimum(
-            as_one, table[kinds.flaws, pairs.levels[name]] - np.log(model.match_odds)
-        )
+        odds = odds_from(as_one, as_twins, model.match_odds, model.twin_odds)
+        as_one = as_one - np.maximum(odds - table.ravel()[kinds.tally.cells[name]], 0)
     if limits:
         match = model.probabilities(as_one, as_twins)[0]
 
@@ -48,8 +46,27 @@ def expect(features: Features, model: Model, sample: Sample, kinds: Kinds) -> Ex
     twin = (1 - match) * expit(np.log(model.twin_odds) + as_twins)
     for_one = as_one - as_twins - weights.get("given_name", 0)
     for_one = np.where(sample.known == 1, np.inf, for_one)
+    against_twins = for_one
+    if "sex" in weights:
+        against_twins = against_twins + _fewer_fraternal(weights["sex"])
+    if "source" in weights:
+        level = sample.evidence.pairs.levels["source"]
+        against_twins = against_twins + _source_against_twins(weights["source"], level)
     # Pairs that only twins could explain away are plain to see, however they score.
-    return Expected(match * trust(match + twin), twin, for_one, limits)
+    return Expected(match * trust(match + twin), twin, for_one, against_twins, limits)
+
+
+def _fewer_fraternal(sex: Floats) -> Floats:
+    """Return the change in each pair's ratio against twins, if as few as can be are fraternal."""
+    return sex_as_twins(sex, tuning.FRATERNAL) - sex_as_twins(sex, tuning.FEWEST_FRATERNAL)
+
+
+def _source_against_twins(weight: Floats, level: Ints) -> Floats:
+    """Return what each pair's sources say for one person against twins.
+
+    Twins share a source at least as often as strangers do, even where one person's records do not.
+    """
+    return np.where(level == EXACT, np.minimum(weight, 0), np.maximum(weight, 0))
 
 
 def trust(probability: Floats) -> Floats:

@@ -50,7 +50,8 @@ def learn(features: Features, sample: Sample, start: Model) -> Training:
         share, scores, as_either = sample.planted.weigh(model)
         visible = share * trust(as_either)
         # 4. The rates, and the twins.
-        new = maximise(features, sample, kinds, replace(expected, match=fresh), share, visible)
+        counted = replace(expected, match=fresh)
+        new = maximise(features, sample, kinds, counted, share, visible, start.parents)
         new = replace(new, fresh_share=float((fresh.sum() + 1) / (match.sum() + 1)))
         # 5. Without sure pairs, the built-in rates hold.
         new = _held_to_priors(features, new, footing)
@@ -99,7 +100,8 @@ def _held_to_priors(features: Features, model: Model, footing: float) -> Model:
         else footing * m + (1 - footing) * features[name].comparer.priors
         for name, m in model.m.items()
     }
-    return replace(model, m=m)
+    shifts = {name: footing * shift for name, shift in model.shifts.items()}
+    return replace(model, m=m, shifts=shifts)
 
 
 def _between(old: Model, new: Model, step: float) -> Model:
@@ -110,7 +112,12 @@ def _between(old: Model, new: Model, step: float) -> Model:
     m: dict[str, Floats] = {
         name: old.m[name] + step * (new.m[name] - old.m[name]) for name in old.m
     }
-    return replace(new, m=m, match_odds=old.match_odds + step * (new.match_odds - old.match_odds))
+    shifts = {
+        name: step * shift + (1 - step) * old.shifts.get(name, 0)
+        for name, shift in new.shifts.items()
+    }
+    match_odds = old.match_odds + step * (new.match_odds - old.match_odds)
+    return replace(new, m=m, shifts=shifts, match_odds=match_odds)
 
 
 def _change(old: Model, new: Model) -> float:

@@ -6,8 +6,16 @@ from caplink.common.arrays import Flags, Floats
 from caplink.stages.match import tuning
 from caplink.stages.match.compare import EXACT
 from caplink.stages.match.compare.comparison_vectors import SWAPPABLE, Pairs
-from caplink.stages.match.compare.features import BIRTH, CIRCUMSTANCES, PERSONAL, Feature, Features
+from caplink.stages.match.compare.features import (
+    BIRTH,
+    CIRCUMSTANCES,
+    PERSONAL,
+    Feature,
+    Features,
+    changeable_columns,
+)
 from caplink.stages.match.compare.names import OTHER_FORMS
+from caplink.stages.match.dependence import changes
 from caplink.stages.match.dependence.twins import (
     OtherPairs,
     TwinLike,
@@ -15,11 +23,7 @@ from caplink.stages.match.dependence.twins import (
     split_twins,
 )
 from caplink.stages.match.fellegi_sunter.e_step import Expected
-from caplink.stages.match.fellegi_sunter.match_weights import (
-    CONTEXTS,
-    Model,
-    PairEvidence,
-)
+from caplink.stages.match.fellegi_sunter.match_weights import Model, PairEvidence
 from caplink.stages.match.fellegi_sunter.training_sample import TINY, Kinds, Sample
 
 _IDENTITY = (*SWAPPABLE, "birth_date")
@@ -34,6 +38,7 @@ def maximise(
     expected: Expected,
     share: Floats,
     visible: Floats,
+    parents: changes.Parents,
 ) -> Model:
     """Return the model that fits the expected counts.
 
@@ -44,7 +49,7 @@ def maximise(
     noise, tidiness = 1.0, _tidiness(features, sample.evidence.pairs, match)
     for name, feature in features.items():
         seen = _by_cell(
-            feature, sample.evidence, match * _counted(name, sample.evidence.pairs, kinds)
+            feature, sample.evidence, match * _counted(features, name, sample.evidence.pairs, kinds)
         )
         copies = ~kinds.planted_alias if name in SWAPPABLE else 1
         found, among = (
@@ -82,11 +87,12 @@ def maximise(
     odds = (total * sample.scale + 0.5) / sample.all_pairs
     shrink = min(1, tuning.HIGHEST_PRIOR_ODDS / odds)
     swapped = match[sample.evidence.pairs.swapped].sum()
+    m = {
+        name: _smooth(features[name], count, tidiness * (name in _IDENTITY), name in parents)
+        for name, count in counts.items()
+    }
     return Model(
-        m={
-            name: _smooth(features[name], count, tidiness * (name in _IDENTITY))
-            for name, count in counts.items()
-        },
+        m=m,
         match_odds=odds * shrink,
         twin_odds=split.twins * sample.scale / sample.all_pairs * shrink,
         swap_rate=(swapped + tuning.USUAL_SWAPS * tuning.PRIOR_PAIRS)
@@ -95,7 +101,24 @@ def maximise(
         name_doubt=split.wrong_names / split.fewest_wrong_names,
         renamed=(aliases + tuning.USUAL_RENAMED) / (split.wrong_names + aliases + 1),
         limits=expected.limits,
+        parents=parents,
+        shifts=_shifts(features, sample.evidence, kinds, match, m),
     )
+
+
+def _shifts(
+    features: Features, evidence: PairEvidence, kinds: Kinds, match: Floats, m: dict[str, Floats]
+) -> dict[str, Floats]:
+    """Estimate how much more often each further column differs in each pair of sources."""
+    if evidence.source_pair is None:
+        return {}
+    shifts, size = {}, len(changes.source_pair_names(features))
+    for name in changeable_columns(features):
+        cell = evidence.source_pair * m[name].size + evidence.cell[name]
+        mass = match * _counted(features, name, evidence.pairs, kinds)
+        counts = np.bincount(cell, mass, size * m[name].size).reshape(size, *m[name].shape)
+        shifts[name] = changes.source_shifts(counts * ~evidence.void[name], m[name])
+    return shifts
 
 
 def _split_twins(
@@ -117,7 +140,8 @@ def _split_twins(
     seen = (expected.match * ~kinds.alias)[rows]
     # True pairs that cannot be seen were added to the counts, and are twin-like too.
     wrong = seen * counts["given_name"][:, -1].sum() / (seen.sum() + TINY)
-    like = TwinLike(wrong + (expected.twin * sample.weight)[rows], expected.for_one[rows])
+    pairs = wrong + (expected.twin * sample.weight)[rows]
+    like = TwinLike(pairs, expected.for_one[rows], expected.against_twins[rows])
     elsewhere = min(wrong_share("family_name"), wrong_share(*BIRTH))
     agreeing = counts["given_name"].sum(axis=0)[:-1]
     forms = agreeing[[features["given_name"].comparer.level(name) for name in OTHER_FORMS]].sum()
@@ -125,20 +149,23 @@ def _split_twins(
     return split_twins(like, others, per_person)
 
 
-def _counted(name: str, pairs: Pairs, kinds: Kinds) -> Flags | int:
+def _counted(features: Features, name: str, pairs: Pairs, kinds: Kinds) -> Flags | int:
     """The pairs that a field's rates are learned from."""
     if name in SWAPPABLE:
         return ~kinds.alias
     if name in CIRCUMSTANCES:
         # A profile's source and stay say nothing of its own records'.
         return pairs.left != pairs.right
+    if name in changeable_columns(features):
+        # Strangers who share a name or a birth date would teach that everything changes at once.
+        return ~kinds.conflicting
     # Twins would teach that one person's records often differ in sex or middle name.
     return ~kinds.other_given_name if name in PERSONAL else 1
 
 
 def _by_cell(feature: Feature, evidence: PairEvidence, mass: Floats) -> Floats:
     """Sum `mass` by a field's context and level."""
-    shape = len(CONTEXTS), len(feature.comparer.levels)
+    shape = len(changes.CONTEXTS), len(feature.comparer.levels)
     table = np.bincount(evidence.cell[feature.name], mass, shape[0] * shape[1]).astype(float)
     return table.reshape(shape) * ~evidence.void[feature.name]
 
@@ -174,7 +201,7 @@ def _is_error(feature: Feature) -> Flags:
     return (levels > EXACT) & ~feature.comparer.of_kind("partial")
 
 
-def _smooth(feature: Feature, counts: Floats, tidiness: float) -> Floats:
+def _smooth(feature: Feature, counts: Floats, tidiness: float, has_parents: bool) -> Floats:
     """Turn counts into m probabilities, shrunk to the other contexts and then to the prior."""
 
     def leaning(seen: Floats, on: Floats) -> Floats:
@@ -183,4 +210,10 @@ def _smooth(feature: Feature, counts: Floats, tidiness: float) -> Floats:
         )
 
     prior = feature.comparer.priors * (1 - tuning.TIDY_PRIOR_CUT * tidiness * _is_error(feature))
-    return leaning(counts, leaning(counts.sum(axis=0) - counts, prior / prior.sum()))
+    prior = prior / prior.sum()
+    fallback = leaning(counts.sum(axis=0) - counts, prior)
+    if has_parents:
+        fallback[changes.PARENT_AGREES] = prior
+        fallback[changes.PARENT_DIFFERS] = (1 - tuning.PRIOR_CHANGED_TOO) * prior
+        fallback[changes.PARENT_DIFFERS, -1] += tuning.PRIOR_CHANGED_TOO
+    return leaning(counts, fallback)

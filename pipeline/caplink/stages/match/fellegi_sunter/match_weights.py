@@ -11,12 +11,12 @@ from caplink.common.parallel import batches, in_parallel
 from caplink.stages.match import tuning
 from caplink.stages.match.compare import EXACT, MISSING
 from caplink.stages.match.compare.comparison_vectors import Pairs, agreeing, compare_pairs
-from caplink.stages.match.compare.features import PERSONAL, Features
+from caplink.stages.match.compare.features import PERSONAL, Features, changeable_columns
+from caplink.stages.match.dependence import changes
 from caplink.stages.match.dependence.between_fields import Dependence
 from caplink.stages.match.dependence.lookalikes import Limits, limits_for
 from caplink.stages.match.fellegi_sunter.u_probabilities import UProbabilities
 
-CONTEXTS = ("alone", "parent_agrees", "parent_differs")
 # Beyond this, exp overflows single precision long before it changes a result.
 _CERTAIN = 30
 
@@ -32,6 +32,8 @@ class PairEvidence:
     log_u: dict[str, Floats]
     cell: dict[str, Ints]
     """Where each pair falls in a field's flattened table of m."""
+    source_pair: Ints | None
+    """None where there is no further column, or the pairs have no sources of their own."""
     shared: dict[str, tuple[Ints, Floats]]
     """The pairs in which a field may agree only because another does, and the chance of that."""
     log_order_odds: Floats
@@ -42,16 +44,12 @@ class PairEvidence:
     """These two mark each field's levels of that kind."""
 
 
-def parent_of(name: str, dependence: Dependence) -> str | None:
-    """The field that this one follows most closely. A move changes both, and counts once."""
-    # Twins would teach that a wrong given name goes with a wrong sex; aliases are apart.
-    causes = {} if name in ("sex", "family_name") else dependence.get(name, {})
-    closest = max(causes, key=lambda cause: causes[cause].near, default=None)
-    return closest if closest and causes[closest].near >= tuning.DEPENDENCE_OWN_M_FROM else None
-
-
 def pair_evidence(
-    features: Features, pairs: Pairs, chance: UProbabilities, dependence: Dependence
+    features: Features,
+    pairs: Pairs,
+    chance: UProbabilities,
+    dependence: Dependence,
+    parents: changes.Parents,
 ) -> PairEvidence:
     """Gather what the weights of some pairs need, apart from the m probabilities."""
     causes = {cause for causes in dependence.values() for cause in causes}
@@ -60,8 +58,8 @@ def pair_evidence(
     shared: dict[str, tuple[Ints, Floats]] = {}
     for name, feature in features.items():
         cell[name] = level = pairs.levels[name]
-        if parent := parent_of(name, dependence):
-            context = np.where(agrees[parent], 1, 2) * (pairs.levels[parent] != MISSING)
+        if name in parents:
+            context = changes.contexts_of(features, pairs, parents[name])
             cell[name] = (context * len(feature.comparer.levels) + level).astype(np.int8)
         if name in dependence:
             shares = [
@@ -72,10 +70,12 @@ def pair_evidence(
             share = np.max(shares, axis=0)
             rows = np.flatnonzero((share > 0) & (level != MISSING))
             shared[name] = rows, share[rows]
+    by_source = "source" in features and changeable_columns(features)
     return PairEvidence(
         pairs,
         chance.log_u(pairs),
         cell,
+        changes.source_pairs(features, pairs) if by_source else None,
         shared,
         chance.log_order_odds(pairs),
         chance.ceiling,
@@ -105,12 +105,15 @@ class Model:
     renamed: float = tuning.USUAL_RENAMED
     """Where the given name is wholly wrong, the chance that the family name is too: an alias."""
     limits: Limits = field(default_factory=dict)
+    parents: changes.Parents = field(default_factory=dict)
+    shifts: dict[str, Floats] = field(default_factory=dict)
+    """For a further column, `[source pair, context]`: the log odds ratio of its differing."""
 
     @classmethod
     def unlearned(cls, features: Features, profiles: int) -> Self:
         """Return the built-in model from which EM starts."""
         m = {
-            name: np.tile(feature.comparer.priors, (len(CONTEXTS), 1))
+            name: np.tile(feature.comparer.priors, (len(changes.CONTEXTS), 1))
             for name, feature in features.items()
         }
         odds = min(tuning.PRIOR_MATCHES_PER_PROFILE / profiles, tuning.HIGHEST_PRIOR_ODDS)
@@ -119,7 +122,8 @@ class Model:
     def weights(self, evidence: PairEvidence) -> Weights:
         """Return each field's match weight for each pair, in natural logarithms."""
         weights = {}
-        for name, m in self.m.items():
+        for name in self.m:
+            m, cell = self._m_and_cell(name, evidence)
             # Near agreement never counts for more than exact agreement would.
             ceiling = m[:, [EXACT]] * evidence.ceiling[name]
             log_m = np.log(np.minimum(m, ceiling).clip(min=1e-12)).astype(np.float32)
@@ -128,10 +132,10 @@ class Model:
             log_m[:, evidence.partial[name]] = np.log(
                 np.minimum(1 - m[:, -1:], tuning.HIGHEST_M_OF_PART)
             )
-            weight = log_m.ravel()[evidence.cell[name]] - evidence.log_u[name]
+            weight = log_m.ravel()[cell] - evidence.log_u[name]
             # Nor does any agreement count for less than none.
             floor = np.log(m[:, -1] / evidence.u_different[name]).clip(max=0).astype(np.float32)
-            weight = np.maximum(weight, np.repeat(floor, m.shape[1])[evidence.cell[name]])
+            weight = np.maximum(weight, np.repeat(floor, m.shape[1])[cell])
             if name in evidence.shared:
                 rows, share = evidence.shared[name]
                 weight[rows] = -np.log(share + (1 - share) * np.exp(-weight[rows]))
@@ -143,10 +147,17 @@ class Model:
             weights["given_name"] += self._alias_effect(evidence)
         return weights
 
+    def _m_and_cell(self, name: str, evidence: PairEvidence) -> tuple[Floats, Ints]:
+        """Return a field's table of m, and where each pair falls in it when flattened."""
+        m, cell = self.m[name], evidence.cell[name]
+        if name not in self.shifts or evidence.source_pair is None:
+            return m, cell
+        return changes.shifted(m, self.shifts[name]), evidence.source_pair * m.size + cell
+
     def held_apart(self, weights: Weights, limits: dict[str, Floats]) -> Weights:
         """Let a field that marks a pair as lookalikes outweigh the rest, down to its limit."""
         for name, limit in limits.items():
-            excess = totals(weights)[0] + np.log(self.match_odds) - limit
+            excess = odds_from(*totals(weights), self.match_odds, self.twin_odds) - limit
             weights = weights | {name: weights[name] - np.maximum(excess, 0).astype(np.float32)}
         return weights
 
@@ -179,12 +190,13 @@ def totals(weights: Weights) -> tuple[Floats, Floats]:
     zero = np.zeros(len(next(iter(weights.values()))), dtype=np.float32)
     shared = sum((weight for name, weight in weights.items() if name not in PERSONAL), zero)
     personal = sum((weight for name, weight in weights.items() if name in PERSONAL), zero)
-    sex = (
-        np.log(tuning.FRATERNAL + (1 - tuning.FRATERNAL) * np.exp(weights["sex"]))
-        if "sex" in weights
-        else 0
-    )
+    sex = sex_as_twins(weights["sex"], tuning.FRATERNAL) if "sex" in weights else 0
     return shared + personal, shared + sex
+
+
+def sex_as_twins(weight: Floats, fraternal: float) -> Floats:
+    """Return the weight of the sex for twins, of whom this share are fraternal."""
+    return np.log(fraternal + (1 - fraternal) * np.exp(weight))
 
 
 def odds_from(
@@ -231,5 +243,28 @@ class Scorer:
         """Return each pair's highest log odds as lookalikes, by the field that sets it."""
         return limits_for(self.model.limits, self.features, pairs)
 
+    def evidence(self, pairs: Pairs) -> PairEvidence:
+        """Gather what the weights of some pairs need."""
+        return pair_evidence(self.features, pairs, self.chance, self.dependence, self.model.parents)
+
+    def generous_odds(self, weights: Weights) -> Floats:
+        """Return each pair's log odds, with limits on what counts against it.
+
+        Each field has a limit, and the further columns have one together.
+        """
+        capped = {name: np.maximum(w, tuning.SCREEN_HARSHEST_WEIGHT) for name, w in weights.items()}
+        odds = np.sum(list(capped.values()), axis=0) + np.log(self.model.match_odds)
+        if len(further := changeable_columns(self.features)) > 1:
+            against = np.sum([np.minimum(capped[name], 0) for name in further], axis=0)
+            odds += np.maximum(tuning.SCREEN_HARSHEST_CHANGE - against, 0)
+        return odds
+
+    def probability_without(self, weights: Weights, columns: list[str]) -> Floats:
+        """Return each pair's probability of being one person, had these columns been blank."""
+        others = {name: weight for name, weight in weights.items() if name not in columns}
+        blank = np.zeros_like(weights[columns[0]])
+        as_one, as_twins = totals(others) if others else (blank, blank)
+        return expit(odds_from(as_one, as_twins, self.model.match_odds, self.model.twin_odds))
+
     def _weights(self, pairs: Pairs) -> Weights:
-        return self.model.weights(pair_evidence(self.features, pairs, self.chance, self.dependence))
+        return self.model.weights(self.evidence(pairs))

@@ -1,6 +1,6 @@
 """Plant errors in copies of real profiles, to estimate the share of true pairs that go unseen."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,15 +8,7 @@ from caplink.common.arrays import Floats
 from caplink.stages.match import tuning
 from caplink.stages.match.compare import MISSING
 from caplink.stages.match.compare.comparison_vectors import Pairs, set_aside_superseded
-from caplink.stages.match.compare.features import Features
-from caplink.stages.match.dependence.between_fields import Dependence
-from caplink.stages.match.fellegi_sunter.match_weights import (
-    Model,
-    PairEvidence,
-    pair_evidence,
-    totals,
-)
-from caplink.stages.match.fellegi_sunter.u_probabilities import UProbabilities
+from caplink.stages.match.fellegi_sunter.match_weights import Model, PairEvidence, Scorer, totals
 
 
 @dataclass(frozen=True)
@@ -34,10 +26,9 @@ class Planted:
         return share / share.sum(), match, match + twin
 
 
-def plant(
-    features: Features, chance: UProbabilities, dependence: Dependence, model: Model
-) -> Planted:
+def plant(scorer: Scorer) -> Planted:
     """Pair random profiles with themselves, at levels drawn from flattened m probabilities."""
+    features, model = scorer.features, scorer.model
     generator = np.random.default_rng(0)
     chosen, partner = generator.integers(
         len(next(iter(features.values())).values), size=(2, tuning.PLANTED_COPIES)
@@ -56,4 +47,4 @@ def plant(
     set_aside_superseded(levels)
     pairs = Pairs(chosen, chosen, levels, np.zeros(tuning.PLANTED_COPIES, dtype=bool))
     log_planting = np.sum([np.log(rates[name][level]) for name, level in levels.items()], axis=0)
-    return Planted(pair_evidence(features, pairs, chance, dependence), log_planting)
+    return Planted(replace(scorer.evidence(pairs), source_pair=None), log_planting)

@@ -1,20 +1,19 @@
 """The candidate pairs that the model is learned from."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.special import expit
 
 from caplink.common.arrays import Flags, Floats, Ints, group_ids
+from caplink.common.fields import NAMES
 from caplink.stages.match import tuning
 from caplink.stages.match.compare import EXACT
 from caplink.stages.match.compare.comparison_vectors import SWAPPABLE, Pairs, conflicting
-from caplink.stages.match.compare.features import CIRCUMSTANCES, Features
+from caplink.stages.match.compare.features import BIRTH, CIRCUMSTANCES, Features, changeable_columns
 from caplink.stages.match.dependence import lookalikes
-from caplink.stages.match.fellegi_sunter.match_weights import (
-    PairEvidence,
-    Scorer,
-    pair_evidence,
-)
+from caplink.stages.match.dependence.changes import find_parents
+from caplink.stages.match.fellegi_sunter.match_weights import PairEvidence, Scorer
 from caplink.stages.match.fellegi_sunter.planted_errors import Planted, plant
 from caplink.stages.match.prepare.profiles import Profiles
 
@@ -45,8 +44,10 @@ class Kinds:
     """What kind each pair of a sample is, which no round of EM changes."""
 
     flawless: Flags
-    flaws: Ints
+    tally: lookalikes.Tally
     other_given_name: Flags
+    conflicting: Flags
+    """Whether the names or the birth plainly differ."""
     alias: Flags
     planted_alias: Flags
 
@@ -73,15 +74,34 @@ def draw_sample(
     chosen, standing = pairs.take(rows), profiles.weight
     a, b = standing[chosen.left], standing[chosen.right]
     return Sample(
-        pair_evidence(profiles.features, chosen, scorer.chance, scorer.dependence),
+        scorer.evidence(chosen),
         np.where(chosen.left == chosen.right, a * (a - 1) / 2, a * b),
         known[rows],
         group_ids(contest[rows]),
         max(len(pairs), 1) / max(len(rows), 1),
         max(standing.sum() * (standing.sum() - 1) / 2, 1),
         int(person.max()) + 1,
-        plant(profiles.features, scorer.chance, scorer.dependence, scorer.model),
+        plant(scorer),
     )
+
+
+def with_parents(scorer: Scorer, pairs: Pairs) -> Scorer:
+    """Return the scorer with a model that knows which further columns change together.
+
+    The pairs are scored generously, or one in which all had changed would not be seen.
+    """
+    if len(changeable_columns(scorer.features)) < 2:
+        return scorer
+    rows = np.random.default_rng(0).choice(len(pairs), min(len(pairs), tuning.EM_PAIRS), False)
+    drawn = pairs.take(rows)
+    match = expit(scorer.generous_odds(scorer.model.weights(scorer.evidence(drawn))))
+    match *= (match > tuning.FADE_BELOW) & ~_conflicting(scorer.features, drawn)
+    parents = find_parents(scorer.features, drawn, match)
+    return replace(scorer, model=replace(scorer.model, parents=parents))
+
+
+def _conflicting(features: Features, pairs: Pairs) -> Flags:
+    return conflicting(features, pairs, *NAMES, *BIRTH)
 
 
 def kinds_of(features: Features, sample: Sample) -> Kinds:
@@ -99,8 +119,9 @@ def kinds_of(features: Features, sample: Sample) -> Kinds:
     ]
     return Kinds(
         np.all(unflawed, axis=0),
-        lookalikes.flaws(features, pairs),
+        lookalikes.tally_of(features, pairs),
         conflicting(features, pairs, "given_name"),
+        _conflicting(features, pairs),
         aliases(pairs),
         aliases(sample.planted.evidence.pairs),
     )

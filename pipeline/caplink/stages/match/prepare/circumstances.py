@@ -5,10 +5,10 @@ import pandas as pd
 
 from caplink.common.arrays import Flags, Ints, first_of_each, run_starts
 from caplink.common.categories import codes
-from caplink.stages.match import tuning
 from caplink.stages.match.compare import Comparer, Level
-from caplink.stages.match.compare.features import Feature, Features, category
+from caplink.stages.match.compare.features import Feature, Features
 from caplink.stages.match.compare.levels import NOT_COMPARED, Levels
+from caplink.stages.match.compare.sources import SourceComparer
 
 
 class StayComparer(Comparer):
@@ -36,10 +36,11 @@ def circumstances(records: pd.DataFrame, profile: Ints, residential: Flags) -> F
     source, first = codes(records["source"]), first_of_each(profile)
     if source.min() == source.max():
         return {}
-    mixed = np.bincount(profile, source != source[first][profile]) > 0
-    features = {
-        "source": category("source", np.where(mixed, -1, source[first]), tuning.PRIOR_OTHER_SOURCE)
-    }
+    lowest, highest = source[first], source[first]
+    np.minimum.at(lowest, profile, source)
+    np.maximum.at(highest, profile, source)
+    sources = SourceComparer(list(records["source"].cat.categories), lowest, highest)
+    features = {"source": Feature("source", np.where(lowest == highest, lowest, -1), sources)}
 
     nights = (records["discharged"] - records["admitted"]).dt.days.to_numpy(float)
     stays = np.flatnonzero(residential & (nights > 1))

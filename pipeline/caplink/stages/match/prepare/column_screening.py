@@ -5,25 +5,22 @@ so a column cannot vouch for itself.
 """
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from caplink.common.arrays import Flags, Ints
-from caplink.common.categories import codes
 from caplink.common.checks import Check
 from caplink.common.fields import NAMES
 from caplink.stages.match import tuning
 from caplink.stages.match.clustering.components import neighbours_sharing
-from caplink.stages.match.compare import EXACT, MISSING, LocalComparer
+from caplink.stages.match.compare import EXACT, MISSING
 from caplink.stages.match.compare.features import (
     IDS,
     Feature,
     Features,
     collision_rate,
     main_fields,
-    within_sources,
 )
 from caplink.stages.match.prepare.reference_pairs import ReferencePairs, find_reference_pairs
 
@@ -40,9 +37,6 @@ def vet_columns(features: Features, records: pd.DataFrame) -> tuple[Features, li
         if reason := next(_reasons_against(feature, reference, earlier, records), None):
             del kept[feature.name]
             checks.append(set_aside(feature.name, reason))
-        elif _only_within_sources(feature, reference, codes(records["source"])):
-            local = within_sources(feature.name, feature.values, records)
-            kept[feature.name] = replace(feature, values=local.values, comparer=local.comparer)
     return kept, checks
 
 
@@ -114,14 +108,6 @@ def _is_noise(feature: Feature, matches: Ints, anyone: Ints) -> bool:
         if m - u > max(tuning.COLUMN_LEAST_GAIN * (1 - u), _luck(u, len(own))):
             return False
     return True
-
-
-def _only_within_sources(feature: Feature, reference: ReferencePairs, source: Ints) -> bool:
-    """Whether a column is noise across sources, as a site's own numbers or codes are."""
-    across = reference.matches[:, source[reference.matches[0]] != source[reference.matches[1]]]
-    return not isinstance(feature.comparer, LocalComparer) and _is_noise(
-        feature, across, reference.anyone
-    )
 
 
 def _is_cut_from_names(column: pd.Series, reference: ReferencePairs, records: pd.DataFrame) -> bool:

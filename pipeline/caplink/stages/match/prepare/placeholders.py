@@ -101,7 +101,7 @@ def _placeholder_names(records: pd.DataFrame) -> Flags:
     name = np.where(np.maximum(given, family) >= 0, group_ids(given, family), -1)
     year = _birth_years(records)
     undated = ~_mostly(name, year >= 0)
-    unrelated = _varies(name, year) | _of_both_sexes(name, records)
+    unrelated = _of_all_ages(name, year) | _of_both_sexes(name, records)
     for field in ("national_id", "postcode", "address"):
         unrelated |= undated & _varies(name, codes(records[field]))
     if not unrelated.any():
@@ -185,6 +185,20 @@ def _varies(owner: Ints, part: Ints) -> Flags:
         varied
         & (usual < tuning.PLACEHOLDER_USUAL_VARIANT * np.bincount(owner[rows], minlength=size))
     )[owner]
+
+
+def _of_all_ages(owner: Ints, year: Ints) -> Flags:
+    """Flag the records whose `owner` has many birth years, spread as widely as a crowd's.
+
+    One person's age may be guessed anew at each visit, but the guesses lie close together.
+    """
+    varied = _varies(owner, year)
+    if not varied.any():
+        return varied
+    years = pd.Series(year).where(year >= 0)
+    spread = years[varied].groupby(owner[varied]).transform("std")
+    varied[varied] = spread >= tuning.PLACEHOLDER_LEAST_SPREAD * years.std()
+    return varied
 
 
 def _of_both_sexes(owner: Ints, records: pd.DataFrame) -> Flags:

@@ -2,7 +2,7 @@
 
 from caplink.common.checks import Check
 from caplink.stages.match.verify.codes import unlike_codes
-from caplink.stages.match.verify.columns import decisive_columns, thin_fields
+from caplink.stages.match.verify.columns import decisive_columns, disagreeing_ids, thin_fields
 from caplink.stages.match.verify.common import LinkSummary, common_checks
 from caplink.stages.match.verify.faults import Fault, LinkedStudy
 from caplink.stages.match.verify.inexact_links import inexact_links
@@ -36,5 +36,6 @@ def remarks(links: LinkedStudy) -> list[Check]:
         *(() if is_named else unlike_codes(links.records, scored.person[of_record])),
         *common_checks(summary),
         *decisive_columns(links),
+        *disagreeing_ids(links),
         *thin_fields(links.features),
     ]
