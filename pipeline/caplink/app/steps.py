@@ -32,6 +32,7 @@ STEPS = {
 TOOLS = (
     Step("persons", "Find or erase a person", "screens.persons"),
     Step("changes", "Changes", "screens.changes"),
+    Step("counts", "I have only counts", "screens.counts"),
 )
 """The screens that are no step of the job."""
 

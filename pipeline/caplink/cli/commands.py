@@ -1,6 +1,5 @@
 """The commands for real data. Each imports its heavy packages only when it is called."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -35,18 +34,21 @@ def estimate(
         Path, typer.Argument(help="A 0/1 column for each list; `count`, or a row a person.")
     ],
     model: Annotated[
-        str,
+        str | None,
         typer.Option(
-            help="auto, chapman, independent, latent_classes, chao or a formula: a*b + b*c."
+            help="auto (the default), chapman, independent, latent_classes, chao or a formula: "
+            "a*b + b*c."
         ),
-    ] = "auto",
+    ] = None,
     interval: Annotated[
-        str, typer.Option(help="auto, profile, deviance, wald or lognormal.")
-    ] = "auto",
+        str | None, typer.Option(help="auto (the default), profile, deviance, wald or lognormal.")
+    ] = None,
     search: Annotated[
         str | None, typer.Option(help="Choose one model: pairs, all, staged or stepwise.")
     ] = None,
-    criterion: Annotated[str, typer.Option(help="Rank models by aic or bic.")] = "aic",
+    criterion: Annotated[
+        str | None, typer.Option(help="Rank models by aic (the default) or bic.")
+    ] = None,
     residents: Annotated[int | None, typer.Option(min=1, help="For prevalence.")] = None,
     strata: Annotated[
         list[str] | None, typer.Option(help="A further column of strata. May be repeated.")
@@ -54,16 +56,50 @@ def estimate(
     residents_file: Annotated[
         Path | None, typer.Option(help="A table of residents by stratum, for prevalence.")
     ] = None,
+    settings_file: Annotated[
+        Path | None,
+        typer.Option(
+            "--settings", help="A TOML file with study, estimate and report. Options outrank it."
+        ),
+    ] = None,
+    report: Annotated[
+        Path | None, typer.Option(help="An HTML report to create, with small counts hidden.")
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
     """Estimate a population from a table of capture histories."""
-    from caplink.commands.estimate import estimate_table
+    from caplink.commands.estimate import estimate_with_settings, read_count_settings, report_of
     from caplink.stages.ingest import read_count_table
 
-    settings = {"model": model, "interval": interval, "search": search, "criterion": criterion}
-    counts, ignored = read_count_table(table, strata or ())
-    found = estimate_table(counts, settings, residents, strata or (), residents_file)
-    output.print_estimate(replace(found, checks=(*ignored, *found.checks)).to_dict(), as_json)
+    if report and report.suffix.lower() not in (".html", ".htm"):
+        raise InputError("The report is a web page. End the name after --report with .html.")
+    if residents_file and settings_file:
+        # The file's own paths start from its folder.
+        residents_file = residents_file.absolute()
+    options = {
+        "estimate.model": model,
+        "estimate.interval": interval,
+        "estimate.search": search,
+        "estimate.criterion": criterion,
+        "estimate.strata": strata or None,
+        "estimate.residents_file": residents_file and str(residents_file),
+        "study.residents": residents,
+    }
+    given = {name: value for name, value in options.items() if value is not None}
+    settings = read_count_settings(settings_file, given)
+    counts, ignored = read_count_table(table, settings.named_strata)
+    folder = settings_file.parent if settings_file else Path()
+    found = estimate_with_settings(counts, ignored, settings, folder)
+    if report:
+        from caplink.workspace.files import refuse_existing, write, writing_to
+
+        refuse_existing(report)
+        page = report_of(found)
+        with writing_to(report):
+            write(report, page)
+    output.print_estimate(found.estimate.to_dict(), as_json)
+    if report and not as_json:
+        print(f"{'Report':<13}{report}")
 
 
 def export(

@@ -11,6 +11,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from caplink.common.fields import ADDED_FIELDS, FIELDS, NOT_OCCASIONS
+from caplink.config.counts import CountSettings
 from caplink.config.estimating import Estimation
 from caplink.config.sections import Config
 from caplink.config.sources import unknown_referrals
@@ -24,6 +25,25 @@ _Model = typing.TypeVar("_Model", bound=BaseModel)
 
 def parse_config(text: str, origin: str, overrides: Mapping[str, object]) -> Config:
     """Read a study file's text. `overrides` maps 'section.setting' to a value that replaces it."""
+    settings = _read_toml(text, origin, overrides)
+    # A site that only encodes has no study key.
+    if "site_key_file" in _table(settings, "identifier"):
+        settings["study"] = {"key_file": "study.key"} | _table(settings, "study")
+    return validate_config(settings, origin)
+
+
+def parse_count_settings(text: str, origin: str, overrides: Mapping[str, object]) -> CountSettings:
+    """Read the settings for a table of counts. `origin` is blank if they come from no file."""
+    settings = _read_toml(text, origin, overrides)
+    if others := [name for name in settings if name not in CountSettings.model_fields]:
+        raise InputError(
+            f"{origin}: a table of counts takes only [study], [estimate] and [report]. Remove "
+            f"{', '.join(others)}, or move it under one of those."
+        )
+    return _validate(CountSettings, settings, f"{origin}: " if origin else "")
+
+
+def _read_toml(text: str, origin: str, overrides: Mapping[str, object]) -> dict[str, Any]:
     try:
         settings = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
@@ -43,10 +63,7 @@ def parse_config(text: str, origin: str, overrides: Mapping[str, object]) -> Con
             if not isinstance(table, dict):
                 raise InputError(f"Cannot set {dotted}: {name} is no section. Write section.key.")
         table[last] = value
-    # A site that only encodes has no study key.
-    if "site_key_file" in _table(settings, "identifier"):
-        settings["study"] = {"key_file": "study.key"} | _table(settings, "study")
-    return validate_config(settings, origin)
+    return settings
 
 
 def _table(settings: Mapping[str, Any], name: str) -> dict[str, Any]:
@@ -88,7 +105,8 @@ def _explain(detail: ErrorDetails) -> str:
         examples = {"study": "[study] with a key_file", "sources": "[sources.NAME] with a path"}
         return f"{setting} is missing. Add {examples.get(setting, 'it')}."
     message = detail["msg"].removeprefix("Value error, ").replace("Input should", "it should")
-    return f"{setting}: {message.rstrip('.')}{'' if message.endswith('?') else '.'}"
+    message = message.rstrip(".") + ("" if message.endswith("?") else ".")
+    return f"{setting}: {message}" if setting else message
 
 
 def _settings_at(path: list[str]) -> list[str]:

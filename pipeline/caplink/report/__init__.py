@@ -2,7 +2,7 @@
 
 from caplink.report.charts import RunFigures
 from caplink.report.estimates import estimates_table
-from caplink.report.pages import Audit, Provenance, render_reports
+from caplink.report.pages import Audit, Provenance, render_release, render_reports
 from caplink.report.publication import Publication
 from caplink.report.words import figures
 
@@ -13,5 +13,6 @@ __all__ = [
     "RunFigures",
     "estimates_table",
     "figures",
+    "render_release",
     "render_reports",
 ]

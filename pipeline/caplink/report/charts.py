@@ -12,7 +12,7 @@ from caplink.report.technical_counts import WEIGHT_EDGES, TechnicalCounts
 from caplink.report.words import model_name
 from caplink.stages.estimate import EstimateDict, lognormal
 from caplink.stages.estimate.result_types import Figures
-from caplink.stages.outcome import Outcome
+from caplink.stages.outcome import AnyOutcome, Outcome
 
 # More models or runs than these would crowd their charts.
 _MOST_MODELS = 8
@@ -109,7 +109,7 @@ def by_model(estimate: EstimateDict, exact: bool, round_to: int, labels: ListLab
     return spans
 
 
-def held_out(outcome: Outcome, shown: TechnicalCounts) -> list[tuple[float | None, Span]]:
+def held_out(outcome: AnyOutcome, shown: TechnicalCounts) -> list[tuple[float | None, Span]]:
     """Return each list's size and the estimate of it, for the lists whose sizes may be shown."""
     exact, rows = not shown.small_history, []
     for row in outcome.estimate.holdout or []:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from caplink.common.checks import CauseGroup, Check, by_cause
 from caplink.config.checks import Acceptance
 from caplink.report import words
-from caplink.stages.outcome import Outcome
+from caplink.stages.outcome import AnyOutcome, Outcome
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ def steward_checks(outcome: Outcome) -> StewardChecks:
     )
 
 
-def released_checks(outcome: Outcome) -> list[CauseGroup]:
+def released_checks(outcome: AnyOutcome) -> list[CauseGroup]:
     """Return, by cause, the checks whose messages quote no count or row."""
     return by_cause(words.naming_source(check) for check in outcome.checks if check.releasable)
 
@@ -41,7 +41,7 @@ class AcceptedLine:
     reason: str | None
 
 
-def accepted_lines(outcome: Outcome, is_restricted: bool) -> list[AcceptedLine]:
+def accepted_lines(outcome: AnyOutcome, is_restricted: bool) -> list[AcceptedLine]:
     """Return the acceptances. Anyone can be named in a reason, so the released copy has none."""
 
     def line_of(entry: Acceptance) -> AcceptedLine:

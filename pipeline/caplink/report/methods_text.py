@@ -9,17 +9,29 @@ from caplink.errors import counted
 from caplink.report import words
 from caplink.stages.estimate import EstimateDict
 from caplink.stages.match import compared_fields
-from caplink.stages.outcome import Outcome
+from caplink.stages.outcome import AnyOutcome, Outcome, TableOutcome
 from caplink.version import VERSION
 
+_BRIEF_MEMBERS = "Those who belong only briefly are seen less often, so some of them are missed."
+_TAKEN_AS_GIVEN = (
+    "This was not checked. Anyone who was seen twice and taken for two people makes the estimate "
+    "too high, and neither range allows for that."
+)
 
-def assumptions(outcome: Outcome, estimate: EstimateDict) -> dict[str, str]:
+
+def assumptions(outcome: AnyOutcome, estimate: EstimateDict) -> dict[str, str]:
     """Return each assumption, with what was done to check it."""
+    if isinstance(outcome, TableOutcome):
+        turnover = f"Counts alone cannot show turnover. {_BRIEF_MEMBERS}"
+        recognition = {"Each person was counted once.": _TAKEN_AS_GIVEN}
+    else:
+        turnover = _turnover(outcome)
+        recognition = {"Each person's records were recognised as theirs.": _linkage(estimate)}
     return {
-        "Most people belonged to the population for most of the period.": _turnover(outcome),
-        "Each person's records were recognised as theirs.": _linkage(estimate),
+        "Most people belonged to the population for most of the period.": turnover,
+        **recognition,
         "Being seen once did not change the chance of being seen again, except as modelled.": (
-            " ".join([*_roles(outcome), _dependence(estimate, len(outcome.windowing.occasions))])
+            " ".join([*_roles(outcome), _dependence(estimate, len(outcome.occasion_names))])
         ),
         "People were about equally likely to be seen.": " ".join(_differences(estimate)),
     }
@@ -63,7 +75,7 @@ def _differences(estimate: EstimateDict) -> Iterator[str]:
 
 
 def _turnover(outcome: Outcome) -> str:
-    caution = "Those who belong only briefly are seen less often, so some of them are missed."
+    caution = _BRIEF_MEMBERS
     if history := outcome.estimate.history:
         return f"The model allows for turnover, of {history['leaving']:.0%} a year. {caution}"
     if outcome.all_windows and (history := outcome.all_windows.history):
@@ -76,7 +88,7 @@ def _turnover(outcome: Outcome) -> str:
     return f"The records have too few dates, or too short a span, to measure turnover. {caution}"
 
 
-def _roles(outcome: Outcome) -> Iterator[str]:
+def _roles(outcome: AnyOutcome) -> Iterator[str]:
     for role in (role for role in outcome.roles if role.timed and role.targets):
         source, target = outcome.config.list_labels.each([role.source, role.targets[0]])
         yield {
@@ -88,9 +100,23 @@ def _roles(outcome: Outcome) -> Iterator[str]:
         yield "The counts were corrected for the days affected, and the interval widened."
 
 
-def methods(outcome: Outcome, estimate: EstimateDict) -> str:
+def methods(outcome: AnyOutcome, estimate: EstimateDict) -> str:
     """Return a paragraph on the data, the linkage and the estimator, fit for a paper."""
+    if isinstance(outcome, TableOutcome):
+        return " ".join([_table(outcome), *_estimation(estimate)])
     return " ".join([*_data(outcome), _linking(outcome), _windows(outcome), *_estimation(estimate)])
+
+
+def _table(outcome: TableOutcome) -> str:
+    study, names = outcome.config.study, outcome.occasion_names
+    period = f" from {study.start}" if study.start else ""
+    period += f" up to {study.end}" if study.end else ""
+    if not names[1:]:
+        return f"We used the number of persons by how often one registry saw them{period}."
+    return (
+        f"We used the number of persons on each combination of {words.listed(names)}{period}. "
+        "Each list was a capture occasion."
+    )
 
 
 def _data(outcome: Outcome) -> Iterator[str]:

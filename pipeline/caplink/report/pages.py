@@ -15,7 +15,7 @@ from caplink.report.estimates import Estimates
 from caplink.report.publication import Publication
 from caplink.report.rounding import percent
 from caplink.report.technical_counts import OUTSIDE_PERIOD
-from caplink.stages.outcome import Outcome
+from caplink.stages.outcome import Outcome, TableOutcome
 
 
 @dataclass(frozen=True)
@@ -70,10 +70,16 @@ def render_reports(
     """Return each report's text by its path in the run folder."""
     released = released or Publication(outcome, outcome.config.report.hide_up_to)
     restricted = _context(replace(released, is_restricted=True), provenance)
+    steward = _for_steward(outcome, released)
     return {
-        "release/report.html": _template().render(_context(released, provenance), steward=None),
-        "restricted/report.html": _template().render(restricted, steward=_for_steward(released)),
+        "release/report.html": render_release(released, provenance),
+        "restricted/report.html": _template().render(restricted, steward=steward),
     }
+
+
+def render_release(released: Publication, provenance: Provenance) -> str:
+    """Return the report that may be sent on."""
+    return _template().render(_context(released, provenance), steward=None)
 
 
 def _context(publication: Publication, provenance: Provenance) -> dict[str, Any]:
@@ -84,7 +90,13 @@ def _context(publication: Publication, provenance: Provenance) -> dict[str, Any]
     periods = [main, *estimates.series]
     notices = warnings.notices(outcome, main)
     accepted = checks.accepted_lines(outcome, publication.is_restricted)
-    return _technical(publication) | {
+    if isinstance(outcome, TableOutcome):
+        of_input = _of_table(outcome)
+    else:
+        of_input = _of_records(outcome, publication)
+    return {
+        **of_input,
+        **_technical(publication),
         "study": outcome.config.study,
         "list_labels": outcome.config.list_labels,
         "limit": limit,
@@ -101,10 +113,6 @@ def _context(publication: Publication, provenance: Provenance) -> dict[str, Any]
         "has_accepted_serious": any(
             check.severity == "serious" for line in accepted for check in line.checks
         ),
-        "who": list(opening.who_is_counted(outcome)),
-        "definitions": opening.case_definitions(outcome),
-        "presets": presets.preset_lines(publication),
-        "preset_bases": presets.preset_bases(publication),
         "trend": trend.trend(outcome, estimates.series),
         "runs": [] if main.total.status == "hidden" else charts.trend(provenance.runs, rules),
         "areas": areas.areas(estimates, publication.shapes),
@@ -126,20 +134,32 @@ def _strata(estimates: Estimates) -> dict[str, str]:
     }
 
 
-def _technical(publication: Publication) -> dict[str, Any]:
-    """Return the variables of the technical part."""
-    outcome, shown, rules = publication.quotable, publication.counts, publication.rules
-    limit = rules.hide_up_to
+def _of_table(outcome: TableOutcome) -> dict[str, Any]:
+    """Return what stands in for `_of_records`, so that nothing is said of records or links."""
+    return {
+        "has_records": False,
+        "who": list(opening.who_is_in_table(outcome)),
+        "definitions": {},
+        "timeline": None,
+        "leshan": None,
+    }
+
+
+def _of_records(outcome: Outcome, publication: Publication) -> dict[str, Any]:
+    """Return the variables about the records, their links and their windows."""
+    shown, rules = publication.counts, publication.rules
     estimate, leshan = outcome.estimate.to_dict(), outcome.windowing.leshan
-    findings, exact = outcome.intake.findings, not shown.small_history
-    context: dict[str, Any] = {
-        "shown": shown,
-        "checks": checks.released_checks(outcome),
+    findings = outcome.intake.findings
+    is_estimated = bool(publication.estimates.main.total.size)
+    return {
+        "has_records": True,
+        "who": list(opening.who_is_counted(outcome)),
+        "definitions": opening.case_definitions(outcome),
+        "presets": presets.preset_lines(outcome, publication),
+        "preset_bases": presets.preset_bases(outcome),
         "reasons": sorted(
             set(findings["reason"][findings["outcome"] != "kept"]) - {*OUTSIDE_PERIOD}
         ),
-        "design": outcome.windowing.design,
-        "overlaps": charts.overlaps(shown),
         "weights": charts.weights(shown),
         "timeline": charts.timeline(outcome),
         "leshan": leshan
@@ -151,8 +171,21 @@ def _technical(publication: Publication) -> dict[str, Any]:
             "grid": charts.grid(outcome, rules),
         },
         "linked": outcome.linkage.model["method"] != "none",
-        "restored": outcome.restored is not None,
+        "linking": is_estimated and charts.by_linking(outcome, estimate, not shown.small_history),
         "relinked": words.has_fewer_than(estimate, rules.rounded(outcome.persons) or 0),
+    }
+
+
+def _technical(publication: Publication) -> dict[str, Any]:
+    """Return the variables of the technical part that come from the counts and the estimate."""
+    outcome, shown, rules = publication.quotable, publication.counts, publication.rules
+    limit, estimate, exact = rules.hide_up_to, outcome.estimate.to_dict(), not shown.small_history
+    context: dict[str, Any] = {
+        "shown": shown,
+        "checks": checks.released_checks(outcome),
+        "design": outcome.design,
+        "overlaps": charts.overlaps(shown),
+        "restored": outcome.restored is not None,
         "methods": methods_text.methods(outcome, estimate),
         "estimate": None,
         "beside": [],
@@ -167,7 +200,6 @@ def _technical(publication: Publication) -> dict[str, Any]:
             + list(caveats.history_findings(estimate)),
             "one_registry": words.is_from_one_registry(estimate),
             "coded": bool(estimate["coded"]),
-            "linking": charts.by_linking(outcome, estimate, exact),
             "models": charts.by_model(estimate, exact, rules.round_to, outcome.config.list_labels),
             "dependence": [
                 charts.span_of(f"{row['factor']:g}", row, exact)
@@ -181,9 +213,9 @@ def _technical(publication: Publication) -> dict[str, Any]:
     return context
 
 
-def _for_steward(released: Publication) -> dict[str, Any]:
+def _for_steward(outcome: Outcome, released: Publication) -> dict[str, Any]:
     """Return the variables of the section that only the restricted copy has."""
-    outcome, persons = released.outcome, released.outcome.histories.persons
+    persons = outcome.histories.persons
     return dict(outcome.summary()) | {
         "checks": checks.steward_checks(outcome),
         "small_history": released.counts.small_history,

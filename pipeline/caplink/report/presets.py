@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from caplink.report.publication import Publication
+from caplink.stages.outcome import Outcome
 
 
 @dataclass(frozen=True)
@@ -16,14 +17,14 @@ class PresetLines:
     omits_rare: bool
 
 
-def preset_lines(publication: Publication) -> dict[str, list[PresetLines]]:
+def preset_lines(outcome: Outcome, publication: Publication) -> dict[str, list[PresetLines]]:
     """Return each source's presets.
 
     Released counts of rows could be subtracted from the records' totals, so there are none, and the
     entries are in alphabetical order.
     """
     lines: dict[str, list[PresetLines]] = {}
-    for source, presets in publication.outcome.intake.presets.items():
+    for source, presets in outcome.intake.presets.items():
         for used in presets:
             matched = used["matched"]
             entries: dict[str, int | None] = dict(matched)
@@ -37,7 +38,7 @@ def preset_lines(publication: Publication) -> dict[str, list[PresetLines]]:
     return lines
 
 
-def preset_bases(publication: Publication) -> dict[str, str]:
+def preset_bases(outcome: Outcome) -> dict[str, str]:
     """Return where each preset that was used comes from."""
-    presets = publication.outcome.intake.presets.values()
+    presets = outcome.intake.presets.values()
     return {used["preset"]: used["basis"] for own in presets for used in own}

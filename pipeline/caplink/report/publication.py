@@ -11,14 +11,14 @@ from caplink.report.estimates.whole_study import rounded_estimate
 from caplink.report.maps import Shapes, shape_names
 from caplink.report.technical_counts import TechnicalCounts, technical_counts
 from caplink.stages.estimate import group_labels
-from caplink.stages.outcome import Outcome
+from caplink.stages.outcome import AnyOutcome, TableOutcome
 
 
 @dataclass(frozen=True)
 class Publication:
     """One copy's figures. All of `release/` is made from one, so that every file hides the same."""
 
-    outcome: Outcome
+    outcome: AnyOutcome
     hide_up_to: int
     shapes: Shapes | None = None
     is_restricted: bool = False
@@ -40,21 +40,24 @@ class Publication:
         return publish_estimates(self.outcome, self.rules, self.counts, on_map)
 
     @cached_property
-    def quotable(self) -> Outcome:
+    def quotable(self) -> AnyOutcome:
         """The outcome with the whole study's estimates as sentences and charts may quote them."""
         outcome, rules = self.outcome, self.rules
         reason = outcome.estimate.reason and outcome.config.list_labels.within(
             outcome.estimate.reason
         )
+        estimate = replace(rounded_estimate(outcome.estimate, rules), reason=reason)
+        if isinstance(outcome, TableOutcome):
+            return replace(outcome, estimate=estimate)
         return replace(
             outcome,
-            estimate=replace(rounded_estimate(outcome.estimate, rules), reason=reason),
+            estimate=estimate,
             by_codes=outcome.by_codes and rounded_estimate(outcome.by_codes, rules),
             all_windows=outcome.all_windows and rounded_estimate(outcome.all_windows, rules),
         )
 
 
-def areas_of(outcome: Outcome) -> list[str]:
+def areas_of(outcome: AnyOutcome) -> list[str]:
     """Return the areas of the study period's persons and estimates, whatever their counts."""
     if "area" not in outcome.config.estimate.strata:
         return []

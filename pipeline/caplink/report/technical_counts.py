@@ -7,7 +7,7 @@ import numpy as np
 
 from caplink.report.disclosure import Cells, CellSuppression, DisclosureRules
 from caplink.stages.ingest.findings import AFTER_END, BEFORE_START
-from caplink.stages.outcome import Outcome
+from caplink.stages.outcome import AnyOutcome, Outcome, TableOutcome
 
 OUTCOMES = ("used", "outside", "excluded", "rejected")
 """`outside` are the records of other periods, which `intake.tally` counts among the excluded."""
@@ -36,9 +36,28 @@ class TechnicalCounts:
         return {name[1]: n for name, n in pairs if name[0] == kind}
 
 
-def technical_counts(outcome: Outcome, rules: DisclosureRules) -> TechnicalCounts:
+def technical_counts(outcome: AnyOutcome, rules: DisclosureRules) -> TechnicalCounts:
     """Return the technical part's counts, each rounded or hidden."""
     counts, hide_up_to = CellSuppression(), rules.hide_up_to
+    if isinstance(outcome, TableOutcome):
+        _, occasions = _histories(counts, outcome, hide_up_to)
+    else:
+        occasions = _from_records_to_histories(counts, outcome, hide_up_to)
+    small = outcome.histories.counts["count"].between(1, hide_up_to).any()
+    if (small or rules.round_to > 1) and len(occasions) == 2:
+        # With either total, the estimate would give the exact overlap in one line of algebra.
+        for cells in occasions.values():
+            counts.guard(cells)
+    published = counts.published(hide_up_to)
+    return TechnicalCounts(
+        {name: rules.rounded(count) for name, count in published.items()}, bool(small)
+    )
+
+
+def _from_records_to_histories(
+    counts: CellSuppression, outcome: Outcome, hide_up_to: int
+) -> dict[str, Cells]:
+    """Add a run's counts, with how they bound each other. Return each occasion's cells."""
     records = _records(counts, outcome)
     seen, occasions = _histories(counts, outcome, hide_up_to)
     persons = counts.cell(outcome.persons, "persons", _WORTH_OF_TOTAL)
@@ -52,15 +71,7 @@ def technical_counts(outcome: Outcome, rules: DisclosureRules) -> TechnicalCount
         counts.within([cell for cells in occasions.values() for cell in cells], used)
     _stays(counts, outcome, records, persons)
     _weights(counts, outcome)
-    small = outcome.histories.counts["count"].between(1, hide_up_to).any()
-    if (small or rules.round_to > 1) and len(occasions) == 2:
-        # With either total, the estimate would give the exact overlap in one line of algebra.
-        for cells in occasions.values():
-            counts.guard(cells)
-    published = counts.published(hide_up_to)
-    return TechnicalCounts(
-        {name: rules.rounded(count) for name, count in published.items()}, bool(small)
-    )
+    return occasions
 
 
 def _records(counts: CellSuppression, outcome: Outcome) -> dict[str, dict[str, int]]:
@@ -80,7 +91,7 @@ def _records(counts: CellSuppression, outcome: Outcome) -> dict[str, dict[str, i
 
 
 def _histories(
-    counts: CellSuppression, outcome: Outcome, limit: int
+    counts: CellSuppression, outcome: AnyOutcome, limit: int
 ) -> tuple[Cells, dict[str, Cells]]:
     """Add the capture histories. Return the cells of all who were seen, and of each occasion."""
     table = outcome.histories.counts.to_numpy()
@@ -107,11 +118,12 @@ def _histories(
         return parts
 
     occasions = {
-        occasion.name: show_seen_on([i], ("occasion", occasion.name), _WORTH_OF_OCCASION)
-        for i, occasion in enumerate(outcome.windowing.occasions)
+        name: show_seen_on([i], ("occasion", name), _WORTH_OF_OCCASION)
+        for i, name in enumerate(outcome.occasion_names)
     }
-    for dates, columns in _periods_made_of_occasions(outcome):
-        show_seen_on(columns, ("period", dates), _WORTH_OF_ALL_SEEN)
+    if isinstance(outcome, Outcome):
+        for dates, columns in _periods_made_of_occasions(outcome):
+            show_seen_on(columns, ("period", dates), _WORTH_OF_ALL_SEEN)
     counts.show("observed", [*cells.values(), other], _WORTH_OF_ALL_SEEN)
     return [*cells.values(), other], occasions
 

@@ -4,20 +4,23 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from datetime import date
 from functools import cached_property
-from typing import Any, NotRequired, TypedDict
+from typing import Any, ClassVar, NotRequired, Self, TypedDict
 
 import numpy as np
 import pandas as pd
 
 from caplink.common.arrays import Flags
 from caplink.common.checks import Check, Warnings, as_output
+from caplink.common.fields import TIMES_SEEN
 from caplink.config import Config
 from caplink.config.checks import AcceptedRow
 from caplink.errors import counted
 from caplink.stages.deliveries import describe_sources
 from caplink.stages.estimate import Estimate, EstimateDict, chapman
+from caplink.stages.estimate.count_table import occasions_of
 from caplink.stages.estimate.period_change import Change
 from caplink.stages.histories import Histories
+from caplink.stages.histories.from_counts import histories_from_counts
 from caplink.stages.identify import Identifiers
 from caplink.stages.ingest import Intake
 from caplink.stages.ingest.assemble.notes import PresetMatches
@@ -197,6 +200,14 @@ class Outcome:
         return self.config.checks.standing(self.all_checks)
 
     @property
+    def design(self) -> str:
+        return self.windowing.design
+
+    @property
+    def occasion_names(self) -> list[str]:
+        return [occasion.name for occasion in self.windowing.occasions]
+
+    @property
     def roles(self) -> tuple[Role, ...]:
         return self.windowing.at_risk.roles if self.windowing.at_risk else ()
 
@@ -265,6 +276,48 @@ class Outcome:
             "problems": [check.message for check in self.checks if check.is_fault],
             "accepted": self.config.checks.accepted(self.all_checks),
         }
+
+
+@dataclass(frozen=True)
+class TableOutcome:
+    """What a table of counts gave. No records or links lie behind it."""
+
+    config: Config
+    histories: Histories
+    estimate: Estimate
+
+    design: ClassVar[str] = "sources"
+    # What a run may have, and one period's counts cannot.
+    series: ClassVar[Series] = Series()
+    roles: ClassVar[tuple[Role, ...]] = ()
+    all_windows: ClassVar[None] = None
+    restored: ClassVar[None] = None
+
+    @classmethod
+    def of(cls, table: pd.DataFrame, config: Config, estimate: Estimate) -> Self:
+        """Return the outcome of a table, whose strata take the place of the settings'."""
+        lists = occasions_of(table)
+        others = [name for name in table if name not in (*lists, TIMES_SEEN, "count")]
+        strata = others if config.estimate.strata else []
+        settings = config.estimate.model_copy(update={"strata": strata})
+        config = config.model_copy(update={"estimate": settings})
+        return cls(config, histories_from_counts(table, lists, strata), estimate)
+
+    @property
+    def occasion_names(self) -> list[str]:
+        return list(self.histories.counts.columns[:-1])
+
+    @property
+    def checks(self) -> list[Check]:
+        return list(self.estimate.checks)
+
+    @property
+    def all_checks(self) -> list[Check]:
+        return self.checks
+
+
+AnyOutcome = Outcome | TableOutcome
+"""What a report can be made from."""
 
 
 def _text(day: date | None) -> str | None:

@@ -75,7 +75,12 @@ def _content(run: Run, name: str) -> bytes:
 
 @screens.get("/results/report")
 def report() -> Response:
-    response = Response(_content(_chosen_run(), "release/report.html"), mimetype="text/html")
+    return report_response(_content(_chosen_run(), "release/report.html"))
+
+
+def report_response(page: bytes) -> Response:
+    """Return a report, to be shown in a frame."""
+    response = Response(page, mimetype="text/html")
     response.headers["Content-Security-Policy"] = _REPORT_POLICY
     return response
 

@@ -7,7 +7,7 @@ from datetime import date, timedelta
 from caplink.report import words
 from caplink.report.estimates import Estimates, Line, PublishedPeriod
 from caplink.report.rounding import Size, percent, step_for, to_step
-from caplink.stages.outcome import Outcome
+from caplink.stages.outcome import AnyOutcome, Outcome, TableOutcome
 
 _MOST_NAMED = 3
 
@@ -24,7 +24,7 @@ class Opening:
     """Its `n` is that of `size`."""
 
 
-def opening(outcome: Outcome, estimates: Estimates) -> Opening:
+def opening(outcome: AnyOutcome, estimates: Estimates) -> Opening:
     """Return the opening, with the answer or the reason why there is none."""
     total, who = estimates.main.total, outcome.config.study.population
     when = _in_period(estimates.main)
@@ -42,23 +42,25 @@ def opening(outcome: Outcome, estimates: Estimates) -> Opening:
         more.append(f"That is {percent(share)} of residents, or about 1 in {residents:,}.")
     if when:
         more.append("The figure is for the whole period: on any one day there were fewer.")
+    elif isinstance(outcome, TableOutcome):
+        more.append("The figure is for the period that the lists cover.")
     else:
         more.append("The records have no dates, so the period is the one that the lists cover.")
     answer = f"{lead} about {size.n:,} {about}."
     return Opening(answer, " ".join(more), size, _cautious(outcome, size, total.seen))
 
 
-def _why_none(outcome: Outcome, total: Line) -> Iterator[str]:
+def _why_none(outcome: AnyOutcome, total: Line) -> Iterator[str]:
     if total.status == "hidden":
         yield "Too few persons were seen for an estimate to be released."
         return
     # Links that cannot support an estimate cannot support a count of persons either.
-    if total.seen and not outcome.linkage.refusal:
+    if total.seen and not (isinstance(outcome, Outcome) and outcome.linkage.refusal):
         yield f"The services saw {total.seen:,} persons, but how many they missed is not known."
     yield f"The population is not estimable. {outcome.estimate.reason}"
 
 
-def _cautious(outcome: Outcome, size: Size, seen: int | None) -> Size | None:
+def _cautious(outcome: AnyOutcome, size: Size, seen: int | None) -> Size | None:
     """Return the cautious range, rounded."""
     if not (limits := outcome.estimate.cautious):
         return None
@@ -69,7 +71,7 @@ def _cautious(outcome: Outcome, size: Size, seen: int | None) -> Size | None:
     return Size(size.n, min(to_step(low, step, seen or 0), size.low), top)
 
 
-def second_opinion(outcome: Outcome, limit: int) -> str | None:
+def second_opinion(outcome: AnyOutcome, limit: int) -> str | None:
     """Return a sentence on the estimate from all of a registry's years, in a Leshan study."""
     whole = outcome.all_windows
     if not (whole and whole.status == "ok" and whole.observed > limit):
@@ -81,7 +83,7 @@ def second_opinion(outcome: Outcome, limit: int) -> str | None:
     )
 
 
-def _where(outcome: Outcome, estimates: Estimates) -> str:
+def _where(outcome: AnyOutcome, estimates: Estimates) -> str:
     """Return the place that the answer is about, as in 'in Ohio'."""
     areas = estimates.main.by("area")
     counted_in = [line.label for line in areas if line.status != "not_covered"]
@@ -145,6 +147,16 @@ def case_definitions(outcome: Outcome) -> dict[str, str]:
         for check in checks
         if check.code == "site_definition" and check.source
     }
+
+
+def who_is_in_table(outcome: TableOutcome) -> Iterator[str]:
+    """Yield sentences on the lists of a table of counts."""
+    names = outcome.occasion_names
+    if names[1:]:
+        yield f"The study uses counts of the people on {len(names)} lists: {words.listed(names)}."
+    else:
+        yield "The study uses counts of how often each person was seen by one registry."
+    yield "The counts were taken as given, and everyone in them as belonging to the population."
 
 
 def who_is_counted(outcome: Outcome) -> Iterator[str]:

@@ -13,7 +13,7 @@ from caplink.report.director.opening import period_name
 from caplink.report.director.warnings import labelled, notices_of
 from caplink.report.estimates import PublishedPeriod
 from caplink.report.rounding import Size
-from caplink.stages.outcome import ChangeRow, Outcome, PeriodOutcome
+from caplink.stages.outcome import AnyOutcome, ChangeRow, PeriodOutcome
 
 
 @dataclass(frozen=True)
@@ -67,7 +67,7 @@ class Trend:
         ]
 
 
-def trend(outcome: Outcome, series: list[PublishedPeriod]) -> Trend | None:
+def trend(outcome: AnyOutcome, series: list[PublishedPeriod]) -> Trend | None:
     """Return the section, or None if there are fewer than two periods."""
     if len(series) < 2:
         return None

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from caplink.report import words
 from caplink.report.estimates import Line, PublishedPeriod
 from caplink.report.rounding import Size, to_step
-from caplink.stages.outcome import Outcome
+from caplink.stages.outcome import AnyOutcome
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ def unmet_of(line: Line) -> Size | None:
     return line.rounded.less(line.seen) if line.rounded and line.seen is not None else None
 
 
-def unmet(outcome: Outcome, period: PublishedPeriod, cautious: Size | None) -> Unmet | None:
+def unmet(outcome: AnyOutcome, period: PublishedPeriod, cautious: Size | None) -> Unmet | None:
     """Return the section, or None if the total has no estimate."""
     exact, whole, seen = period.total.size, period.total.rounded, period.total.seen
     if not (exact and whole):
@@ -40,7 +40,7 @@ def unmet(outcome: Outcome, period: PublishedPeriod, cautious: Size | None) -> U
         with_codes, met = met, min(to_step(met + coded["imputed"], whole.step), whole.n)
         who = f"The services saw about {met:,} of them, of whom {with_codes:,} gave a code"
     size = whole.less(met)
-    in_windows = outcome.windowing.design in ("leshan", "periods")
+    in_windows = outcome.design in ("leshan", "periods")
     missed = "were not seen in the study’s windows" if in_windows else "were on none of the lists"
     sentences = [
         f"About {size.n:,} people {missed}, or {max(1 - met / exact.n, 0):.0%} of the total.",

@@ -10,7 +10,7 @@ from caplink.common.checks import Check, by_cause
 from caplink.common.wording import ListLabels
 from caplink.report import words
 from caplink.report.estimates import PublishedPeriod
-from caplink.stages.outcome import Outcome
+from caplink.stages.outcome import AnyOutcome, Outcome
 
 # Above these shares, lost records and the allowance for links are worth a reader's attention.
 _NOTABLE_SHARE = 0.02
@@ -42,7 +42,7 @@ class Notice:
         return f"{self.about}: {self.text}" if self.about else self.text
 
 
-def notices(outcome: Outcome, period: PublishedPeriod) -> list[Notice]:
+def notices(outcome: AnyOutcome, period: PublishedPeriod) -> list[Notice]:
     """Return the notices on a report's first page, the weightiest first."""
     told = []
     for check in outcome.checks:
@@ -51,7 +51,8 @@ def notices(outcome: Outcome, period: PublishedPeriod) -> list[Notice]:
             told += [replace(check, source=name) for name in missed] or [check]
         elif check.severity == "serious" or not check.entry.technical:
             told.append(check)
-    told += outcome.config.checks.standing(_notable(outcome))
+    if isinstance(outcome, Outcome):
+        told += outcome.config.checks.standing(_notable(outcome))
     return labelled(notices_of(told, _about_areas(period)), outcome.config.list_labels)
 
 

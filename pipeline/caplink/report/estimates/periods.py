@@ -15,7 +15,7 @@ from caplink.report.estimates.suppression import PeriodCounts, hidden_groups
 from caplink.report.technical_counts import TechnicalCounts
 from caplink.stages.estimate import Estimate, GroupRow, group_labels
 from caplink.stages.histories import Histories
-from caplink.stages.outcome import Outcome
+from caplink.stages.outcome import AnyOutcome, TableOutcome
 
 # Their labels are caplink's own. Any other may be something that a clerk typed about one person.
 _OWN_LABELS = ("sex", "age_group")
@@ -56,7 +56,10 @@ class Estimates:
 
 
 def publish_estimates(
-    outcome: Outcome, rules: DisclosureRules, shown: TechnicalCounts, public: Collection[str] = ()
+    outcome: AnyOutcome,
+    rules: DisclosureRules,
+    shown: TechnicalCounts,
+    public: Collection[str] = (),
 ) -> Estimates:
     """Return every period's lines, with the same groups hidden in the report and in the table.
 
@@ -121,8 +124,10 @@ def _extrapolated_areas(rows: Mapping[Group, GroupRow]) -> frozenset[Group]:
     )
 
 
-def _dates_counted(outcome: Outcome) -> _Dates:
+def _dates_counted(outcome: AnyOutcome) -> _Dates:
     """Return the days that the headline is about. Windows may cover less than the study period."""
+    if isinstance(outcome, TableOutcome):
+        return outcome.config.study.start, outcome.config.study.end
     windows = [
         (occasion.start, occasion.end)
         for occasion in outcome.windowing.occasions
@@ -176,7 +181,7 @@ def _rows_by_group(
 
 
 def _unnamed(
-    outcome: Outcome, tables: list[PeriodCounts], hidden: list[set[Group]], public: Iterable[str]
+    outcome: AnyOutcome, tables: list[PeriodCounts], hidden: list[set[Group]], public: Iterable[str]
 ) -> set[tuple[int, str]]:
     """Return the groups, by position and label, that are in no public list and are never shown."""
     settings = outcome.config.estimate

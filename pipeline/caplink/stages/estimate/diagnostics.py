@@ -35,7 +35,7 @@ def table_checks(table: CountTable) -> Iterator[Check]:
         yield (
             Check.of(
                 "few_overlaps",
-                "Very few persons were seen more than once. One link more or fewer would move the "
+                "Very few persons were seen more than once. One more or fewer would move the "
                 "estimate a long way.",
                 releasable=True,
             )

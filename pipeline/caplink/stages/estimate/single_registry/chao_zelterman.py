@@ -76,8 +76,8 @@ def with_singles_check(estimate: Estimate, table: CountTable) -> Estimate:
             "excess_seen_once",
             f"There are {excess:.1f} times as many persons seen once as the repeat admissions "
             "would suggest, and the estimate rests on them. Either many people are very hard to "
-            "reach, or links were missed, or a first admission keeps people away. Without them, "
-            f"the lower bound is {bound:,.0f}. Review the doubtful links.",
+            "reach, or some who came back were not recognised, or a first admission keeps people "
+            f"away. Without them, the lower bound is {bound:,.0f}.",
             releasable=True,
         ),
     )
