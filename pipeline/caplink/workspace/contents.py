@@ -31,17 +31,15 @@ def restricted_files(
         digests = pa.array(outcome.identifiers.digests(), pa.string())
         return references.append_column("identifier", take(digests, outcome.identifiers.index))
 
-    def histories() -> pa.Table:
-        captured = outcome.histories.persons
-        seen = ids.take(captured.index.to_numpy())
-        return as_table(captured).add_column(0, "person_id", seen).take(pc.sort_indices(seen))
-
+    captured = outcome.histories.persons
+    seen = ids.take(captured.index.to_numpy())
+    histories = as_table(captured).add_column(0, "person_id", seen).take(pc.sort_indices(seen))
     # They are written in this order, several at once, so the slowest come first.
     files = {
         "identifiers.parquet": identifiers,
         "pairs.parquet": lambda: _pairs(linkage.pairs, references),
         "conflicts.csv": _conflicts(linkage.pairs, references),
-        "links.parquet": lambda: references.append_column("person_id", ids.take(linkage.person)),
+        "links.parquet": references.append_column("person_id", ids.take(linkage.person)),
         "model.json": linkage.model,
         "summary.json": summary,
         "estimate.json": summary["estimate"],

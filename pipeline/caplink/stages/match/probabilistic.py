@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import expit
 
 from caplink.common.arrays import Flags, Floats, Ints
+from caplink.common.parallel import side_by_side
 from caplink.common.progress import Progress
 from caplink.stages.match import tuning
 from caplink.stages.match.blocking.candidates import candidate_pairs, pack
@@ -15,7 +16,7 @@ from caplink.stages.match.clustering import components
 from caplink.stages.match.clustering.agglomerative import join_clusters
 from caplink.stages.match.compare.comparison_vectors import Pairs, agreeing, joined_by_ids
 from caplink.stages.match.compare.features import CIRCUMSTANCES, Features, changeable_columns
-from caplink.stages.match.dependence.between_fields import measure_dependence
+from caplink.stages.match.dependence.between_fields import Dependence, measure_dependence
 from caplink.stages.match.dependence.lookalikes import namesake_limit
 from caplink.stages.match.dependence.name_communities import log_name_lift
 from caplink.stages.match.fellegi_sunter.em import Training, learn
@@ -64,9 +65,15 @@ def link_profiles(
     ruled = _ruled_pairs(features)
     repeated = np.flatnonzero(profiles.records > 1)
     certain = np.r_[pack(*ruled), pack(repeated, repeated), pack(*conflicts)]
-    lift = log_name_lift(features)
     alike = np.c_[ruled, components.equal_pairs(profiles.identity)]
     person = components.connect(alike[0], alike[1], np.zeros_like(profiles.exclusive))
+
+    def dependence_among(person: Ints) -> Dependence:
+        return {} if frozen else measure_dependence(features, person)
+
+    lift, dependence = side_by_side(
+        partial(log_name_lift, features), partial(dependence_among, person)
+    )
     chance = UProbabilities(features, person, code_collision, lift)
     scorer = Scorer(features, chance, {}, Model.unlearned(features, len(profiles)))
 
@@ -81,7 +88,6 @@ def link_profiles(
         if frozen:
             training, dependence = restore_model(frozen, features, len(profiles))
         else:
-            dependence = measure_dependence(features, person)
             start = with_parents(Scorer(features, chance, dependence, scorer.model), pairs)
             training = learn(
                 features, draw_sample(profiles, pairs, known, start, person), start.model
@@ -91,7 +97,10 @@ def link_profiles(
         progress("Matching", 0.85 if last else 0.7)
         if not last:
             person = _connect(profiles, pairs, known, scores, scores > tuning.PROVISIONAL)
-            chance = UProbabilities(features, person, code_collision, lift)
+            chance, dependence = side_by_side(
+                partial(UProbabilities, features, person, code_collision, lift),
+                partial(dependence_among, person),
+            )
             hopeful = scores > tuning.DOUBTFUL / 10
             if columns := changeable_columns(features):
                 # A link that these columns break must stay in view, so that they can be judged.

@@ -137,7 +137,7 @@ def unpack(pairs: Ints) -> tuple[Ints, Ints]:
 def _distinct(found: list[Ints], kind: Literal["stable"] | None = None) -> Ints:
     pairs = np.concatenate(found)
     pairs.sort(kind=kind)
-    return pairs.compress(run_starts(pairs))
+    return pairs[run_starts(pairs)]
 
 
 def _blocks(blocking_key: BlockingKey, largest: int) -> tuple[Ints, Ints]:

@@ -1,5 +1,6 @@
 """Drop the candidates that cannot be one person: first on cheap evidence, then on every field."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -35,7 +36,7 @@ def screen(
     if len(candidates) >= tuning.BARREN_PATTERNS_FROM:
         kept = ~in_barren_patterns(scorer, candidates)
         kept[np.searchsorted(candidates, certain)] = True
-        candidates = candidates[kept]
+        candidates = candidates.compress(kept)
 
     def hopeful(batch: slice) -> Pairs:
         pairs, weights = scorer.weigh(*unpack(candidates[batch]))
@@ -101,8 +102,11 @@ def _blocking_table(features: Features) -> Ints:
 def _patterns(table: Ints, candidates: Ints) -> Ints:
     """Number each candidate's pattern of unequal values."""
     left, right = (table.take(side, axis=0) for side in unpack(candidates))
-    unequal = (left != right) & ((left | right) >= 0)
-    packed = np.packbits(unequal, axis=1)
+    # Rows of whole bytes can be packed in one go, which is far quicker than row by row.
+    width = math.ceil(table.shape[1] / 8)
+    unequal = np.zeros((len(candidates), 8 * width), dtype=bool)
+    unequal[:, : table.shape[1]] = (left != right) & ((left | right) >= 0)
+    packed = np.packbits(unequal).reshape(-1, width)
     # With very many columns the sum wraps around, which at worst pools two patterns.
     return packed @ (257 ** np.arange(packed.shape[1], dtype=np.int64))
 

@@ -157,8 +157,8 @@ class _Joiner:
         a, b = self._a[rows], self._b[rows]
         still = self.clusters.may_join(a, b)
         rows, same = rows[still], group_ids(np.minimum(a, b)[still], np.maximum(a, b)[still])
-        self._heir[rows] = rows[first_of_each(same)][same]
-        rows = rows[first_of_each(same)]
+        heirs = rows[first_of_each(same)]
+        self._heir[rows], rows = heirs[same], heirs
 
         def weigh(batch: slice) -> None:
             a, b = self._a[rows[batch]], self._b[rows[batch]]
@@ -178,7 +178,7 @@ class _Joiner:
         sizes = self.clusters.size[self._a[rows]], self.clusters.size[self._b[rows]]
         match_odds = self._scorer.model.fresh_share * prior.match_odds(*sizes)
         twin_odds = 2 * self._twins_per_person / prior.persons
-        as_one, as_twins = self._ratios[:, rows]
+        as_one, as_twins = self._ratios.take(rows, axis=1)
         as_one, as_twins = as_one - self._rival_cost[rows], as_twins - self._rival_cost[rows]
         limit = self._limit[rows]
         odds = odds_from(as_one, as_twins, match_odds, twin_odds)

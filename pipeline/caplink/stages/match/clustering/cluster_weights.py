@@ -125,13 +125,16 @@ def _panel(profiles: Profiles, cluster: Ints, wanted: Ints) -> _Panel:
     number[wanted] = np.arange(len(wanted))
     members = np.flatnonzero(number[cluster] >= 0)
     of, standing = number[cluster[members]], profiles.weight[members]
+    # Most clusters are a single profile, which needs no votes counted.
+    several = np.flatnonzero(np.bincount(of)[of] > 1)
     support = {}
     entries: dict[str, Ints] = {}
     for name, feature in profiles.features.items():
         values = feature.values[members]
-        held = group_ids(of, values)
-        support[name] = np.bincount(held, standing)[held] * (values >= 0)
-        entries[name] = np.bincount(of[values >= 0], minlength=len(wanted))
+        held, votes = group_ids(of[several], values[several]), standing.copy()
+        votes[several] = np.bincount(held, standing[several])[held]
+        support[name] = votes * (values >= 0)
+        entries[name] = np.bincount(of.compress(values >= 0), minlength=len(wanted))
     # The most typical profiles speak, so that a large cluster is not judged by its worst record.
     order = np.lexsort((-np.sqrt(list(support.values())).sum(axis=0), of))
     order = order[rank_within(of[order]) < tuning.CLUSTER_REPRESENTATIVES]

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from datetime import date
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -12,6 +13,7 @@ import pyarrow.compute as pc
 from caplink.common.arrays import Flags, Floats, Ints, first_of_each, group_ids
 from caplink.common.categories import codes, distinct
 from caplink.common.fields import BIRTH_PARTS, FIELDS, NAMES, extra_column
+from caplink.common.parallel import side_by_side
 from caplink.config import Matching
 from caplink.stages.match import compare
 from caplink.stages.match.compare.names import name_vocabulary
@@ -66,14 +68,10 @@ def make_features(
     records: pd.DataFrame, identifier: Ints, settings: Matching, end: date | None
 ) -> Features:
     """A feature for each field that at least two records fill."""
-    # One vocabulary, so that a name can be compared with one in another field.
-    names = ("given_name", "family_name", "middle_name", "mother_given_name")
-    vocabulary, position = name_vocabulary(pa.concat_arrays([distinct(records[n]) for n in names]))
-    comparer = compare.NameComparer(vocabulary)
-    values = _per_record([records[name] for name in names], position)
-    features = [Feature(name, column, comparer) for name, column in zip(names, values, strict=True)]
-    features[0] = replace(features[0], comparer=comparer.for_given_names())
-    features += [_birth_date(records), _age(records, end), _suffix(records)]
+    names, *born = side_by_side(
+        partial(_names, records), partial(_birth_date, records), partial(_age, records, end)
+    )
+    features: list[Feature] = [*names, *born, _suffix(records)]
     features.append(within_sources("client_id", codes(records["client_id"]), records))
     features.append(category("sex", codes(records["sex"]), _WRONG_SEX))
     if records["code"].notna().any():
@@ -130,6 +128,16 @@ def within_sources(name: str, values: Ints, records: pd.DataFrame) -> Feature:
 def category(name: str, values: Ints, disagreement: float, variety: int | None = None) -> Feature:
     size = int(values.max(initial=0)) + 1
     return Feature(name, values, compare.CategoryComparer(size, disagreement, variety))
+
+
+def _names(records: pd.DataFrame) -> list[Feature]:
+    # One vocabulary, so that a name can be compared with one in another field.
+    names = ("given_name", "family_name", "middle_name", "mother_given_name")
+    vocabulary, position = name_vocabulary(pa.concat_arrays([distinct(records[n]) for n in names]))
+    comparer = compare.NameComparer(vocabulary)
+    values = _per_record([records[name] for name in names], position)
+    given, *others = (Feature(n, column, comparer) for n, column in zip(names, values, strict=True))
+    return [replace(given, comparer=comparer.for_given_names()), *others]
 
 
 def _further(name: str, kind: str, column: pd.Series) -> Feature:

@@ -209,11 +209,11 @@ class NameComparer(Comparer):
 
     def _are_contracted(self, a: Ints, b: Ints, dropped: Ints) -> Flags:
         """Flag the pairs in which one name is the other with inner letters left out, as in Wm."""
-        found = (self._first[a] == self._first[b]) & (dropped > 1)
-        rows = np.flatnonzero(found)
-        a, b, dropped = a[rows], b[rows], dropped[rows]
-        most = np.where(self._last[a] == self._last[b], dropped, -1)
-        found[rows] = self._strings.edits(a, b, most) == dropped
+        rows = np.flatnonzero(dropped > 1)
+        for letter in (self._first, self._last):
+            rows = rows.compress(letter[a[rows]] == letter[b[rows]])
+        found = np.zeros(len(a), dtype=bool)
+        found[rows] = self._strings.edits(a[rows], b[rows], dropped[rows]) == dropped[rows]
         return found
 
     def _one_in_other(self, a: Ints, b: Ints, possible: Flags) -> Flags:

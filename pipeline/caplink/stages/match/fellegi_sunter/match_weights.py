@@ -132,10 +132,10 @@ class Model:
             log_m[:, evidence.partial[name]] = np.log(
                 np.minimum(1 - m[:, -1:], tuning.HIGHEST_M_OF_PART)
             )
-            weight = log_m.ravel()[cell] - evidence.log_u[name]
+            weight = log_m.take(cell) - evidence.log_u[name]
             # Nor does any agreement count for less than none.
             floor = np.log(m[:, -1] / evidence.u_different[name]).clip(max=0).astype(np.float32)
-            weight = np.maximum(weight, np.repeat(floor, m.shape[1])[cell])
+            weight = np.maximum(weight, np.repeat(floor, m.shape[1]).take(cell))
             if name in evidence.shared:
                 rows, share = evidence.shared[name]
                 weight[rows] = -np.log(share + (1 - share) * np.exp(-weight[rows]))

@@ -61,10 +61,10 @@ def draw_sample(
 ) -> Sample:
     """Draw the candidate pairs that EM runs on."""
     # Pairs that compete for one record are drawn together, so that they can share its one match.
-    left_first = profiles.exclusive[pairs.left] <= profiles.exclusive[pairs.right]
-    anchor, partner = np.where(left_first, (pairs.left, pairs.right), (pairs.right, pairs.left))
     contest: Ints = np.arange(len(pairs))
     if profiles.exclusive.any():
+        left_first = profiles.exclusive[pairs.left] <= profiles.exclusive[pairs.right]
+        anchor, partner = np.where(left_first, (pairs.left, pairs.right), (pairs.right, pairs.left))
         bits = profiles.exclusive[partner] * (anchor != partner)
         contest = group_ids(np.where(bits > 0, anchor, len(profiles) + contest), bits)
     rows = np.arange(len(pairs))

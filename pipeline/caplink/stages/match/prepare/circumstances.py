@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from caplink.common.arrays import Flags, Ints, first_of_each, run_starts
+from caplink.common.arrays import Flags, Ints, first_of_each, group_ids
 from caplink.common.categories import codes
 from caplink.stages.match.compare import Comparer, Level
 from caplink.stages.match.compare.features import Feature, Features
@@ -45,8 +45,10 @@ def circumstances(records: pd.DataFrame, profile: Ints, residential: Flags) -> F
     nights = (records["discharged"] - records["admitted"]).dt.days.to_numpy(float)
     stays = np.flatnonzero(residential & (nights > 1))
     if len(np.flatnonzero(np.bincount(source[stays]))) > 1:
-        stays = stays[np.lexsort((-nights[stays], profile[stays]))]
-        stays = stays[run_starts(profile[stays])]
+        longest = np.zeros(len(first))
+        np.maximum.at(longest, profile[stays], nights[stays])
+        stays = stays[nights[stays] == longest[profile[stays]]]
+        stays = stays[first_of_each(group_ids(profile[stays]))]
         start = records["admitted"].to_numpy()[stays].astype("datetime64[D]").astype(np.int32)
         values = np.full(len(first), -1, dtype=np.int32)
         values[profile[stays]] = np.arange(len(stays))

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,8 @@ from caplink.common.arrays import Flags, Ints, first_of_each, group_ids
 from caplink.common.categories import codes, distinct, map_distinct
 from caplink.common.checks import Check
 from caplink.common.fields import BIRTH_PARTS, CODES, NAMES
+from caplink.common.frames import with_columns
+from caplink.common.parallel import side_by_side
 from caplink.common.visits import crowded_identities
 from caplink.errors import counted
 from caplink.stages.match import tuning
@@ -86,11 +89,12 @@ def _identity(records: pd.DataFrame) -> Ints:
 def _blank(records: pd.DataFrame, rows: Flags, *fields: str) -> pd.DataFrame:
     if not rows.any():
         return records
-    return records.assign(
-        **{
+    return with_columns(
+        records,
+        {
             f: records[f].mask(rows, 0) if f in BIRTH_PARTS else records[f].mask(rows)
             for f in fields
-        }
+        },
     )
 
 
@@ -100,10 +104,13 @@ def _placeholder_names(records: pd.DataFrame) -> Flags:
     given, family = _without_numbers(records["given_name"]), _without_numbers(records[second])
     name = np.where(np.maximum(given, family) >= 0, group_ids(given, family), -1)
     year = _birth_years(records)
-    undated = ~_mostly(name, year >= 0)
-    unrelated = _of_all_ages(name, year) | _of_both_sexes(name, records)
+    of_all_ages, of_both_sexes = side_by_side(
+        partial(_of_all_ages, name, year), partial(_of_both_sexes, name, records)
+    )
+    unrelated: Flags = of_all_ages | of_both_sexes
     for field in ("national_id", "postcode", "address"):
-        unrelated |= undated & _varies(name, codes(records[field]))
+        if records[field].notna().any():
+            unrelated |= ~_mostly(name, year >= 0) & _varies(name, codes(records[field]))
     if not unrelated.any():
         return unrelated
 
@@ -227,9 +234,10 @@ def _found(
     """
     if not rows.any():
         return
+    value = value[rows]
     if what == "name":
-        value = group_ids(codes(records["given_name"]), codes(records["family_name"]))
-    _, first, sizes = np.unique(value[rows], return_index=True, return_counts=True)
+        value = group_ids(codes(records["given_name"])[rows], codes(records["family_name"])[rows])
+    _, first, sizes = np.unique(value, return_index=True, return_counts=True)
     examples = records[rows].iloc[first[np.argsort(-sizes, kind="stable")[:_EXAMPLES]]]
     sources = records["source"][rows].unique()
     yield Check.of(

@@ -8,6 +8,7 @@ from typing import Literal
 import numpy as np
 
 from caplink.common.arrays import Floats
+from caplink.common.parallel import in_parallel
 from caplink.config import Source
 from caplink.stages.windows.lists.event_counts import EventCounts, Events
 from caplink.stages.windows.lists.stays import Stays
@@ -128,7 +129,7 @@ def _referrals(
     def plays(name: str, kind: str) -> bool:
         return name in kinds and kinds[name].kind == kind
 
-    for pair in itertools.combinations(lists, 2):
+    def between(pair: tuple[str, str]) -> list[Role]:
         dated = all(name in stays and not plays(name, "deaths") for name in pair)
         found = []
         for sender, receiver in (pair, pair[::-1]):
@@ -138,9 +139,12 @@ def _referrals(
                 days = waits.longest(stated)
             if stated or days:
                 found.append(Role("referral", sender, (receiver,), stated, days, bool(days)))
-        yield from found
         if dated and not found and waits.rise(0, 0, _SURE):
-            yield Role("same_day", pair[0], pair[1:], stated=False, timed=False)
+            return [Role("same_day", pair[0], pair[1:], stated=False, timed=False)]
+        return found
+
+    for roles in in_parallel(between, list(itertools.combinations(lists, 2))):
+        yield from roles
 
 
 class _Waits:
