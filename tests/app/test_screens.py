@@ -143,6 +143,15 @@ def test_a_codes_recipe_is_shown_with_its_match_rate(drafted):
     assert "given name" in text and int(chance) < 10 < 40 < int(rate)
 
 
+def test_further_dates_are_ticked_as_visits(drafted):
+    table = exports()["clinic"].assign(**{"Next Due": "2025-12-30"})
+    table.to_csv(drafted.folder / "exports/clinic_2025.csv", index=False)
+    assert "contacts" not in drafted.open("columns").change({}).settings["sources"]["clinic"]
+    drafted.change({"contact": "Next Due"})
+    assert drafted.settings["sources"]["clinic"]["contacts"] == ["Next Due"]
+    assert drafted.value_of("contact") == "Next Due"
+
+
 def test_a_renamed_column_is_read_under_both_headers(drafted):
     later = exports()["clinic"].rename(columns={"Last Name": "Surname"})
     later.to_csv(drafted.folder / "exports/clinic_2026.csv", index=False)
@@ -160,7 +169,7 @@ def test_the_people_counted_follow_the_ticks(drafted):
 
     opioids = table["DX1"].str.match("F11|T40")
     drafted.open("cases", list="hospital")
-    assert rows_kept() == opioids.sum() and "F11.20 counts" in drafted.text
+    assert rows_kept() == opioids.sum() and re.search(r"F11.20 opioid[^\d]+ counts", drafted.text)
     drafted.change({"value-1": "F15.10"})
     assert rows_kept() == (either := opioids | (table["DX1"] == "F15.10")).sum()
     drafted.change({"value-2": "Medical", "mode-2": "is_not"})

@@ -6,13 +6,13 @@ import sys
 
 import pytest
 from axe_playwright_python.sync_playwright import Axe
-from playwright.sync_api import expect
+from playwright.sync_api import expect, sync_playwright
 
 from caplink.commands.init import propose_study, save_study
 from caplink.commands.practice import write_study
 from caplink.commands.run import run_study
 from caplink.simulate.state import StateScenario, simulate_state, state_files
-from tests.end_to_end.test_browser import CHROMIUM, page  # noqa: F401
+from tests.end_to_end.test_browser import CHROMIUM
 
 pytestmark = [
     pytest.mark.slow,
@@ -21,8 +21,16 @@ pytestmark = [
 PATIENCE = 300_000
 
 
+@pytest.fixture
+def page():
+    with sync_playwright() as driver:
+        quiet = ["--disable-background-networking", "--disable-component-update", "--disable-gpu"]
+        browser = driver.chromium.launch(executable_path=CHROMIUM, args=quiet)
+        yield browser.new_page(viewport={"width": 400, "height": 900}, reduced_motion="reduce")
+
+
 class Visit:
-    def __init__(self, page):  # noqa: F811
+    def __init__(self, page):
         self.page = page
         page.set_default_timeout(PATIENCE)
 
@@ -60,17 +68,16 @@ def by_commands(state, folder):
     shutil.copytree(state / "data", folder / "exports")
     proposal = propose_study([folder / "exports"], folder)
     save_study(proposal, folder / "study.toml")
-    settings = proposal.agreed | {"study.calendar_years": False}
+    settings = proposal.agreed | {"study.last_months": 12}
     for delivery in ("data", "next-month"):
         shutil.copytree(state / delivery, folder / "exports", dirs_exist_ok=True)
         run = run_study(folder / "study.toml", settings)
         yield (run.run_dir / "release/estimates.csv").read_bytes()
 
 
-def test_the_states_whole_job_by_clicks_gets_what_the_commands_get(tmp_path, page):  # noqa: F811
+def test_the_states_whole_job_by_clicks_gets_what_the_commands_get(tmp_path, page):
     state, visit = tmp_path / "state", Visit(page)
-    write_study(state, state_files(simulate_state(StateScenario(400, years=2, counties=3))))
-    page.set_viewport_size({"width": 400, "height": 900})
+    write_study(state, state_files(simulate_state(StateScenario(400, years=1, counties=3))))
     command = [sys.executable, "-m", "caplink", "app", tmp_path / "study", "--no-browser"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as server:
         try:

@@ -81,6 +81,7 @@ CONTROLS: dict[Setting, Control] = {
     ("sources", "*", "opened"): _LIST_DETAILS,
     ("sources", "*", "closed"): _LIST_DETAILS,
     ("sources", "*", "columns"): Control("columns", "fields", "Check the columns"),
+    ("sources", "*", "contacts"): Control("columns", "contacts", "Choose the dates of visits"),
     ("sources", "*", "date_order"): _READING,
     ("sources", "*", "calendar"): _READING,
     ("sources", "*", "sex_codes"): _READING,

@@ -162,7 +162,7 @@ def _analyse(inputs: Inputs, workspace: Workspace, found: DryRun, progress: Prog
             found.checks, found.is_linked = outcome.checks, True
             person = np.where(outcome.linkage.identifiable, outcome.linkage.person, -1)
             found.lists = people_on_lists(intake, person, config)
-            found.overlaps = outcome.estimate.to_dict()["pairs"]
+            found.overlaps = outcome.estimate.to_dict()["pairs"] or []
             found.accepted = outcome.config.checks.accepted(outcome.all_checks)
             # A site checks its own file before encoding it, and expects no estimate.
             if len(config.sources) > 1 or not config.identifier.site_key_file:

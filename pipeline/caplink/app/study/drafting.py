@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from caplink.app.study.marks import TextSection, sections_of, text_of
 from caplink.app.study.state import CurrentStudy
-from caplink.app.study.toml_edits import edited, settings_of, value_at
+from caplink.app.study.toml_edits import Edits, edited, settings_of, value_at
 from caplink.commands.init import Proposal, propose_study
 from caplink.commands.init.text.toml_lines import as_toml_name
 from caplink.errors import raise_all
@@ -38,7 +38,7 @@ def _merged(text: str, draft: str) -> str:
     own, drafted = settings_of(text), settings_of(draft)
     has_period = any(value_at(own, ("study", name)) for name in _PERIOD)
     further = [part for part in sections_of(draft) if part.table and part.table[0] not in own]
-    missing = {
+    missing: Edits = {
         (table, name): value
         for table in own.keys() & drafted.keys()
         for name, value in drafted[table].items()

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any, NamedTuple
@@ -10,13 +10,16 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from caplink.commands.init.tables.content import Column
 from caplink.common.arrays import Flags
 from caplink.common.fields import BIRTH_PARTS, extra_column
-from caplink.config import Config
+from caplink.config import Config, Source
 from caplink.config.tables import MADE_FROM
 from caplink.errors import InputError, SettingNeededError
+from caplink.stages.ingest.assemble.case_definition import columns_named
 from caplink.stages.ingest.assemble.sources import WholeTable
 from caplink.stages.ingest.clean.file import clean_file
+from caplink.stages.ingest.formats.cells import Cells
 from caplink.stages.ingest.tables.columns import combined_header, find_columns
 
 _ROWS_SHOWN = 5
@@ -63,6 +66,8 @@ class ListSample:
     sex_codes: dict[str, int]
     """The sex column's values with their rows, if they are few."""
     date_example: DateExample | None
+    further_dates: dict[str, bool]
+    """The columns of dates that no field has, and whether each is among the `contacts`."""
     rows_tried: int
     flaws: list[Flaw]
     """Among the rows that were tried, the commonest first."""
@@ -102,6 +107,7 @@ def sample_of(tables: Sequence[WholeTable], config: Config, name: str) -> ListSa
         for header, column in zip(shown.headers, shown.columns, strict=True)
         if _is_written(header)
     }
+    mapped = {field: cells.headers[at] for field, at in positions.items()}
     return ListSample(
         label=table.label,
         headers=_headers(tables),
@@ -109,12 +115,13 @@ def sample_of(tables: Sequence[WholeTable], config: Config, name: str) -> ListSa
             row: {header: column[at] for header, column in columns.items()}
             for at, row in enumerate(shown.rows.tolist())
         },
-        mapped={field: cells.headers[at] for field, at in positions.items()},
+        mapped=mapped,
         readings=readings,
         sex_codes={code: rows for code, rows in sexes.most_common() if code}
         if len(sexes) <= _MOST_SEX_CODES
         else {},
         date_example=_date_example([text for column in dates for text in column]),
+        further_dates=_further_dates(tables[-1].own_cells, mapped.values(), config.sources[name]),
         rows_tried=len(cells.rows),
         flaws=flaws,
         problems=[str(error) for error in problems if not isinstance(error, SettingNeededError)],
@@ -122,9 +129,22 @@ def sample_of(tables: Sequence[WholeTable], config: Config, name: str) -> ListSa
     )
 
 
+def _further_dates(cells: Cells, mapped: Collection[str], source: Source) -> dict[str, bool]:
+    patterns = (contact for contact in source.contacts if isinstance(contact, str))
+    used = {at for pattern in patterns for at in columns_named(pattern, cells.headers)}
+    stays = (contact for contact in source.contacts if not isinstance(contact, str))
+    mapped = [*mapped, *(header for stay in stays for header in stay.model_dump().values())]
+    return {
+        header: at in used
+        for at, (header, column) in enumerate(zip(cells.headers, cells.columns, strict=True))
+        if at in used
+        or (header not in mapped and Column(header, [column[:_ROWS_CLEANED]]).is_surely_dates)
+    }
+
+
 def _flaws(findings: pd.DataFrame) -> list[Flaw]:
     rows = findings.groupby(["outcome", "reason", "column"])["row"]
-    flaws = [Flaw(*key, len(own), int(own.min())) for key, own in rows]
+    flaws = [Flaw._make((*key, len(own), int(own.min()))) for key, own in rows]
     return sorted(flaws, key=lambda flaw: -flaw.rows)
 
 

@@ -36,6 +36,8 @@ class AppState:
         self.jobs, self.by = Jobs(self.folder, self.file.name), by
         self.notice = ""
         """To be shown once, on the next page."""
+        self.passwords = 0
+        """How many were typed in."""
         self._kept: dict[Hashable, tuple[object, Any]] = {}
 
     def remembered(self, name: Hashable, basis: object, make: Callable[[], _Kept]) -> _Kept:
@@ -47,7 +49,8 @@ class AppState:
 
     def add_password(self, password: str) -> None:
         """Let this process, and the runs that it starts, open files with a password."""
-        os.environ[f"{passwords.VARIABLE}_APP_{len(os.environ)}"] = password
+        self.passwords += 1
+        os.environ[f"{passwords.VARIABLE}_APP_{self.passwords}"] = password
         self._kept.clear()
 
 

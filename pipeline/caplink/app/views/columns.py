@@ -22,6 +22,7 @@ from caplink.app.views.common import (
     questions_at,
     screens,
 )
+from caplink.common.fields import SECRET
 from caplink.errors import InputError, WorkspaceBusyError
 from caplink.stages.ingest.assemble.sources import WholeTable
 from caplink.stages.ingest.clean.values import sex_code, sex_reader
@@ -46,7 +47,16 @@ ENCODINGS = {
     "cp949": "Korean",
 }
 _WITH_CONTROLS = (
-    *("columns", "date_order", "calendar", "sex_codes", "name_order", "encoding", "fill_down"),
+    *(
+        "columns",
+        "contacts",
+        "date_order",
+        "calendar",
+        "sex_codes",
+        "name_order",
+        "encoding",
+        "fill_down",
+    ),
 )
 
 
@@ -79,6 +89,7 @@ def columns() -> str:
         source=source,
         sample=sample,
         is_logged=is_logged,
+        is_recognisable=sample and not set(sample.mapped).isdisjoint([*SECRET, "initials"]),
         recipes=code_recipes(study) if sample and "code" in sample.mapped else {},
         problems=problems,
         words=words,
@@ -137,6 +148,12 @@ def save_columns() -> Response:
         sample = sample_of(tables, study.shown, name)
         edits |= _column_edits(study, name, sample, tables)
         values["sex_codes"] = _sex_codes(source.sex_codes, sample)
+        used = [header for header, is_used in sample.further_dates.items() if is_used]
+        if "contacts" in request.form and set(ticked := request.form.getlist("contact")) != set(
+            used
+        ):
+            stays = (stay.model_dump() for stay in source.contacts if not isinstance(stay, str))
+            values["contacts"] = [*ticked, *stays]
     edits |= changed(("sources", name), source, values)
     ingest = study.config.ingest
     placeholders = {

@@ -1,17 +1,15 @@
 """Screen 2: what each file is, and what each list is called."""
 
-from contextlib import suppress
-from dataclasses import dataclass, field
 from pathlib import PurePosixPath
-from typing import Any, NamedTuple
+from typing import Any
 
-import numpy as np
 from flask import render_template, request
 from werkzeug.wrappers import Response
 
 from caplink.app.study import file_roles
 from caplink.app.study.drafting import draft_if_new
-from caplink.app.study.readings import first_rows, headers_of, sheets_of
+from caplink.app.study.list_cards import list_card, sheets_read
+from caplink.app.study.readings import headers_of
 from caplink.app.study.state import CurrentStudy
 from caplink.app.study.toml_edits import Setting
 from caplink.app.study.uploads import store_upload
@@ -30,13 +28,10 @@ from caplink.app.views.common import (
     screens,
     text_in,
 )
-from caplink.config import Config, Source
+from caplink.config import Config
 from caplink.errors import InputError
-from caplink.stages.ingest.assemble.finishing import JoinedRows
 from caplink.stages.ingest.assemble.joins import table_name
 from caplink.stages.ingest.files import passwords
-from caplink.stages.ingest.files.kinds import without_suffix
-from caplink.stages.ingest.files.stamps import undated
 
 KINDS = {
     "": "Not stated: the dates decide",
@@ -54,35 +49,16 @@ DESIGNS = {
 _WITH_CONTROLS = ("kind", "deliveries", "sheet", "site_column", "design")
 
 
-class JoinLine(NamedTuple):
-    table: str
-    on: dict[str, str]
-    rows_with_partner: int | None
-
-
-@dataclass
-class ListCard:
-    name: str
-    source: Source
-    label: str
-    files: list[str]
-    doubted: set[str]
-    """The settings that an open question is about."""
-    headers: list[str] = field(default_factory=list)
-    sheets: dict[str, bool] = field(default_factory=dict)
-    """Whether each is read."""
-    rows: int = 0
-    """All of them only where tables are joined."""
-    joins: list[JoinLine] = field(default_factory=list)
-    problems: list[str] = field(default_factory=list)
-
-
 @screens.get("/files")
 def files() -> str:
     study, questions = current_study(), questions_at("files")
-    cards = [_card(study, name) for name in study.config.sources]
+    own_tables = (table for table in file_roles.tables_of(study) if table.join is None)
+    cards = [list_card(study, table.source, table.files) for table in own_tables]
     others = file_roles.other_files(study)
-    said = [*(line for card in cards for line in card.problems), *(file.reason for file in others)]
+    said = [
+        *(line for card in cards for line in card.problems),
+        *(file.reason for file in others if not file.role),
+    ]
     joinable = (file.label for file in others if file.label == request.args.get("join"))
     return render_template(
         "screens/files.html",
@@ -96,55 +72,10 @@ def files() -> str:
         config=study.shown,
         doubted={question.setting[-1] for question in questions},
         designs=DESIGNS,
+        has_tried_password=study.state.passwords > 0,
         kinds=KINDS,
         deliveries=DELIVERIES,
     )
-
-
-def _card(study: CurrentStudy, name: str) -> ListCard:
-    source = study.shown.sources[name]
-    own = [table for table in file_roles.tables_of(study) if table.source == name]
-    doubted = {question.setting[2] for question in study.questions if question.source == name}
-    card = ListCard(name, source, source.label or _likely_label(study, name), own[0].files, doubted)
-    card.sheets = _sheets_read(study, name)
-    partners: list[int | None] = [None] * len(source.join)
-    try:
-        tables = [table for table in first_rows(study, name) if "encoded" not in table.flat.facts]
-        card.headers = list(filter(None, tables[-1].own_cells.headers)) if tables else []
-        card.rows = sum(len(table.own_cells.rows) for table in tables)
-        partners = [
-            sum(_rows_with_partner(table.joined[at]) for table in tables)
-            for at in range(len(source.join))
-        ]
-    except InputError as error:
-        card.problems = str(error).splitlines()
-    card.joins = [
-        JoinLine(table_name(join), join.on, rows)
-        for join, rows in zip(source.join, partners, strict=True)
-    ]
-    return card
-
-
-def _rows_with_partner(joined: JoinedRows) -> int:
-    none = sum(len(file.join_values) for file in joined.files)
-    return int(np.count_nonzero(joined.partner_index < none))
-
-
-def _sheets_read(study: CurrentStudy, name: str) -> dict[str, bool]:
-    sheets, read = sheets_of(study, name), set()
-    with suppress(InputError):
-        read = {table.flat.facts.get("sheet") for table in first_rows(study, name) if sheets}
-    return {sheet: sheet in read for sheet in sheets}
-
-
-def _likely_label(study: CurrentStudy, name: str) -> str:
-    """Return a list's name in words, with the capitals that its file has."""
-    if any(source.label for source in study.config.sources.values()) or study.has_runs:
-        return ""
-    stem = without_suffix(PurePosixPath(study.config.sources[name].path[0]).name)
-    words = undated(stem).replace("*", " ").replace("_", " ").split()
-    label = " ".join(words if "_".join(words).lower() == name else name.split("_"))
-    return label[:1].upper() + label[1:]
 
 
 def role_choices(study: CurrentStudy) -> dict[str, str]:
@@ -198,7 +129,7 @@ def _list_edits(study: CurrentStudy, name: str, at: int) -> dict[Setting, Any]:
     if f"sheets-{at}" in request.form:
         ticked = request.form.getlist(f"sheet-{at}")
         # While the same sheets are ticked, a pattern that also finds next year's stays.
-        read = {sheet for sheet, is_read in _sheets_read(study, name).items() if is_read}
+        read = {sheet for sheet, is_read in sheets_read(study, name).items() if is_read}
         values |= {} if set(ticked) == read else {"sheet": ticked}
     return changed(("sources", name), source, values)
 

@@ -81,8 +81,8 @@ def _headers(label: str, folder: Path) -> set[str]:
 
 
 def _nearness(label: str, other: str) -> float:
-    names = (undated(PurePosixPath(name).stem, lone_months=True).lower() for name in (label, other))
-    return difflib.SequenceMatcher(None, *names).ratio()
+    ours, theirs = (undated(PurePosixPath(name).stem, lone_months=True) for name in (label, other))
+    return difflib.SequenceMatcher(None, ours.lower(), theirs.lower()).ratio()
 
 
 def patterns_with(table: StudyTable, label: str, own: Collection[str], folder: Path) -> list[str]:
