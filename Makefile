@@ -32,7 +32,8 @@ THIN := --columns record_id given_name family_name birth_date sex admitted disch
 # SHARED is a folder with linkage/ and counts/; docs/benchmarks.md says what they hold.
 benchmark: .venv/installed-dev
 	$(INSTALL) --editable '.[dev,benchmark]'
-	$(BIN)/python -m tests.benchmarks.linkage --largest $(if $(SHARED),--shared $(SHARED))
+	$(BIN)/python -m tests.benchmarks.linkage $(if $(SHARED),--shared $(SHARED))
+	$(BIN)/python -m tests.benchmarks.speed $$(mktemp -d) --fields thin household --repeats 3
 	$(BIN)/python -m tests.benchmarks.adjusted $(if $(SHARED),--shared $(SHARED))
 	$(BIN)/python -m tests.benchmarks.ablation $$(mktemp -d) $(if $(SHARED),--shared $(SHARED))
 	$(BIN)/python -m tests.benchmarks.estimates
