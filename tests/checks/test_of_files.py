@@ -206,3 +206,11 @@ def test_sources_with_only_ids_are_not_one_for_being_open_on_the_same_days():
 
     assert "sources_look_like_one" not in codes(frames)
     assert "sources_look_like_one" in codes(frames | {"b": frames["a"]})
+
+
+@pytest.mark.parametrize(("earlier", "severity"), [(1, "info"), (len(SOUND) - 1, "warning")])
+def test_an_undated_source_matters_where_the_others_cover_several_years(earlier, severity):
+    frames = {"a": spoilt(earlier, admitted="2023-06-01"), "b": SOUND[PERSON]}
+    config, _ = configure(frames, {"study.start": "2025-01-01"})
+    checks = ingest(tables_of(frames), config, KEY).checks
+    assert [check.severity for check in checks if check.code == "source_undated"] == [severity]

@@ -94,12 +94,15 @@ def record_checks(
             name,
         )
     dated = config.study.start or config.study.end or records["admitted"].notna().any()
+    # Where the dated records are mostly of other periods, the undated ones probably are too.
+    is_longer = (~records["in_period"][records["admitted"].notna()]).mean() > 0.5
     for name, supplied in fields.items():
         if "admitted" not in supplied and dated:
             yield Check.of(
                 "source_undated",
                 f"{name} has no admitted column, so all of it counts as within the study period.",
                 name,
+                severity="warning" if is_longer else "info",
             )
     days = records["admitted"].dropna().sort_values()
     late = days[days.diff().dt.days > 366]
