@@ -173,6 +173,7 @@ def encode_records(
     screened = without_placeholders(records, most)
     identifier = np.where(screened.blanked, -1, ids.index)
     made = tokenise(screened.records, identifier, intake.end, key, most)
+    of_codes, chance_of_code = code_tokens(screened.records, config.identifier, key)
     if not made.tokens and (ids.index < 0).all():
         raise InputError(
             "The records give no token and no identifier. Map their names and birth date, or "
@@ -198,6 +199,7 @@ def encode_records(
         "definition": next(iter(config.sources.values())).definition,
         "chance": made.chance,
         "chance_of_parts": made.chance_of_parts,
+        "chance_of_code": chance_of_code,
     }
     if config.ingest.area_lookup_rows:
         header["area_lookup"] = True
@@ -213,7 +215,6 @@ def encode_records(
                 f"{counted(made.dropped, 'record')} lost a token that too many others share.",
             )
         )
-    of_codes = code_tokens(screened.records, identifier, config.identifier, key)
     return header, pa.table(table | made.tokens | of_codes), checks
 
 

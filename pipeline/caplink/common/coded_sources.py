@@ -3,7 +3,7 @@
 These arrays hold characters of names and birth dates in the clear: never store them.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -13,6 +13,11 @@ from caplink.common.arrays import Flags, Floats, Ints
 
 UNEXPLAINED = "?"
 """In a recipe, a character that comes from no field that the study has."""
+
+AS_WRITTEN, SWAPPED, NICKNAME = range(3)
+"""The variants of a spelling. `SWAPPED` has the two names, or the day and month, exchanged."""
+VARIANT_SHARE = 0.02
+"""How likely each other variant is, until that is learned."""
 
 
 @dataclass(frozen=True)
@@ -24,17 +29,25 @@ class Spellings:
     """A row for each spelling and a column for each position in the code; 0 where unknown."""
     share: Floats
     """How likely the spelling is, among its owner's."""
+    variant: Ints
+    """`AS_WRITTEN`, or how it departs from that."""
+
+    @classmethod
+    def written(cls, owner: Ints, characters: Ints) -> Self:
+        """Return one spelling for each owner."""
+        return cls(owner, characters, np.ones(len(owner)), np.zeros(len(owner), dtype=np.int8))
+
+    def as_variant(self, variant: int) -> Self:
+        kinds = np.full_like(self.variant, variant)
+        return type(self)(self.owner, self.characters, self.share * VARIANT_SHARE, kinds)
 
     def take(self, rows: Ints | Flags) -> Self:
-        return type(self)(self.owner[rows], self.characters[rows], self.share[rows])
+        return type(self)(*(column[rows] for column in vars(self).values()))
 
     @classmethod
     def joined(cls, several: Sequence[Self]) -> Self:
-        return cls(
-            np.concatenate([spellings.owner for spellings in several]),
-            np.concatenate([spellings.characters for spellings in several]),
-            np.concatenate([spellings.share for spellings in several]),
-        )
+        columns = zip(*(vars(spellings).values() for spellings in several), strict=True)
+        return cls(*map(np.concatenate, columns))
 
 
 @dataclass(frozen=True)
@@ -51,9 +64,12 @@ class CodedSource:
     """Of this source's codes, by record."""
     spellings: Spellings
     """Of the named records, and of the coded sources that come before this one."""
-    is_encoded: bool = False
-    """If so, the first column holds a token of the whole code, and each other column a token of
-    the code without that column's field."""
+    encoded: Mapping[str, float] | None = None
+    """For encoded files: how often strangers agree in each field, if the sites have counted that.
+
+    The spellings' first column then holds a token of the whole code, and each other column a token
+    of the code without that column's field.
+    """
 
 
 @dataclass(frozen=True)

@@ -122,6 +122,9 @@ CODE_FIELDS = ("given_name", "family_name", "mother_given_name", *BIRTH_PARTS, "
 """For each of these that the scheme uses, a token holds the identifier without that field. A code
 with a slip in one part is found by it. These tokens are compared apart from all the others."""
 
+CODE_CHANCE = "code:"
+"""Among the sites' counts of chance agreement, this comes before a field of the identifier."""
+
 CODE_DETAILS = {"code_sex": "sex", "code_age_from": "age", "code_eligible": SITE_ELIGIBLE}
 """The file's columns for what a code shows, each with the records' column that it can fill."""
 

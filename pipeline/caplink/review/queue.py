@@ -129,7 +129,7 @@ def _with_code_doubts(outcome: Outcome) -> Outcome:
         return outcome
     missed = of_codes.missed.sort_values("probability", ascending=False, kind="stable")
     is_linked = np.isin(of_codes.client[missed["one"]], of_codes.client[of_codes.false["one"]])
-    missed = missed[~is_linked & (missed["probability"] > _FAINTEST)]
+    missed = missed[missed["is_scored"] & ~is_linked & (missed["probability"] > _FAINTEST)]
     doubts = replace(
         doubts,
         missed=_stacked(doubts.missed, missed),
@@ -139,7 +139,7 @@ def _with_code_doubts(outcome: Outcome) -> Outcome:
 
 
 def _stacked(first: pd.DataFrame, second: pd.DataFrame) -> pd.DataFrame:
-    return pd.DataFrame({name: np.r_[first[name], second[name]] for name in second})
+    return pd.DataFrame({name: np.r_[first[name], second[name]] for name in first})
 
 
 def _with_twins(queue: Queue, pairs: pd.DataFrame) -> Queue:

@@ -85,6 +85,7 @@ def _identify(intake: Intake, config: Config, key: StudyKey, stored: bool = True
         required=required,
         end=intake.end,
         stored=stored,
+        chance=intake.chance,
     )
 
 

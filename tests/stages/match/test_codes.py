@@ -1,14 +1,17 @@
 """Sources that have only a code, beside sources that have names."""
 
 import functools
+from unittest import mock
 
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import caplink
 from caplink.stages import run
-from caplink.stages.match import PlacedDecision
+from caplink.stages.match import PlacedDecision, match
 from tests.coded_studies import NAMED, frames_of, study_with_mothers, with_codes
 from tests.helpers import KEY, codes_of, configure, encoded_tables, rows, tables_of
 
@@ -21,9 +24,21 @@ def study(size=1200):
     return study_with_mothers(size, 5)
 
 
-def analysed(frames, settings=None, memory=None, tables=None):
+_NAMED_LINKS = {}
+
+
+def _match_once(records, *others):
+    key = tuple(records["record_id"])
+    if key not in _NAMED_LINKS:
+        _NAMED_LINKS[key] = match(records, *others)
+    return _NAMED_LINKS[key]
+
+
+def analysed(frames, settings=None, memory=None, tables=None, afresh=False):
+    """Unless `afresh`, the same named records are matched only once for all these tests."""
     config = configure(frames, PLAIN | (settings or {}))[0]
-    return run.analyse(tables or tables_of(frames), config, KEY, memory)
+    with mock.patch.object(run, "match", match if afresh else _match_once):
+        return run.analyse(tables or tables_of(frames), config, KEY, memory)
 
 
 @functools.cache
@@ -63,8 +78,9 @@ def test_the_headline_is_near_that_of_true_links(kind):
 
 
 def test_the_named_records_are_linked_as_if_the_codes_were_absent():
-    alone = person_of(analysed(frames_of(study().query("source != 'outreach'"), {})))
-    assert groups(person_of(outcome_with("short"))[alone.index]) == groups(alone)
+    frames = frames_of(study(), {"outreach": "short"})
+    alone = person_of(analysed({name: frames[name] for name in ("clinic", "detox")}, afresh=True))
+    assert groups(person_of(analysed(frames, afresh=True))[alone.index]) == groups(alone)
 
 
 def test_row_order_changes_nothing():
@@ -208,6 +224,49 @@ def test_client_ids_part_strangers_and_join_slips():
     assert outcome.histories.persons["outreach"].sum() == pytest.approx(clients, rel=0.01)
 
 
+def test_nicknames_and_a_site_that_often_swaps_the_names():
+    frames = with_clients(["BOQU1975M"], "n0,Robert,Quarles,1975-07-30,M")
+    code = frames["outreach"]["code"].str
+    swapped = np.random.default_rng(0).random(len(frames["outreach"])) < 0.25
+    swapped[-1] = False
+    frames["outreach"].loc[swapped, "code"] = (code[2:4] + code[:2] + code[4:])[swapped]
+    outcome = analysed(frames)
+    assert abs(error(outcome)) < 0.06
+    pairs, position = outcome.linkage.pairs, person_of(outcome).index.get_loc
+    pair = pairs[(pairs["left"] == position("n0")) & (pairs["right"] == position("c0"))]
+    assert pair["code_spelling_level"].tolist() == ["nickname"]
+
+
+def test_named_sources_with_an_age_in_place_of_the_birth_date():
+    named = ["given_name", "family_name", "age", "sex", "admitted"]
+    outcome = analysed(frames_of(study(), {"outreach": "short"}, named), afresh=True)
+    assert "birth_year" in outcome.linkage.model["codes"]["outreach"]["recipe"]
+    assert outcome.estimate.headline["low"] < true_size(study()) < outcome.estimate.headline["high"]
+
+
+@settings(max_examples=12)
+@given(
+    seed=st.integers(0, 1000),
+    named=st.integers(1, 12),
+    coded=st.integers(1, 12),
+    kind=st.sampled_from(["survudi", "slk581", "hr"]),
+    one_each=st.booleans(),
+)
+def test_a_tiny_study_keeps_every_record_and_its_promise(seed, named, coded, kind, one_each):
+    records = study().drop_duplicates("person").sample(12, random_state=seed)
+    frames = {
+        "a": records[["record_id", *NAMED]][:named],
+        "b": with_codes(records, kind, 0.3, seed)[["code"]][:coded],
+    }
+    config = configure(frames, {"sources.b.one_record_per_person": one_each})[0]
+    intake, ids = run.prepare(tables_of(frames), config, KEY)
+    linkage = run.link(intake, ids, config, run.Memory())
+    assert len(linkage.person) == len(intake.records)
+    assert linkage.pairs.get("probability", pd.Series([1])).dropna().between(0, 1).all()
+    if one_each:
+        assert pd.Series(linkage.person[intake.records["source"] == "b"]).is_unique
+
+
 def test_codes_alone_are_linked_as_they_always_were():
     frames = frames_of(study(), dict.fromkeys(["clinic", "detox", "outreach"], "survudi"))
     ids = run.prepare(tables_of(frames), configure(frames)[0], KEY)[1]
@@ -220,11 +279,20 @@ def encoded(frames, scheme, settings=None):
 
 
 def test_encoded_codes_are_linked_in_spite_of_slips_and_give_strata():
-    frames = frames_of(study(), {"outreach": "survudi"})
+    frames = frames_of(study(), {"outreach": "survudi"}, typing=0.1)
     outcome = encoded(frames, "survudi", {"estimate.strata": ["sex", "age_group"]})
     assert abs(error(outcome)) < 0.05
     assert not serious(outcome)
     assert (outcome.histories.persons[["sex", "age_group"]] == "unknown").mean().max() < 0.02
+
+
+def test_codes_that_an_earlier_release_encoded_whole_are_linked_with_a_warning(monkeypatch):
+    monkeypatch.setattr("caplink.commands.encode.code_tokens", lambda *_: ({}, {}))
+    outcome = encoded(frames_of(study(), {"outreach": "survudi"}), "survudi")
+    assert abs(error(outcome)) < 0.15
+    assert [c.source for c in outcome.checks if c.code == "linkage_error_unmeasured"] == [
+        "outreach"
+    ]
 
 
 def test_encoded_codes_of_another_scheme_are_left_out():

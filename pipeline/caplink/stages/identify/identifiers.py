@@ -48,12 +48,14 @@ def identify(
     *,
     required: bool,
     end: date | None = None,
+    chance: Mapping[str, list[int]] | None = None,
     stored: bool = True,
 ) -> Identifiers:
     """Make each record's identifier: the site's own code, or else the scheme's.
 
     `required` says that nothing else can link the records. Identifiers that will not be `stored`
-    are made only if matching has a use for them.
+    are made only if matching has a use for them. `chance` is the sites' counts of chance
+    agreement, if the files are encoded.
     """
     scheme = schemes.choose_scheme(settings, fields)
     parts = parse_recipe(scheme)
@@ -85,7 +87,7 @@ def identify(
     in_use = plain.dictionary.take(np.flatnonzero(np.bincount(index[used & (index >= 0)])))
     checks = [] if settings.scheme == "auto" else unfit
     site_made = np.asarray(from_site.is_valid())
-    reading = read_code_only(records, index, settings, end)
+    reading = read_code_only(records, index, settings, end, chance)
     # A code that is read by its own recipe need not equal the scheme's, unless nothing else links.
     if required or not reading.code_only.rows.any():
         checks += _mismatched_codes(index, site_made, scheme)

@@ -9,15 +9,13 @@ import pandas as pd
 
 from caplink.common.arrays import Ints, first_of_each, spread
 from caplink.common.categories import codes
-from caplink.common.coded_sources import Spellings
+from caplink.common.coded_sources import SWAPPED, Spellings
 from caplink.common.fields import BIRTH_PARTS, NAMES
 from caplink.config import Identifier
 from caplink.stages.identify import schemes
 from caplink.stages.identify.recipe_search import as_characters, misfits, plain_code
 from caplink.stages.identify.recipes import ANY, Positions, position, sex_position
 
-SWAPPED = 0.005
-"""How often the two names, or the day and the month, are taken to have changed places."""
 _SWAPS = (("given_name", "family_name"), ("birth_day", "birth_month"))
 _DATE_FILLERS = (("birth_month", "09"), ("birth_day", "09"))
 # A year of two digits is in the last century if it would otherwise make a client younger than this.
@@ -48,7 +46,7 @@ def read_codes(column: pd.Series, positions: Positions, settings: Identifier) ->
     counts = np.bincount(code, minlength=len(texts) + 1)
     row, offset = spread(counts[codes(column)])
     reading = order[(np.cumsum(counts) - counts)[codes(column)[row]] + offset]
-    return Spellings(row, characters[reading], 1 / counts[code[reading]])
+    return replace(Spellings.written(row, characters[reading]), share=1 / counts[code[reading]])
 
 
 def _of_width(characters: Ints, width: int) -> Iterator[Ints]:
@@ -89,7 +87,7 @@ def as_read(positions: Positions) -> Positions:
 def with_swaps(readings: Spellings, positions: Positions) -> Spellings:
     """Add the readings in which two fields that the code takes alike have changed places."""
     swapped = [
-        replace(readings, characters=readings.characters[:, order], share=readings.share * SWAPPED)
+        replace(readings, characters=readings.characters[:, order]).as_variant(SWAPPED)
         for fields in _SWAPS
         if (order := swapped_order(positions, *fields))
     ]

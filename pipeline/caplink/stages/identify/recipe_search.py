@@ -29,6 +29,7 @@ from caplink.stages.identify.recipes import (
     recipe_text,
     recipe_words,
     sex_position,
+    with_birth_years,
 )
 
 # The characters that a recipe is looked for among. A negative index counts from the end.
@@ -87,7 +88,9 @@ def find_recipe(
     width = Counter(map(len, texts)).most_common(1)[0][0]
     if not 0 < width <= _LONGEST_CODE:
         return None
-    trial = _Trial(as_characters([t for t in texts if len(t) == width]), named, settings)
+    trial = _Trial(
+        as_characters([t for t in texts if len(t) == width]), with_birth_years(named), settings
+    )
     scheme = schemes.scheme_text(settings)
     known = [positions_of(name) for name in (scheme, *schemes.BUILT_IN) if name != "auto"]
     fitting = [trial.usable(p) for p in known if p and len(p) == width and trial.has_shape(p)]

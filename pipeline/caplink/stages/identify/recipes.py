@@ -10,6 +10,7 @@ import pandas as pd
 from caplink.common.arrays import Ints
 from caplink.common.categories import codes
 from caplink.common.coded_sources import UNEXPLAINED
+from caplink.common.days import YEAR_DAYS
 from caplink.common.fields import BIRTH_PARTS, NAMES
 from caplink.common.wording import listed
 from caplink.config import Identifier, Part, parse_recipe
@@ -60,6 +61,15 @@ def characters_of(records: pd.DataFrame, parts: Sequence[Part], settings: Identi
             first = [ord(text[0]) % 256 for text in spelled.cat.categories]
             characters[:, column] = np.array([*first, 0])[codes(spelled)]
     return characters
+
+
+def with_birth_years(records: pd.DataFrame) -> pd.DataFrame:
+    """Fill a blank birth year from the age. That may be one off, which is a slip like any other."""
+    lived = pd.to_timedelta(YEAR_DAYS * (records["age"] + 0.5), "D")
+    from_age = (records["admitted"] - lived).dt.year.fillna(0).astype(int)
+    return records.assign(
+        birth_year=records["birth_year"].where(records["birth_year"] > 0, from_age)
+    )
 
 
 def recipe_text(positions: Positions) -> str:

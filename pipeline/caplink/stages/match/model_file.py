@@ -2,8 +2,15 @@
 
 from typing import Literal, NotRequired, TypedDict
 
+from caplink.stages.match.codes.stored_rates import StoredCodeRates
 
-class NoModel(TypedDict):
+
+class _WithCodes(TypedDict):
+    codes: NotRequired[dict[str, StoredCodeRates]]
+    """By source, if some had only codes and were linked after the named records."""
+
+
+class NoModel(_WithCodes):
     """Exact matching and questionnaires learn nothing."""
 
     method: Literal["exact", "none"]
@@ -39,7 +46,7 @@ class StoredField(TypedDict):
     lookalikes: NotRequired[list[StoredLimit]]
 
 
-class StoredFieldModel(TypedDict):
+class StoredFieldModel(_WithCodes):
     """A model of fields in the clear. Release 0.1.0 stored only the required entries."""
 
     method: Literal["probabilistic"]
@@ -70,7 +77,7 @@ class StoredTokenField(TypedDict):
     u: list[float]
 
 
-class StoredTokenModel(TypedDict):
+class StoredTokenModel(_WithCodes):
     """A model of encoded files. Release 0.1.0 stored no `version`."""
 
     method: Literal["tokens"]

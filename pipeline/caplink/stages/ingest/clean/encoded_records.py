@@ -84,7 +84,7 @@ def pooled_chance(tables: Tables) -> dict[str, list[int]] | None:
         return None
     pooled = {}
     # The finer counts take the others' place, unless a file is too old to have them.
-    for kind in ("chance", "chance_of_parts"):
+    for kind in ("chance", "chance_of_parts", "chance_of_code"):
         if all(kind in header for header in headers):
             for field in {field for header in headers for field in header[kind]}:
                 counts = [header[kind][field] for header in headers if field in header[kind]]

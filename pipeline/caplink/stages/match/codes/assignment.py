@@ -190,7 +190,7 @@ def _error_rates(
 ) -> ErrorRates:
     """Return the rates among the true pairs, and so many further pairs that are `flawless`.
 
-    How many errors there are is learned freely. Which they are leans on the `prior`.
+    How many errors there are, and which they are, each lean on the `prior`.
     """
     counts = {
         part: np.bincount(levels, probability, len(LEVELS))
@@ -200,10 +200,10 @@ def _error_rates(
     found, usual = (
         sum(table[part][EXACT + 1 :].sum() for part in own) for table in (counts, prior)
     )
-    pairs = probability.sum() + flawless + tuning.PRIOR_PAIRS
+    pairs = probability.sum() + flawless + tuning.STARTING_PAIRS
     rates = error_rates(
         {part: counts[part] + tuning.PRIOR_ERRORS * prior[part] / usual for part in own},
-        (found + tuning.PRIOR_PAIRS * usual) / pairs,
+        (found + tuning.STARTING_PAIRS * usual) / pairs,
     )
     for part in (part for part in counts if part in CIRCUMSTANCES):
         smoothed = counts[part] + tuning.PRIOR_PAIRS * prior[part]

@@ -8,7 +8,7 @@ import pandas as pd
 from caplink.common.arrays import Floats, Ints, first_of_each, group_ids
 from caplink.stages.match.clustering.components import connect
 from caplink.stages.match.codes.assignment import CodeBeliefs, CodeRates
-from caplink.stages.match.codes.evidence import flawless_share, sums
+from caplink.stages.match.codes.evidence import EXACT, flawless_share, sums
 from caplink.stages.match.codes.problem import ComparedCodes
 
 
@@ -67,7 +67,8 @@ def doubt_tables(
     attending = rates.attending[problem.person_class[persons.candidate]]
     gives_it = flawless_share(rates.m) * np.exp(persons.log_ratios["spelling"])
     hidden = (1 - beliefs.person - beliefs.new[persons.code]).clip(0) * attending * gives_it
-    hidden *= persons.is_exact() & (compared.hiding_chance[persons.code] > 0)
+    hidden *= persons.is_exact() & (persons.levels["spelling"] == EXACT)
+    hidden *= compared.hiding_chance[persons.code] > 0
     unknown = compared.hiding_chance * rates.new.sum() * size * (1 - beliefs.new / 2)
 
     inside = client[slips.code] == client[slips.candidate]
@@ -79,9 +80,33 @@ def doubt_tables(
     strangers = _not_slips(client, sums(slips.code[inside], beliefs.slip[inside], size))
     strangers += unknown + np.bincount(persons.code, hidden, size)
     return (
-        pd.DataFrame(missed),
+        pd.concat(
+            [
+                pd.DataFrame(missed).assign(is_scored=True),
+                _unseen_links(compared, beliefs, rates, record).assign(is_scored=False),
+            ]
+        ),
         pd.DataFrame(false),
         pd.DataFrame({"one": record, "probability": strangers}),
+    )
+
+
+def _unseen_links(
+    compared: ComparedCodes, beliefs: CodeBeliefs, rates: CodeRates, record: Ints
+) -> pd.DataFrame:
+    """Return the missed links that no pair shows, as pairs of a new code and a likely stranger.
+
+    Only their histories matter.
+    """
+    problem = compared.problem
+    taken = sums(problem.persons.candidate, beliefs.person, len(problem.person_class))
+    free = rates.attending[problem.person_class] * (1 - taken).clip(1e-9)
+    others = np.random.default_rng(0).choice(
+        compared.record_of_person, len(record), p=free / free.sum()
+    )
+    share = compared.unseen_per_link * beliefs.person.sum() / max(beliefs.new.sum(), 1)
+    return pd.DataFrame(
+        {"one": record, "other": others, "probability": min(share, 1) * beliefs.new}
     )
 
 

@@ -18,7 +18,8 @@ class CodeDoubts:
     client: Ints
     """For each record, its group: the records of one code, and those with the slips of it."""
     missed: pd.DataFrame
-    """The client may belong with the person of the record `other`."""
+    """The client may belong with the person of the record `other`. Unless the row `is_scored`, that
+    person only stands for someone like them."""
     false: pd.DataFrame
     """The client may not belong with the rest of its person."""
     strangers: pd.DataFrame

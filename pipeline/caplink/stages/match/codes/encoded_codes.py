@@ -1,5 +1,8 @@
 """Compare encoded codes. Tokens show that two are equal, or differ in one part, but not how."""
 
+import math
+from collections.abc import Mapping
+
 import numpy as np
 
 from caplink.common.arrays import Floats, Ints
@@ -9,12 +12,24 @@ from caplink.stages.match.codes.evidence import DIFFERENT, EXACT, Evidence
 
 
 class CodeTokenComparer:
-    """Compares a code's tokens. `persons` has the usual tokens of each person."""
+    """Compares a code's tokens.
 
-    def __init__(self, fields: tuple[str, ...], persons: Ints) -> None:
+    `agreement` is the chance that strangers agree in each field. Files of earlier releases lack it,
+    and it is then measured on `persons`, the usual tokens of each. That is too high where one
+    person has been taken for two.
+    """
+
+    def __init__(
+        self, fields: tuple[str, ...], persons: Ints, agreement: Mapping[str, float]
+    ) -> None:
         self._fields = fields
         # For each token, the chance that two strangers share it.
-        self._shared = np.array([_collision_rate(column) for column in persons.T])
+        if agreement:
+            self._shared = math.prod(agreement.values()) / np.array(
+                [agreement.get(f, 1) for f in fields]
+            )
+        else:
+            self._shared = np.array([_collision_rate(column) for column in persons.T])
 
     def possible_levels(self) -> dict[str, list[int]]:
         return {part: [DIFFERENT] for part in self._fields[1:] or self._fields}
@@ -38,7 +53,7 @@ class CodeTokenComparer:
             if part in self.possible_levels()
         }
         # Strangers who share a token mostly differ in the part that it leaves out.
-        near = np.maximum(self._shared - self._shared[0], self._shared[0])
+        near = np.maximum(self._shared - self._shared[0], self._shared[0] / 10)
         u = np.select([is_exact, is_near], [self._shared[0], near[equal.argmax(axis=1)]], 1)
         return Evidence(*rows, levels, {"whole": -np.log(u)})
 

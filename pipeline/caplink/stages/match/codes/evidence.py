@@ -8,9 +8,22 @@ import numpy as np
 
 from caplink.common.arrays import Flags, Floats, Ints
 
-LEVELS = ("missing", "exact", "one_apart", "one_edit", "different", "near", "apart", "after_death")
-MISSING, EXACT, ONE_APART, ONE_EDIT, DIFFERENT, NEAR, APART, AFTER_DEATH = range(len(LEVELS))
-CIRCUMSTANCES = ("dates", "area", "postcode", "client_id")
+LEVELS = (
+    "missing",
+    "exact",
+    "one_apart",
+    "one_edit",
+    "different",
+    "near",
+    "apart",
+    "after_death",
+    "swapped",
+    "nickname",
+)
+MISSING, EXACT, ONE_APART, ONE_EDIT, DIFFERENT, NEAR, APART, AFTER_DEATH = range(8)
+VARIANT_LEVELS = np.array([EXACT, LEVELS.index("swapped"), LEVELS.index("nickname")])
+"""The level of the spelling, for each of its variants."""
+CIRCUMSTANCES = ("spelling", "dates", "area", "postcode", "client_id")
 """What is weighed beside the code's own parts."""
 
 ErrorRates = Mapping[str, Floats]

@@ -60,7 +60,7 @@ def link_codes(
     """
     if not code_only.rows.any():
         return named
-    frozen_rates: Any = frozen.get("codes", {}) if frozen else {}
+    frozen_rates = frozen.get("codes", {}) if frozen else {}
     linkage = _widened(named, code_only.rows)
     person, identifiable = linkage.person.copy(), linkage.identifiable.copy()
     # A record that is no capture is nobody to link to.
@@ -94,7 +94,7 @@ def link_codes(
         checks += _weak_code(source.name, doubts[-1], int((clients.person >= 0).sum()))
         stored[source.name] = describe_rates(rates, source.recipe, compared.class_names)
 
-    model: Any = linkage.model.copy()
+    model = linkage.model.copy()
     model["codes"] = stored
     code_doubts = None
     if doubts:
@@ -181,10 +181,10 @@ def score_code(
                 comparer = comparer_for(source, spellings)
                 rates = stored[source.name]["slip_m" if is_slip else "m"]
                 m = restore_error_rates(
-                    rates, starting_rates(comparer, spellings, tuning.WRONG_CODES[0])
+                    rates, starting_rates(comparer, spellings, tuning.WRONG_CODES)
                 )
                 ours = likely_readings(comparer, ours)[0]
                 left, right = np.indices((len(ours.owner), len(theirs.owner))).reshape(2, -1)
                 evidence = best_pairs(comparer, ours, theirs, m, (left, right))[0]
                 return {name: column[0] for name, column in evidence_columns(evidence, m).items()}
-    return {"code_whole_level": "missing"}
+    return {"code_spelling_level": "missing"}

@@ -54,12 +54,10 @@ def evidence_columns(evidence: Evidence, m: ErrorRates) -> dict[str, Any]:
     """Return the pairs' weight in bits, and each part's level and weight."""
     bits = {part: weight / np.log(2) for part, weight in evidence.weights(m).items()}
     columns: dict[str, Any] = {"weight": np.sum(list(bits.values()), axis=0).astype(np.float32)}
-    levels = {
-        "whole": np.where(evidence.is_exact(), EXACT, DIFFERENT),
-        **evidence.levels,
-    }
-    # What belongs to no one part is shown with the whole code.
-    bits["whole"] = bits.get("whole", 0) + bits["spelling"]
+    levels = dict(evidence.levels)
+    if "whole" in bits:
+        # Tokens show how rare a whole code is, and not its parts.
+        levels["whole"] = np.where(evidence.is_exact(), EXACT, DIFFERENT)
     for part, level in levels.items():
         columns[f"code_{part}_level"] = pair_table.labels(level, LEVELS)
         columns[f"code_{part}_weight"] = np.round(bits[part], 2).astype(np.float32)

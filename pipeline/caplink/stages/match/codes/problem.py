@@ -7,7 +7,8 @@ import pandas as pd
 
 from caplink.common.arrays import Flags, Floats, Ints, bits_by_group, first_of_each, group_ids
 from caplink.common.categories import codes
-from caplink.common.coded_sources import CodedSource, Spellings
+from caplink.common.coded_sources import AS_WRITTEN, VARIANT_SHARE, CodedSource, Spellings
+from caplink.stages.match.clustering.components import neighbours_sharing
 from caplink.stages.match.codes import tuning
 from caplink.stages.match.codes.assignment import CodeProblem, CodeRates
 from caplink.stages.match.codes.circumstances import with_circumstances
@@ -17,6 +18,7 @@ from caplink.stages.match.codes.evidence import (
     DIFFERENT,
     EXACT,
     LEVELS,
+    VARIANT_LEVELS,
     CodeComparer,
     ErrorRates,
     Evidence,
@@ -34,10 +36,13 @@ class ComparedCodes:
     unlearned: CodeRates
     code: Ints
     """For each record, the number of its code; -1 for those of other sources."""
+    record_of_person: Ints
     spelled_by: Ints
     """For each pair in `problem.persons`, the person's record whose spelling fits best."""
     hiding_chance: Floats
     """For each code, the chance that a given stranger's records would be among its own."""
+    unseen_per_link: float
+    """True links that differ too much to be among the pairs, for each that is."""
     class_names: list[str]
     """For each class of persons, its sources."""
 
@@ -60,11 +65,19 @@ def compare_codes(
     code[usable] = group_ids(same_code[usable], client[usable] * is_parted)
     readings, chance = likely_readings(comparer, by_group(source.readings, code)[0])
 
-    m, slip_m = (starting_rates(comparer, spellings, share) for share in tuning.WRONG_CODES)
     held = bits_by_group(person[person >= 0], source_bits(records)[person >= 0], person.max() + 1)
+    least_weight = np.log(tuning.NEGLIGIBLE * len(held))
+    true_pairs = _between_sources(comparer, source.spellings, person, codes(records["source"]))
+    is_seen = (
+        true_pairs.total(starting_rates(comparer, spellings, tuning.WRONG_CODES)) > least_weight
+    )
+    wrong = (is_seen & ~true_pairs.is_exact()).sum() + tuning.PRIOR_PAIRS * tuning.WRONG_CODES
+    m = starting_rates(comparer, spellings, wrong / (is_seen.sum() + tuning.PRIOR_PAIRS))
+    slip_m = starting_rates(comparer, spellings, tuning.SLIPPED_CODES)
+
     persons, rows = best_pairs(comparer, readings, spellings, m)
     is_open = ~(is_exclusive & (held[persons.candidate] & source_bits(records)[usable][0] > 0))
-    is_open &= persons.total(m) > np.log(tuning.NEGLIGIBLE * len(held))
+    is_open &= persons.total(m) > least_weight
     persons, strangers = with_circumstances(persons.take(is_open), records, code, person)
 
     slips = best_pairs(comparer, readings, readings, m)[0]
@@ -81,16 +94,18 @@ def compare_codes(
         problem,
         CodeRates.unlearned(problem, m | strangers, slip_m | slip_strangers),
         code,
+        first_of_each(person + 1)[1:],
         spelled_by[rows[is_open]],
         chance * (not is_parted),
+        float((~is_seen).sum() / (is_seen.sum() + tuning.PRIOR_PAIRS)),
         [", ".join(n for i, n in enumerate(names) if bits >> i & 1) for bits in classes.tolist()],
     )
 
 
 def comparer_for(source: CodedSource, spellings: Spellings) -> CodeComparer:
     """Return the source's comparer, with the frequencies of these persons' usual spellings."""
-    if source.is_encoded:
-        return CodeTokenComparer(source.fields, _usual(spellings))
+    if source.encoded is not None:
+        return CodeTokenComparer(source.fields, _usual(spellings), source.encoded)
     readings = by_group(source.readings, source.code)[0]
     return CharacterComparer(source.fields, _usual(spellings), _usual(readings))
 
@@ -118,10 +133,11 @@ def by_group(spellings: Spellings, group: Ints) -> tuple[Spellings, Ints]:
     complete = (known == most[owner]) & (known > 0)
     spellings, owner = spellings.take(complete), owner[complete]
     columns = spellings.characters.T
-    kind = group_ids(owner, *(c if c.itemsize == 1 else pd.factorize(c)[0] for c in columns))
+    numbered = (column if column.itemsize == 1 else pd.factorize(column)[0] for column in columns)
+    kind = group_ids(owner, spellings.variant, *numbered)
     first = first_of_each(kind)
-    share = np.bincount(kind, spellings.share) / np.bincount(owner, spellings.share)[owner[first]]
-    return Spellings(owner[first], spellings.characters[first], share), spellings.owner[first]
+    share = sums(kind, spellings.share) / sums(owner, spellings.share)[owner[first]]
+    return replace(spellings.take(first), owner=owner[first], share=share), spellings.owner[first]
 
 
 def likely_readings(comparer: CodeComparer, readings: Spellings) -> tuple[Spellings, Floats]:
@@ -148,11 +164,15 @@ def best_pairs(
     """
     rows = rows or comparer.candidates(readings.characters, spellings.characters)
     evidence = comparer.compare(readings.characters, spellings.characters, rows)
-    shares = np.log(readings.share[rows[0]] * spellings.share[rows[1]])
+    variant = np.maximum(readings.variant[rows[0]], spellings.variant[rows[1]])
+    # The level's m probability takes the place of a variant's built-in share.
+    shares = readings.share[rows[0]] * spellings.share[rows[1]]
+    shares = np.log(np.where(variant == AS_WRITTEN, shares, shares / VARIANT_SHARE))
     evidence = replace(
         evidence,
         code=readings.owner[rows[0]],
         candidate=spellings.owner[rows[1]],
+        levels=evidence.levels | {"spelling": VARIANT_LEVELS[variant]},
         log_ratios=evidence.log_ratios | {"spelling": shares},
     )
     order = np.argsort(-evidence.total(m), kind="stable")
@@ -177,9 +197,7 @@ def starting_rates(comparer: CodeComparer, spellings: Spellings, wrong: float) -
     several spellings of a named person can.
     """
     usual = _usual_rows(spellings)
-    other = np.flatnonzero(
-        (usual != np.arange(len(usual))) & (spellings.share > tuning.RAREST_SPELLING)
-    )
+    other = np.flatnonzero((usual != np.arange(len(usual))) & (spellings.variant == AS_WRITTEN))
     table = spellings.characters[np.r_[usual[other], other]]
     rows = np.arange(len(other))
     levels = comparer.compare(table, table, (rows, len(other) + rows)).levels
@@ -190,7 +208,27 @@ def starting_rates(comparer: CodeComparer, spellings: Spellings, wrong: float) -
         counts[part][possible] = (
             1 + np.bincount(levels[part][is_slip], minlength=len(LEVELS))[possible]
         )
-    return error_rates(counts, wrong)
+    spelling = np.full(len(LEVELS), 1e-9)
+    spelling[VARIANT_LEVELS] = 1 - 2 * VARIANT_SHARE, VARIANT_SHARE, VARIANT_SHARE
+    return error_rates(counts, wrong) | {"spelling": spelling}
+
+
+def _between_sources(
+    comparer: CodeComparer, spellings: Spellings, person: Ints, source: Ints
+) -> Evidence:
+    """Compare the codes that one person's records give at two sources, the first of them whole.
+
+    They show what becomes of true pairs: how many differ, and how many could never be found.
+    """
+    written = spellings.take((spellings.variant == AS_WRITTEN) & (person[spellings.owner] >= 0))
+    owner = person[written.owner]
+    rows = np.concatenate(
+        neighbours_sharing(owner, first_of_each(group_ids(owner, source[written.owner])))
+    )
+    table = written.characters[rows]
+    known = np.count_nonzero(table, axis=1)
+    whole = np.flatnonzero(known == known.max(initial=1))
+    return comparer.compare(table, table, (whole, (whole + len(rows) // 2) % max(len(rows), 1)))
 
 
 def _both_ways(slips: Evidence, wanted: Flags) -> Evidence:

@@ -17,11 +17,10 @@ MISTYPED_SHARES = (0.1, 0.5)
 
 # Before any data: the share of usual codes that differ from the person's spelling elsewhere, and of
 # records whose code differs from the usual one.
-WRONG_CODES = (0.1, 0.03)
-# A rarer spelling of a person shows no real error: it was only added in case names were swapped.
-RAREST_SPELLING = 0.01
-# The weight, in errors, of the kinds of error that the named records show.
-PRIOR_ERRORS = 50
+WRONG_CODES, SLIPPED_CODES = 0.1, 0.03
+# The weights of what the named records show: of their kinds of error, in errors, and of their rate,
+# in pairs. With less, a weak code's rates drift, since its slips look like strangers.
+PRIOR_ERRORS, STARTING_PAIRS = 50, 100
 # The weights of the built-in rates: those of error in pairs, the others in codes.
 PRIOR_PAIRS, PRIOR_CODES = 20, 10
 # The numbers of records at which the classes of a code's size begin, after the class of one.
