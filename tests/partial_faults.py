@@ -13,9 +13,9 @@ NAMES = ["given_name", "family_name"]
 
 
 def spoiled(records, fault, source, share, seed=0):
-    """Return a copy of the records with one of `FAULTS` on a share of the source's persons."""
+    """Return a copy of the records with a fault on a share of the source's persons."""
     generator, records = np.random.default_rng(seed), records.reset_index(drop=True)
-    change, unit = FAULTS[fault]
+    change, unit = (FAULTS | LATER_FAULTS)[fault]
     units = pd.factorize(records[unit], sort=True)[0]
     # A fault that goes by the date begins on one day, and lasts.
     drawn = units / units.max() if unit == "admitted" else generator.random(len(records))[units]
@@ -114,3 +114,58 @@ FAULTS = {
     "training records": (training_records, "person"),
 }
 """Each fault, and the column by which its rows are chosen."""
+
+
+def case_workers_name(records, rows, generator):
+    workers = records[NAMES].to_numpy()[generator.integers(len(records), size=12)]
+    records.loc[rows, NAMES] = workers[records["person"][rows] % len(workers)]
+
+
+def birth_date_of_the_row_above(records, rows, _):
+    records.loc[rows, "birth_date"] = np.roll(records.loc[rows, "birth_date"], 1)
+
+
+def age_as_birth_year(records, rows, _):
+    def misread(text):
+        return text and f"{1900 + (2025 - int(text[:4])) % 100}{text[4:]}".replace("02-29", "02-28")
+
+    _rewrite(records, rows, ["birth_date"], misread)
+
+
+def names_backwards(records, rows, _):
+    _rewrite(records, rows, NAMES, lambda text: text[::-1])
+    _year_only(records, rows)
+
+
+def three_letters(records, rows, _):
+    _rewrite(records, rows, NAMES, lambda text: text[:3])
+    _year_only(records, rows, "-06-15")
+
+
+def shelter_as_family_name(records, rows, generator):
+    records.loc[rows, "family_name"] = generator.choice(["Harbour House", "St Annes"], rows.sum())
+    birth_date_from_age(records, rows, generator)
+
+
+def alias_without_sex(records, rows, generator):
+    alias(records, rows, generator)
+    records.loc[rows, "sex"] = ""
+
+
+def false_identity(records, rows, generator):
+    alias(records, rows, generator)
+    days = generator.integers(15_000, size=records["person"].max() + 1)[records["person"][rows]]
+    records.loc[rows, "birth_date"] = (np.datetime64("1962-01-01") + days).astype(str)
+
+
+LATER_FAULTS = {
+    "a case worker's name": (case_workers_name, "person"),
+    "the birth date of the row above": (birth_date_of_the_row_above, "admitted"),
+    "the age typed as the birth year": (age_as_birth_year, "record_id"),
+    "names backwards, with a birth year": (names_backwards, "admitted"),
+    "three letters of each name, born 15 June": (three_letters, "person"),
+    "a shelter as the family name, and a guessed age": (shelter_as_family_name, "person"),
+    "aliases with no sex": (alias_without_sex, "person"),
+    "a false name and birth date": (false_identity, "person"),
+}
+"""Those made up after the count was designed. The benchmark reports them apart."""

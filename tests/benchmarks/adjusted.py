@@ -18,7 +18,6 @@ from tests.benchmarks import cases
 from tests.benchmarks.tables import markdown
 from tests.helpers import by_source, encoded_outcome, outcome_of
 from tests.other_studies import other_study
-from tests.site_faults import FAULTS
 
 AGE = ("given_name", "family_name", "age", "sex", "admitted")
 # One plain model, so that the choice of model adds no noise of its own.
@@ -110,9 +109,6 @@ def studies(shared):
     yield from (
         (case.name, public(case)) for case in cases.public_cases(shared) if "thin" in case.name
     )
-    for way in ("", "encoded, "):
-        for name, fault in FAULTS.items():
-            yield f"{way}fault: {name}", other((*cases.THIN, "admitted"), fault)
 
 
 def true_counts(records):

@@ -54,6 +54,8 @@ class MissedLinks:
     allowed: Floats
     """For each row of `Doubts.missed`, the missed links expected beyond those in `findings`."""
     rates: tuple[MissedRate, ...]
+    lacks_birth_dates: bool
+    """Whether most records do. Then a misspelt name leaves nothing to count, or to doubt."""
 
 
 def missed_links_check(finding: Finding, effect: str, is_serious: bool) -> Check:

@@ -100,9 +100,9 @@ def test_repeat_admissions(model, n):
     assert found.estimate.n == pytest.approx(n)
 
 
-def _adjusted(missed, false, counts=(300, 900, 900)):
+def _adjusted(missed, false, counts=(300, 900, 900), is_rough=False):
     kinds = [pd.DataFrame([[2, 1, 3, number]], columns=KINDS) for number in (missed, false)]
-    error = LinkageError(table(*counts), *kinds, 0, measured=True)
+    error = LinkageError(table(*counts), *kinds, 0, measured=True, is_rough=is_rough)
     return estimate_population(error.counts, Estimation(), error=error)
 
 
@@ -110,6 +110,14 @@ def test_errors_that_nearly_cancel_widen_the_interval_and_leave_the_number():
     found = _adjusted(20, 26)
     assert found.adjusted["n"] == pytest.approx(found.n)
     assert found.adjusted["high"] - found.adjusted["low"] > 1.1 * (found.high - found.low)
+
+
+def test_without_birth_dates_the_interval_allows_for_three_times_the_missed_links():
+    counts = (3000, 9000, 9000)
+    rough, plain = (_adjusted(200, 200, counts, is_rough).adjusted for is_rough in (True, False))
+    assert rough["low"] < _adjusted(600, 200, counts).adjusted["n"]
+    assert rough["low"] < 0.95 * plain["low"]
+    assert (rough["n"], rough["high"]) == (plain["n"], plain["high"])
 
 
 def test_heavy_linkage_error_warns_and_then_gives_no_estimate():

@@ -69,6 +69,7 @@ def _warnings(outcome):
         ("the visit's date as the birth date", "clinic", "birth_date"),
         ("a code in the name box", "detox", "lack a whole"),
         ("names hashed from some day on", "clinic", "birth_date"),
+        ("aliases with no sex", "detox", "sex"),
         ("training records", "outreach", "family_name"),
     ],
 )
@@ -105,6 +106,12 @@ def test_the_rate_is_that_of_the_links_missed():
     assert rates["detox"].rate < 0.02
 
 
+@pytest.mark.parametrize(("birth", "is_rough"), [("birth_date", False), ("age", True)])
+def test_ages_leave_too_little_to_count(birth, is_rough):
+    records = study(200, ["given_name", "family_name", birth])
+    assert _analysed(records, by=["person"]).linkage.missed.lacks_birth_dates == is_rough
+
+
 def test_of_two_sources_either_may_be_at_fault():
     records = spoiled(_people().query("source != 'detox'"), "aliases", "clinic", 0.3)
     (check,) = _warnings(_analysed(records))
@@ -113,6 +120,11 @@ def test_of_two_sources_either_may_be_at_fault():
 
 def test_birth_dates_copied_from_other_clients_are_no_missed_links():
     records = spoiled(_people(), "false birth dates", "clinic", 0.4)
+    assert abs(_error(_analysed(records, by=["person"]), records)) < 0.025
+
+
+def test_a_name_that_many_clients_are_given_is_no_missed_link():
+    records = spoiled(_people(), "a case worker's name", "clinic", 0.2)
     assert abs(_error(_analysed(records, by=["person"]), records)) < 0.025
 
 

@@ -137,7 +137,8 @@ def _linkage_error(counted: Counted, ids: Identifiers) -> LinkageError:
         counted.table_occasions,
     )
     found = [_in_period(finding, counted) for finding in (measured.findings if measured else ())]
-    return LinkageError(counted.table, missed, false, 0, True, counted=found, of_codes=of_codes)
+    is_rough = bool(measured and measured.lacks_birth_dates)
+    return LinkageError(counted.table, missed, false, 0, True, found, of_codes, is_rough)
 
 
 def _of_codes(counted: Counted) -> LinkageError | None:

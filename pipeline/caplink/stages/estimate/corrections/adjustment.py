@@ -84,9 +84,10 @@ class Estimator:
         possible = linkage_error.possible_tables(table, error, _DRAWS)
         of_counts, of_suspected = counted_links.log_variances(effects)
         variance = self._log_variance(possible, self.method) + held_back**2 + of_counts + of_codes
+        below = variance + of_suspected + self._unseen_variance(table, error)
         adjusted = Adjusted(
             n=estimate.n,
-            low=_widened(estimate, variance + of_suspected, _size(estimate))["low"],
+            low=_widened(estimate, below, _size(estimate))["low"],
             high=_widened(estimate, variance, _size(estimate))["high"],
             measured=error.measured,
             observed=mended.observed,
@@ -103,6 +104,17 @@ class Estimator:
                 for share in linkage_error.MISCODED_SHARES
             ]
         return adjusted
+
+    def _unseen_variance(self, table: CountTable, error: LinkageError) -> float:
+        """Return the log variance that links which left no trace add to the lower limit.
+
+        With ages for birth dates, up to three times as many are missed as the model expects.
+        """
+        if not error.is_rough:
+            return 0
+        only_missed = replace(error, false=error.false.iloc[:0], collisions=0)
+        before, after = map(self.point, (table, linkage_error.expected_table(table, only_missed)))
+        return math.log(before / after) ** 2 if before and after else 0
 
     def _with_code_doubts(self, error: LinkageError) -> tuple[CountTable, float]:
         """Return the table that codes' right links should give, and the log variance that adds."""

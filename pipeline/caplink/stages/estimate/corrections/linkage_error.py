@@ -47,6 +47,8 @@ class LinkageError:
     """Missed links beyond those that the matching model expects."""
     of_codes: "LinkageError | None" = None
     """That of the records with only a code. Its numbers are sound enough to apply in full."""
+    is_rough: bool = False
+    """Whether the records say so little that far more links may be missed than `missed` has."""
 
 
 def _false_joins(table: CountTable, error: LinkageError) -> pd.DataFrame:

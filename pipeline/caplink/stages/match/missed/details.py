@@ -145,6 +145,7 @@ class PlainRecords:
         yield RecordClass("lack a whole given_name or family_name", no_name, limits)
         has_age = records["age"].notna().to_numpy()
         yield RecordClass("have no birth_date or age", (self._year == 0) & ~has_age)
+        yield RecordClass("have no sex", records["sex"].isna().to_numpy())
 
         admitted = records["admitted"].to_numpy().astype("datetime64[D]")
         years = (admitted - records["birth_date"].to_numpy()) / np.timedelta64(1, "D")
@@ -191,7 +192,7 @@ class PlainRecords:
 
 
 class EncodedRecords:
-    """The tokens of encoded records. None holds the birth date alone, so aliases do not show."""
+    """The tokens of encoded records. None has the birth date alone, so aliases need a postcode."""
 
     def __init__(self, records: pd.DataFrame) -> None:
         self._records = records
@@ -201,12 +202,13 @@ class EncodedRecords:
         return np.where(column == 0, -1, pd.factorize(column, sort=True)[0])
 
     def details(self) -> Iterator[Detail]:
-        """Yield the details, of which no pair of persons shares more than one."""
+        """Yield the details, of which few pairs of persons share more than one."""
         names, given, family = map(self._token, ("names", "given_birth", "family_birth"))
         yield Detail(_OTHER_BIRTH, names, unless=given)
         yield Detail(_OTHER_FAMILY, given, unless=family)
         yield Detail(_OTHER_GIVEN, family, unless=given, is_proof=False)
         yield Detail(_ALL_ALIKE, _both(given, family))
+        yield Detail(_OTHER_NAMES, self._token("postcode_birth"), unless=family)
 
     def classes(self, person: Ints, held: Ints) -> Iterator[RecordClass]:
         """Yield the classes, which show only in the tokens that a record lacks."""

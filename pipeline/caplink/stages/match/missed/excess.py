@@ -17,7 +17,7 @@ from caplink.stages.match.missed.details import Detail
 # A person who is expected to meet this many strangers with their detail has half a say. Where
 # most meet more, it is half the average, since the rarest values are mostly slips.
 _HALF_WEIGHT = 0.1
-# Without parts, nothing shows how common a value is, so one with more bearers is not used.
+# A value with more bearers than this beyond chance is nobody's own, such as a case worker's name.
 _MOST_BEARERS = 3
 # In standard errors: from where an excess between the sexes is believed at all, and wholly.
 _BORROWING_BELIEVED = (1.0, 2.0)
@@ -65,8 +65,7 @@ class _Tally:
     @cached_property
     def surplus(self) -> Floats:
         # A person who was split in many would otherwise count once for every two of the pieces.
-        most = 1 + self.expected + 3 * np.sqrt(self.expected)
-        return self.weight * (np.minimum(self.found, most) - self.expected)
+        return self.weight * (np.minimum(self.found, 1 + _most(self.expected)) - self.expected)
 
 
 class SharedDetail:
@@ -84,7 +83,9 @@ class SharedDetail:
         self._value = of_persons(detail.value)
         self._parts = [of_persons(part) for part in detail.parts or ()]
         bearers = np.bincount(self._value + 1)[self._value + 1]
-        self._has = (self._value >= 0) & (bool(self._parts) | (bearers <= _MOST_BEARERS))
+        self._has = self._value >= 0
+        known = np.flatnonzero(self._has)
+        self._has[known] = bearers[known] <= _MOST_BEARERS + _most(self._expected(known, known))
         # Equal for the pairs that are left to another detail, and otherwise 0.
         self._left_out = np.zeros_like(self._value)
         if detail.unless is not None:
@@ -120,18 +121,17 @@ class SharedDetail:
 
     def _tally(self, persons: Ints, partners: Ints) -> _Tally:
         """Compare the persons with the partners, who are either none of them or the same array."""
-        selves = int(persons is partners)
+        found = _matches(self._value, persons, partners)
+        found -= _matches(self._left_out, persons, partners) * (self._left_out[persons] > 0)
+        size = max(len(partners) - (persons is partners), 0)
+        return _Tally(found.astype(float), self._expected(persons, partners), size)
 
-        def matches(values: Ints) -> Ints:
-            wanted = values[persons]
-            theirs = wanted if selves else values[partners]
-            return np.bincount(theirs, minlength=wanted.max(initial=0) + 1)[wanted] - selves
-
-        found = matches(self._value) - matches(self._left_out) * (self._left_out[persons] > 0)
-        size, expected = max(len(partners) - selves, 0), np.zeros(len(persons))
-        if self._parts and size:
-            expected = matches(self._parts[0]) * matches(self._parts[1]) / size
-        return _Tally(found.astype(float), expected, size)
+    def _expected(self, persons: Ints, partners: Ints) -> Floats:
+        """For each person, the partners who should have their value if its parts go by chance."""
+        if not self._parts:
+            return np.zeros(len(persons))
+        first, second = (_matches(part, persons, partners) for part in self._parts)
+        return first * second / max(len(partners) - (persons is partners), 1)
 
     def _excess(self, own: Ints, tally: _Tally, control: _Tally, say: Floats) -> Excess:
         """Sum a tally's surplus, less the control's as far as that can be trusted."""
@@ -171,3 +171,15 @@ def without_borrowed(
         widened = math.sqrt(excess.error**2 + belief * variance)
         remaining.append(replace(excess, count=excess.count - belief * odds * count, error=widened))
     return remaining
+
+
+def _matches(values: Ints, persons: Ints, partners: Ints) -> Ints:
+    """Count for each person the partners, other than themselves, who have their value."""
+    wanted = values[persons]
+    theirs = wanted if persons is partners else values[partners]
+    return np.bincount(theirs, minlength=wanted.max(initial=0) + 1)[wanted] - (persons is partners)
+
+
+def _most(expected: Floats) -> Floats:
+    """Return the count that chance seldom exceeds."""
+    return expected + 3 * np.sqrt(expected)

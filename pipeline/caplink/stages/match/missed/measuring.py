@@ -14,6 +14,7 @@ from caplink.common.checks import Check
 from caplink.common.fields import NAMES
 from caplink.common.missed_links import Finding, MissedLinks, MissedRate, missed_links_check
 from caplink.common.parallel import in_parallel
+from caplink.common.tokens import token_column
 from caplink.stages.match.compare.features import collision_rate
 from caplink.stages.match.missed.classes import LinkRates, Shortfall
 from caplink.stages.match.missed.details import Detail, EncodedRecords, PlainRecords, RecordClass
@@ -51,7 +52,8 @@ def with_missed_links(linkage: Linkage, records: pd.DataFrame, code_only: Flags)
     counted = linkage.identifiable & ~code_only
     count = _Count(records, linkage.person, counted, doubts, method == "tokens")
     findings = count.findings()
-    missed = MissedLinks(findings, count.allowed, tuple(count.rates(findings)))
+    rates = tuple(count.rates(findings))
+    missed = MissedLinks(findings, count.allowed, rates, count.lacks_birth_dates())
     too_many = "Most of its links are missed, which is too many to correct for."
     refusals = [
         Check.of(LINKS_UNSOUND, f"{finding.sign} {too_many}", finding.source, releasable=True)
@@ -98,6 +100,14 @@ class _Count:
     @cached_property
     def _written(self) -> PlainRecords | EncodedRecords:
         return (EncodedRecords if self._is_encoded else PlainRecords)(self._records)
+
+    def lacks_birth_dates(self) -> bool:
+        """Whether most of the counted records have no whole birth date."""
+        if self._is_encoded:
+            is_dated = self._records[token_column("given_birth")].to_numpy() != 0
+        else:
+            is_dated = self._records["birth_date"].notna().to_numpy()
+        return bool(2 * np.sum(is_dated & self._counted) < self._counted.sum())
 
     def _inside(self, number: int) -> Flags:
         return self._held >> number & 1 > 0
