@@ -133,8 +133,8 @@ def test_age_serves_where_there_is_no_birth_date():
 def test_a_code_links_a_source_that_has_nothing_else():
     frames = by_source(simulated(population=600), [*THIN, "mother_given_name"])
     frames["x"] = rows(f"{HEADER},mother_given_name", "a,Bruno,Quarles,1970-06-12,M,Marie")
-    frames["y"] = rows("record_id,code", "b,MAR12BRU06", "c,MAR13BRU06")
-    assert {frozenset("ab"), frozenset("c")} <= persons_of(matched(frames))
+    frames["y"] = rows("record_id,code", "b,MAR12BRU06", "c,MAR13BRU06", "d,MAR27TOM11")
+    assert {frozenset("abc"), frozenset("d")} <= persons_of(matched(frames))
 
 
 def test_every_link_can_be_traced_through_scored_pairs():
