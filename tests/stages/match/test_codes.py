@@ -295,6 +295,17 @@ def test_codes_that_an_earlier_release_encoded_whole_are_linked_with_a_warning(m
     ]
 
 
+def test_encoded_persons_who_give_no_code_are_allowed_for():
+    frames = frames_of(study(), {"outreach": "slk581"})
+    undated = study()["record_id"][study()["person"] % 5 == 0]
+    for name in ("clinic", "detox"):
+        born = frames[name]["birth_date"].mask(frames[name]["record_id"].isin(undated), "")
+        frames[name] = frames[name].assign(birth_date=born)
+    outcome = encoded(frames, "slk581")
+    assert outcome.estimate.n / true_size(study()) > 1.1
+    assert abs(error(outcome)) < 0.06
+
+
 def test_encoded_codes_of_another_scheme_are_left_out():
     outcome = encoded(frames_of(study(), {"outreach": "short"}), "slk581")
     assert serious(outcome) == {("codes_unlinkable", "outreach")}

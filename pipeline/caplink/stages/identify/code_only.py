@@ -217,7 +217,7 @@ def _read_encoded(
     tokens = np.column_stack([identifier + 1, *(records[columns[field]] for field in fields)])
 
     # A site gives no tokens to a code of the wrong shape. Earlier releases gave none to any.
-    has_parts = tokens[:, 1:].any(axis=1)
+    has_parts = np.count_nonzero(tokens[:, 1:], axis=1) > 0
     in_new_file = pd.Series(has_parts).groupby(records["file"].to_numpy()).transform("mean") > 0.5
     is_readable = has_parts | ~in_new_file.to_numpy()
 

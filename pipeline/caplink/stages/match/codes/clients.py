@@ -100,14 +100,15 @@ def _unseen_links(
     """
     problem = compared.problem
     taken = sums(problem.persons.candidate, beliefs.person, len(problem.person_class))
-    free = rates.attending[problem.person_class] * (1 - taken).clip(1e-9)
-    others = np.random.default_rng(0).choice(
-        compared.record_of_person, len(record), p=free / free.sum()
-    )
-    share = compared.unseen_per_link * beliefs.person.sum() / max(beliefs.new.sum(), 1)
-    return pd.DataFrame(
-        {"one": record, "other": others, "probability": min(share, 1) * beliefs.new}
-    )
+    free = rates.attending[problem.person_class] * (1 - taken).clip(1e-9) * compared.is_spelled
+    links = beliefs.person.sum() + 1e-9
+    unseen = free / max(free.sum(), 1e-300) * compared.unseen_per_link * links
+    # Those who give no code at all are taken to attend as often as the others.
+    unseen[~compared.is_spelled] = links / max(compared.is_spelled.sum(), 1)
+    weights = (unseen + 1e-12) / (unseen + 1e-12).sum()
+    others = np.random.default_rng(0).choice(compared.record_of_person, len(record), p=weights)
+    share = min(unseen.sum() / max(beliefs.new.sum(), 1), 1)
+    return pd.DataFrame({"one": record, "other": others, "probability": share * beliefs.new})
 
 
 def _not_slips(client: Ints, is_slip: Floats) -> Floats:

@@ -16,14 +16,9 @@ from caplink.stages.match.codes.assignment import assign
 from caplink.stages.match.codes.clients import doubt_tables, make_clients
 from caplink.stages.match.codes.doubts import CodeDoubts
 from caplink.stages.match.codes.pairs import code_pairs, evidence_columns, stacked_pairs
-from caplink.stages.match.codes.problem import (
-    best_pairs,
-    by_group,
-    compare_codes,
-    comparer_for,
-    likely_readings,
-    starting_rates,
-)
+from caplink.stages.match.codes.problem import compare_codes
+from caplink.stages.match.codes.spellings import best_pairs, by_group, comparer_for, likely_readings
+from caplink.stages.match.codes.starting_rates import starting_rates
 from caplink.stages.match.codes.stored_rates import (
     StoredCodeRates,
     describe_rates,
@@ -170,21 +165,19 @@ def score_code(
 ) -> dict[str, Any]:
     """Weigh the code of one of two records against the other, as a row of the pairs would."""
     for source in (source for source in code_only.sources[::-1] if source.name in stored):
-        for first, second in (pair, pair[::-1]):
-            is_slip = source.code[second] >= 0
-            others = source.readings if is_slip else source.spellings
-            ours, theirs = (
-                s.take(s.owner == r) for s, r in ((source.readings, first), (others, second))
-            )
-            if len(ours.owner) and len(theirs.owner):
-                spellings = by_group(source.spellings, person)[0]
-                comparer = comparer_for(source, spellings)
-                rates = stored[source.name]["slip_m" if is_slip else "m"]
-                m = restore_error_rates(
-                    rates, starting_rates(comparer, spellings, tuning.WRONG_CODES)
-                )
-                ours = likely_readings(comparer, ours)[0]
-                left, right = np.indices((len(ours.owner), len(theirs.owner))).reshape(2, -1)
-                evidence = best_pairs(comparer, ours, theirs, m, (left, right))[0]
-                return {name: column[0] for name, column in evidence_columns(evidence, m).items()}
+        first, second = pair if source.code[pair[0]] >= 0 else pair[::-1]
+        is_slip = source.code[second] >= 0
+        others = source.readings if is_slip else source.spellings
+        ours = source.readings.take(source.readings.owner == first)
+        theirs = others.take(others.owner == second)
+        if not (len(ours.owner) and len(theirs.owner)):
+            continue
+        spellings = by_group(source.spellings, person)[0]
+        comparer = comparer_for(source, spellings)
+        unlearned = starting_rates(comparer, spellings, tuning.WRONG_CODES)
+        m = restore_error_rates(stored[source.name]["slip_m" if is_slip else "m"], unlearned)
+        ours = likely_readings(comparer, ours)[0]
+        left, right = np.indices((len(ours.owner), len(theirs.owner))).reshape(2, -1)
+        evidence = best_pairs(comparer, ours, theirs, m, (left, right))[0]
+        return {name: column[0] for name, column in evidence_columns(evidence, m).items()}
     return {"code_spelling_level": "missing"}
