@@ -72,9 +72,11 @@ def plain_date_level(a, b):
     x, y = f"{a:%Y%m%d}", f"{b:%Y%m%d}"
     wrong = [i for i in range(8) if x[i] != y[i]]
     transposed = len(wrong) == 2 and x[wrong[0] : wrong[1] + 1] == y[wrong[0] : wrong[1] + 1][::-1]
-    if not same[0] and "0101" in (x[4:], y[4:]):
+    apart = abs(a.year - b.year)
+    is_slip = apart > 2 and sum(same) == 2 and (len(wrong) == 1 or transposed)
+    if 0 < apart <= 10 and "0101" in (x[4:], y[4:]) and not is_slip:
         limits = {"close": 1, "within_2_years": 2, "within_5_years": 5, "within_10_years": 10}
-        return next((n for n, most in limits.items() if abs(a.year - b.year) <= most), "different")
+        return next(name for name, most in limits.items() if apart <= most)
     tests = {
         "exact": a == b,
         "day_month_swapped": same[0] and (a.month, a.day) == (b.day, b.month),

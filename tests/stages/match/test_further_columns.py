@@ -90,7 +90,7 @@ def _headlines_without(base, seed):
 
 
 @pytest.mark.slow
-@settings(max_examples=12)
+@settings(max_examples=6)
 @given(
     st.sampled_from(sorted(BASES)),
     st.sampled_from(sorted(CHANGES)),

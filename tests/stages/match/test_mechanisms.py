@@ -168,6 +168,14 @@ def test_where_nobody_errs_the_built_in_error_rates_are_lowered():
     assert _m(linked(study(100, errors=0)), "given_name", "one_edit") < 0.012
 
 
+@pytest.mark.guards("tidy records")
+def test_where_nobody_errs_a_few_namesakes_do_not_vouch_for_each_other():
+    records = study(300, errors=0)
+    namesakes = records.drop_duplicates("person")[:2].drop(columns="person")
+    namesakes["birth_date"] = ["1951-02-11", "1949-10-23"]
+    assert linked(planted(records, namesakes.to_dict("records"))).wrong_among_planted() == 0
+
+
 @pytest.mark.guards("planted copies")
 def test_true_pairs_that_cannot_be_seen_count_in_the_error_rates():
     found = linked(study(600, AGE, errors=0.12))

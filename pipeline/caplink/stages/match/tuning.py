@@ -189,6 +189,8 @@ CHANGE_TOGETHER_FROM = 0.2
 PRIOR_CHANGED_TOO = 0.7
 # A column's rate of disagreement in the whole study counts as this many pairs of two sources.
 SOURCE_PAIR_PRIOR_PAIRS = 10
+# Their own rate counts only as far as it is beyond this many standard errors from that.
+SOURCE_PAIR_STANDARD_ERRORS = 2
 # Singular vectors. More would find smaller communities, and need more names.
 COMMUNITY_VECTORS = 10
 # Rounds of subspace iteration.

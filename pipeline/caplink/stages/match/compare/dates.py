@@ -17,6 +17,7 @@ _NIBBLES = np.uint32(0x11111111)
 _YEARS = 40
 # Dates this near in both may be a guess at a birthday, or a slip of one in the year and the month.
 _CLOSE_MONTHS, _CLOSE_DAYS = 13, 3
+_MOST_YEARS_OFF = 10
 
 
 class DateComparer(Comparer):
@@ -99,8 +100,11 @@ class DateComparer(Comparer):
             one_part_agrees=agreeing == 1,
         )
         rows = np.flatnonzero(self._only_year[a] | self._only_year[b])
-        rows = rows[known[0][rows] & ~same[0][rows]]
-        levels[rows] = self._compare_years(np.abs(y1[rows] - y2[rows]))
+        apart = np.abs(y1[rows] - y2[rows])
+        # Beyond two years, one wrong digit is likelier a slip than a guess.
+        is_slip = (levels[rows] == self.level("one_digit")) & (apart > 2)
+        near = (apart > 0) & (apart <= _MOST_YEARS_OFF) & ~is_slip
+        levels[rows[near]] = self._compare_years(apart[near])
         return levels
 
     def _compare_years(self, apart: Ints) -> Levels:
@@ -109,7 +113,7 @@ class DateComparer(Comparer):
             close=apart == 1,
             within_2_years=apart <= 2,
             within_5_years=apart <= 5,
-            within_10_years=apart <= 10,
+            within_10_years=apart <= _MOST_YEARS_OFF,
         )
 
     def _digit_changes(self, a: Ints, b: Ints) -> tuple[Ints, Ints]:

@@ -86,7 +86,11 @@ def source_shifts(counts: Floats, m: Floats) -> Floats:
     prior = tuning.SOURCE_PAIR_PRIOR_PAIRS
     usual = (differing.sum(axis=0) + prior * m[:, -1]) / (compared.sum(axis=0) + prior)
     own = (differing + prior * usual) / (compared + prior)
-    return np.where(compared > 0, logit(own) - logit(usual), 0)
+    # A difference that luck could make is shrunk to none.
+    luck = tuning.SOURCE_PAIR_STANDARD_ERRORS**2 * compared * usual * (1 - usual)
+    surprise = (differing - compared * usual) ** 2
+    real = np.divide(surprise - luck, surprise, out=np.zeros_like(luck), where=surprise > luck)
+    return real * (logit(own) - logit(usual))
 
 
 def shifted(m: Floats, shifts: Floats) -> Floats:

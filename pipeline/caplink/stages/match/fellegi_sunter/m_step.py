@@ -192,7 +192,8 @@ def _credible(seen: Floats, tidiness: float) -> Floats:
 
     A few lookalikes would otherwise teach that errors are common.
     """
-    return seen * (seen + TINY) / (seen + TINY + tuning.TIDY_STRAY_PAIRS * tidiness)
+    credibility = (seen + TINY) / (seen + TINY + tuning.TIDY_STRAY_PAIRS * tidiness)
+    return seen * credibility ** (1 + tidiness)
 
 
 def _is_error(feature: Feature) -> Flags:
