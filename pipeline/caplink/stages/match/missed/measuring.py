@@ -13,7 +13,7 @@ from caplink.common.categories import codes
 from caplink.common.checks import Check
 from caplink.common.fields import NAMES
 from caplink.common.missed_links import Finding, MissedLinks, MissedRate, missed_links_check
-from caplink.common.parallel import in_parallel
+from caplink.common.parallel import in_parallel, side_by_side
 from caplink.common.tokens import token_column
 from caplink.stages.match.compare.features import collision_rate
 from caplink.stages.match.missed.classes import LinkRates, Shortfall
@@ -119,7 +119,11 @@ class _Count:
         """Return those of classes and of details. A lone source has nothing to be compared with."""
         if len(self._present) < 2:
             return ()
-        of_classes, of_details = list(self._of_classes()), list(self._of_details())
+        written = self._written
+        of_classes, details = side_by_side(
+            lambda: list(self._of_classes()), lambda: list(written.details())
+        )
+        of_details = list(self._of_details(details))
         # The persons of a class that is only suspected were counted by their details too.
         for place, finding in enumerate(of_classes):
             proved = sum(other.corrected for other in of_details if other.source == finding.source)
@@ -168,9 +172,9 @@ class _Count:
             *self._links_made(number, is_within=False),
         )
 
-    def _of_details(self) -> Iterator[Finding]:
+    def _of_details(self, details: list[Detail]) -> Iterator[Finding]:
         """Yield the findings of each detail, among the persons that no class explains."""
-        for found in in_parallel(lambda d: list(self._of_detail(d)), list(self._written.details())):
+        for found in in_parallel(lambda d: list(self._of_detail(d)), details):
             yield from found
 
     def _of_detail(self, detail: Detail) -> Iterator[Finding]:

@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from caplink.common.arrays import Flags, Floats, Ints, run_starts
+from caplink.common.arrays import Flags, Floats, Ints, in_groups, run_starts
 from caplink.common.days import day_number, day_numbers
 from caplink.config import Source
 
@@ -46,9 +46,15 @@ class Stays:
         left, until = day_numbers(admissions["discharged"]), day_numbers(admissions["until"])
         columns = admissions.index.to_numpy(), person, start, left, until
         stays = cls(*columns, admissions["open_stay"].to_numpy(bool))
-        return stays.where(np.lexsort((until, start, person)))
+        # Most persons have one stay, so the slow sort by dates is kept for the others.
+        order = in_groups(person)
+        several = np.bincount(person)[person[order]] > 1
+        rows = order[several]
+        order[several] = rows[np.lexsort((until[rows], start[rows], person[rows]))]
+        return stays.where(order)
 
     def where(self, rows: Flags | Ints) -> Self:
+        rows = np.flatnonzero(rows) if rows.dtype == bool else rows
         return type(self)(*(getattr(self, column.name)[rows] for column in fields(self)))
 
     def touching(self, first: float, last: float) -> Self:
