@@ -9,10 +9,11 @@ unexport PYTHONDONTWRITEBYTECODE
 demo: .venv/installed
 	$(BIN)/caplink demo
 
-# The app on a synthetic state, whose next month's files are waiting.
+# The app on a synthetic state's exports, with nothing set up yet.
 app: .venv/installed
 	test -d build/practice || $(BIN)/caplink simulate build/practice --state --size 2000 >/dev/null
-	$(BIN)/caplink app build/practice
+	@echo "For step 9, the files of the next month are in build/practice/next-month."
+	$(BIN)/caplink app build/practice/data
 
 test: .venv/installed-dev
 	$(BIN)/pytest -q -n auto --dist worksteal
@@ -46,6 +47,7 @@ benchmark: .venv/installed-dev
 	$(if $(SHARED),$(BIN)/python -m tests.benchmarks.latent_classes $(SHARED))
 	$(BIN)/python -m tests.benchmarks.code_pages
 	$(BIN)/python -m tests.benchmarks.review
+	$(BIN)/python -m tests.benchmarks.app $(if $(SHARED),--shared $(SHARED))
 	$(BIN)/python -m tests.benchmarks.monthly changes --population 20000
 	$(BIN)/python -m tests.benchmarks.monthly space --population 20000 --months $(THIN)
 	$(BIN)/python -m tests.benchmarks.monthly space --population 950000 $(THIN)

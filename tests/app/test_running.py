@@ -3,6 +3,7 @@
 import io
 import re
 import time
+import zipfile
 
 import pandas as pd
 import pytest
@@ -128,3 +129,26 @@ def test_a_job_that_died_is_said_to_have(drafted):
     with job_lock(folder):
         assert "Running the study" in drafted.open("check").text
     assert "The last run did not finish" in drafted.open("check").text
+
+
+def test_a_zip_under_a_new_name_is_read_with_its_joins_and_its_unused_members(folder):
+    visits = exports()["clinic"]
+    members = {
+        "Visits.csv": visits[["Visit ID", "Visit Date"]],
+        "People.csv": visits.drop(columns="Visit Date"),
+        "Rooms.csv": pd.DataFrame({"Room": ["A"]}),
+    }
+    for name in ("site_2025-01.zip", "Export.zip"):
+        with zipfile.ZipFile(folder / name, "w") as archive:
+            for member, table in members.items():
+                archive.writestr(member, table.to_csv(index=False))
+    (folder / "study.toml").write_text(
+        '[study]\nkey_file = "study.key"\n[ingest]\nignore = ["site_*.zip/Rooms.csv"]\n'
+        '[sources.site]\npath = "site_*.zip/Visits.csv"\n'
+        'join = [{ path = "site_*.zip/People.csv", on = "Visit ID" }]\n'
+    )
+    steward = steward_of(folder).open("files").press("Use them as chosen")
+    source = steward.settings["sources"]["site"]
+    assert source["path"] == ["site_*.zip/Visits.csv", "Export.zip/Visits.csv"]
+    assert source["join"][0]["path"] == ["site_*.zip/People.csv", "Export.zip/People.csv"]
+    assert "What is it?" not in steward.text

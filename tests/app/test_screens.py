@@ -45,6 +45,8 @@ def test_the_question_outlasts_the_draft(empty):
     assert empty.settings["eligibility"]["age"] == [15, 120]
     empty.open("question").change({"period": "latest"})
     assert {"start", "end", "last_months"} & set(empty.settings["study"]) == {"last_months"}
+    assert empty.change({"period": "fixed"}).settings["study"]["last_months"] == 12
+    assert "first and last day" in empty.press("Continue", {"period": "fixed"}).text
 
 
 def test_files_that_come_one_by_one_are_drafted_as_init_drafts_them_together(empty, tmp_path):
@@ -127,6 +129,13 @@ def test_a_doubtful_date_order_and_sex_codes_are_asked_with_examples(empty):
     assert "01/04/1980 → 4 Jan 1980" in empty.text and "cannot be read until" in empty.text
     assert "2 → female" in empty.change({"sex:1": "male", "sex:2": "female"}).text
     assert empty.settings["sources"]["a"]["sex_codes"] == {"1": "male", "2": "female"}
+
+
+def test_both_sexes_are_among_the_rows_that_are_shown(drafted):
+    table = exports()["clinic"].assign(Sex="M")
+    table.loc[1:3, "Sex"] = "F"
+    table.to_csv(drafted.folder / "exports/clinic_2025.csv", index=False)
+    assert "F → female" in drafted.open("columns").text and "M → male" in drafted.text
 
 
 def test_a_codes_recipe_is_shown_with_its_match_rate(drafted):

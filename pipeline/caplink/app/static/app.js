@@ -3,11 +3,13 @@
 //   form[data-native] is not, since it answers with a download or a page;
 //   form[data-saves]  is also sent at each change, and then each [data-live] is redrawn by its id;
 //   form[data-upload] takes files that are dropped anywhere on the page;
+//   [data-working]    gives the words that are shown while a form is sent;
 //   [data-job]        follows a check or a run.
 
 const errorBox = document.getElementById("error");
 const working = document.getElementById("working");
 const GONE = "caplink does not answer. Start it again, and open its new link. Your work is saved.";
+const SAVING = "Saving…";
 let queue = Promise.resolve();
 let unsavedChanges = 0;
 let isLeaving = false;
@@ -27,7 +29,8 @@ function inTurn(label, work) {
       await work();
       showError("");
     } catch (error) {
-      showError(error instanceof TypeError ? GONE : error.message);
+      const lead = label === SAVING ? "Not saved. " : "";
+      showError(error instanceof TypeError ? GONE : lead + error.message);
     }
     if (!isLeaving) working.textContent = "";
   });
@@ -67,7 +70,7 @@ document.addEventListener("change", ({ target }) => {
   const isHalfTyped = target.type === "date" && target.value < "1900";
   if (!form?.matches("[data-saves]") || target.matches("[data-unsaved]") || isHalfTyped) return;
   unsavedChanges += 1;
-  inTurn("Saving…", async () => {
+  inTurn(SAVING, async () => {
     unsavedChanges -= 1;
     redraw(await (await post(form, new URLSearchParams(new FormData(form)), "live")).text());
   });
@@ -77,7 +80,7 @@ document.addEventListener("submit", (event) => {
   const { target: form, submitter } = event;
   if (form.matches("[data-native]")) return;
   event.preventDefault();
-  inTurn("Working…", async () => {
+  inTurn(form.dataset.working || "Working…", async () => {
     const body = new URLSearchParams(new FormData(form));
     if (submitter?.name) body.append(submitter.name, submitter.value);
     leaveFor((await post(form, body, "submit")).headers.get("Location"));
@@ -97,7 +100,7 @@ window.addEventListener("pageshow", () => {
 });
 
 function upload(form, files) {
-  inTurn("Adding the files…", async () => {
+  inTurn("Adding the files, and looking at them…", async () => {
     const send = (file) => {
       const body = new FormData(form);
       body.delete("files");

@@ -84,5 +84,6 @@ def _likely_label(study: CurrentStudy, name: str) -> str:
         return name.upper()
     stem = without_suffix(PurePosixPath(study.config.sources[name].path[0]).name)
     words = undated(stem).replace("*", " ").replace("_", " ").split()
-    label = " ".join(words if "_".join(words).lower() == name else name.split("_"))
+    spellings = {word.lower(): word for word in words}
+    label = " ".join(spellings.get(word, word) for word in name.split("_"))
     return label[:1].upper() + label[1:]

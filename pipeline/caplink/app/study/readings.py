@@ -4,6 +4,7 @@ from collections.abc import Callable, Collection
 from contextlib import suppress
 from typing import TypeVar
 
+from caplink.app.study.samples import ListSample, sample_of
 from caplink.app.study.state import CurrentStudy
 from caplink.commands.init.tables.survey import survey
 from caplink.commands.run.map_file import read_shapes, with_map_names
@@ -67,6 +68,13 @@ def first_rows(study: CurrentStudy, name: str) -> list[WholeTable]:
     return _remembered(
         study, ("first rows", name), basis, lambda: read_whole(config, name, study.root, sample)
     )
+
+
+def list_sample(study: CurrentStudy, name: str) -> ListSample:
+    """Return a few of a list's rows, as they are read."""
+    tables, config = first_rows(study, name), _without(study.shown, [*_OF_NO_BEARING, "where"])
+    basis = _reading_basis(config, name), config.ingest, config.matching
+    return _remembered(study, ("sample", name), basis, lambda: sample_of(tables, config, name))
 
 
 def whole_list(study: CurrentStudy, name: str) -> LoadedSource:

@@ -79,12 +79,12 @@ class ListSample:
 def sample_of(tables: Sequence[WholeTable], config: Config, name: str) -> ListSample:
     table = tables[-1].flat
     cells = table.cells.where(_spread(len(table.cells.rows), _ROWS_CLEANED))
-    shown = cells.where(_spread(len(cells.rows), _ROWS_SHOWN))
     positions = {
         field: found[0]
         for field, found in find_columns(cells.headers, config, name).items()
         if cells.headers[found[0]] != combined_header(field)
     }
+    shown = cells.where(_rows_to_show(cells, positions.get("sex")))
     try:
         cleaned = clean_file(replace(table, cells=cells), config, name)
         problems, records = cleaned.problems, pd.concat([cleaned.records, cleaned.rejected])
@@ -146,6 +146,16 @@ def _flaws(findings: pd.DataFrame) -> list[Flaw]:
     rows = findings.groupby(["outcome", "reason", "column"])["row"]
     flaws = [Flaw._make((*key, len(own), int(own.min()))) for key, own in rows]
     return sorted(flaws, key=lambda flaw: -flaw.rows)
+
+
+def _rows_to_show(cells: Cells, sex_position: int | None) -> Flags:
+    """Choose rows from all through the table, with the commonest codes for the sex among them."""
+    chosen = np.flatnonzero(_spread(len(cells.rows), _ROWS_SHOWN)).tolist()
+    codes = [] if sex_position is None else cells.columns[sex_position].to_pylist()
+    for slot, (code, _) in enumerate(Counter(filter(None, codes)).most_common(2)):
+        if code not in (codes[row] for row in chosen):
+            chosen[slot] = codes.index(code)
+    return np.isin(np.arange(len(cells.rows)), chosen)
 
 
 def _spread(size: int, most: int) -> Flags:

@@ -7,8 +7,8 @@ from werkzeug.wrappers import Response
 
 from caplink.app.field_words import FIELD_WORDS, USUAL_FIELDS
 from caplink.app.study.key import study_key
-from caplink.app.study.readings import code_recipes, first_rows
-from caplink.app.study.samples import ListSample, sample_of
+from caplink.app.study.readings import code_recipes, first_rows, list_sample
+from caplink.app.study.samples import ListSample
 from caplink.app.study.state import CurrentStudy
 from caplink.app.study.toml_edits import Setting
 from caplink.app.views.answers import asked_generally, general_answers
@@ -70,7 +70,7 @@ def columns() -> str:
     try:
         tables = first_rows(study, name)
         if "encoded" not in tables[-1].flat.facts:
-            sample = sample_of(tables, study.shown, name)
+            sample = list_sample(study, name)
             problems, is_logged = sample.problems, _log_display(study, name, tables)
     except InputError as error:
         problems = str(error).splitlines()
@@ -145,7 +145,7 @@ def save_columns() -> Response:
     values = {setting: value for setting, value in values.items() if setting in request.form}
     if any(field.startswith("column:") for field in request.form):
         tables = first_rows(study, name)
-        sample = sample_of(tables, study.shown, name)
+        sample = list_sample(study, name)
         edits |= _column_edits(study, name, sample, tables)
         values["sex_codes"] = _sex_codes(source.sex_codes, sample)
         used = [header for header, is_used in sample.further_dates.items() if is_used]

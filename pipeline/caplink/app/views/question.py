@@ -96,7 +96,14 @@ def _period(study: CurrentStudy) -> dict[Setting, Any]:
     kind, before = choice_in("period", ("year", "latest", "fixed", "all")), study.shown.study
     period: dict[str, Any] = dict.fromkeys(("last_months", "calendar_years", "start", "end"))
     if kind == "fixed":
-        period |= {"start": day_in("start", "The first day"), "end": day_in("end", "The last day")}
+        start, end = day_in("start", "The first day"), day_in("end", "The last day")
+        if start and end and end < start:
+            raise InputError("The last day is before the first. Correct one of them.")
+        if not (start or end):
+            if is_moving_on():
+                raise InputError("Give the period's first and last day, or choose another period.")
+            return {}  # the dates are still to be typed
+        period |= {"start": start, "end": end}
     elif kind in (None, _period_kind(before)):
         return {}
     elif kind != "all":
