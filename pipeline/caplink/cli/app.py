@@ -37,6 +37,7 @@ _COMMANDS: dict[str, tuple[Callable[..., None], ...]] = {
     ),
     "Change a workspace": (
         stewardship.review,
+        stewardship.questions,
         stewardship.decide,
         stewardship.rotate,
         stewardship.prune,

@@ -34,6 +34,33 @@ def review(
     server.waitress.run()
 
 
+def questions(
+    config: ConfigFile,
+    out: Annotated[Path, typer.Option(help="The folder for the sheets, which is made if need be.")],
+    site: Annotated[str | None, typer.Option(help="One source. Default: all.")] = None,
+    layout: Annotated[str, typer.Option("--format", help="xlsx or csv.")] = "xlsx",
+    by: Annotated[str | None, typer.Option(help="Who is sending. Default: your login.")] = None,
+    settings: Settings = None,
+    as_json: AsJson = False,
+) -> None:
+    """Write each site's sheet of the questions that only it can answer."""
+    from caplink.review import SharedReview
+    from caplink.review.downloads import check_format, write_sheets
+    from caplink.workspace.store import system_user
+
+    check_format(layout)
+    with opened(config, settings) as workspace:
+        folder, key = workspace.folder, workspace.key
+    with output.progress_bars() as progress:
+        shared = SharedReview(folder, key, by or system_user(), progress)
+    written = write_sheets(shared, out, layout, site)
+    lines = [
+        f"Wrote {row['file']}, with {counted(row['questions'], 'question')}." for row in written
+    ]
+    lines.append("Send each site only its own." if written else "There is no question to send.")
+    output.print_result({"sheets": written}, as_json, lines)
+
+
 def decide(
     config: ConfigFile,
     words: Annotated[

@@ -1,6 +1,7 @@
 """Two persons side by side, as a page shows them."""
 
 import difflib
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,13 +10,25 @@ import pandas as pd
 from rapidfuzz.distance import OSA
 
 from caplink.common.arrays import Ints
-from caplink.common.fields import NAMES
+from caplink.common.fields import BIRTH_PARTS, NAMES
 from caplink.common.tokens import TOKENS, known_to_agree
+from caplink.review.code_rows import CodeComparison, compare_by_code
+from caplink.review.name_parts import whole_name
 from caplink.review.run_index import RunIndex
 
 _MOST_RECORDS = 25
-_STAY = ("admitted", "discharged")
-_FIRST = ("full_name", *NAMES, "birth_date", "birth_year", "birth_month", "birth_day", "age", "sex")
+_FIRST = ("full_name", *NAMES, "birth_date", *BIRTH_PARTS, "age", "sex", "code")
+_LAST = ("admitted", "discharged", "died")
+_IDENTITY = (*NAMES, "birth_date", "code")
+_NEVER_MISSPELT = ("full_name", "sex", "source", *_LAST)
+# The row of each piece of a code's evidence that is about no part of the code.
+_CODE_EVIDENCE = {
+    "code_whole": "code",
+    "code_dates": "admitted",
+    "code_area": "area",
+    "code_postcode": "postcode",
+    "code_client_id": "client_id",
+}
 # Two values are near if at most one letter in so many must change. Any two names share some
 # letters, and marking the rest makes them look like spellings of one.
 _LETTERS_PER_SLIP = 3
@@ -23,6 +36,8 @@ _SHORTEST_START = 3
 
 Marked = list[tuple[str, bool]]
 """A text in pieces, each with whether it differs."""
+_Evidence = dict[str, tuple[str, float | None]]
+"""Each field's level and weight."""
 
 
 @dataclass(frozen=True)
@@ -35,6 +50,7 @@ class FieldRow:
     """What else each person's records say."""
     level: str | None
     weight: float | None
+    is_part_of_code: bool = False
 
 
 def near(left: str, right: str) -> bool:
@@ -62,9 +78,15 @@ def compare(lookup: RunIndex, left: int, right: int, blind: bool = False) -> dic
     """
     sides = [np.array([left]), np.array([right])] if blind else _sides(lookup, left, right)
     scored = {} if blind else lookup.scored(left, right) or {}
-    lines = _lines(lookup, (left, right), sides, scored)
+    by_code, evidence = compare_by_code(lookup, left, right), _evidence(scored)
+    is_coded = lookup.outcome.identifiers.code_only.rows
+    has_only_codes = [is_coded[side].all() for side in sides]
+    lines = _lines(lookup, (left, right), sides, evidence, by_code)
     return {
         "refs": [lookup.ref(left), lookup.ref(right)],
+        "places": [lookup.place(left), lookup.place(right)],
+        "by_code": by_code,
+        "joins_named": is_coded[[left, right]].any() and not any(has_only_codes),
         "sizes": list(map(len, sides)),
         "linked": lookup.person[left] == lookup.person[right],
         "scored": any(line.level for line in lines),
@@ -83,41 +105,76 @@ def _sides(lookup: RunIndex, left: int, right: int) -> list[Ints]:
     return [members[own], members[~own]]
 
 
-def _lines(
-    lookup: RunIndex, shown: tuple[int, int], sides: list[Ints], scored: dict[str, Any]
-) -> list[FieldRow]:
-    main = [lookup.values(record) for record in shown]
-    rest = [[lookup.values(record) for record in side[:_MOST_RECORDS].tolist()] for side in sides]
-    evidence = {
-        name.removesuffix("_level").removeprefix("extra:"): (
-            level,
-            scored.get(name.removesuffix("_level") + "_weight"),
-        )
-        for name, level in scored.items()
-        if name.endswith("_level") and isinstance(level, str) and level != "missing"
-    }
+def in_order(fields: Iterable[str]) -> list[str]:
+    """Return each field once: who the person is, then the rest, and last when they were seen."""
+    present = dict.fromkeys(fields)
+    rest = [field for field in present if field not in _FIRST + _LAST]
+    return [field for field in (*_FIRST, *rest, *_LAST) if field in present]
+
+
+def _evidence(scored: dict[str, Any]) -> _Evidence:
+    evidence = {}
+    for column, level in scored.items():
+        if column.endswith("_level") and isinstance(level, str) and level != "missing":
+            name = column.removesuffix("_level")
+            field = _CODE_EVIDENCE.get(name, name.removeprefix("extra:"))
+            evidence[field] = level, scored.get(f"{name}_weight")
+    if evidence.get("code_spelling", ("",))[0] == "exact":
+        del evidence["code_spelling"]
     if "tokens" in evidence:
         shared = known_to_agree(name for name in TOKENS if scored.get(f"{name}_level") == "exact")
         evidence = {name: found for name, found in evidence.items() if name not in TOKENS}
         evidence["tokens"] = f"agree on: {shared or 'nothing'}", evidence["tokens"][1]
-    fields = dict.fromkeys([*main[0], *main[1], *evidence])
-    ordered = [field for field in _FIRST if field in fields]
-    ordered += [field for field in fields if field not in _FIRST + _STAY]
+    return evidence
+
+
+def _lines(
+    lookup: RunIndex,
+    shown: tuple[int, int],
+    sides: list[Ints],
+    evidence: _Evidence,
+    by_code: CodeComparison | None,
+) -> list[FieldRow]:
+    main = [lookup.values(record) for record in shown]
+    rest = [[lookup.values(record) for record in side[:_MOST_RECORDS].tolist()] for side in sides]
+    if any(values.get("full_name") for values in main):
+        main = [values | {"full_name": whole_name(values)} for values in main]
+    if "source" in evidence:
+        for values, record in zip(main, shown, strict=True):
+            values["source"] = lookup.label(lookup.source(record))
+    code_parts = by_code.parts if by_code else {}
+    known = [field for side in rest for values in side for field in values if field != "full_name"]
     lines = []
-    for field in ordered:
+    for field in in_order([*main[0], *main[1], *known, *evidence]):
+        if field in code_parts:
+            continue
         texts = [values.get(field, "") for values in main]
         others = [
-            _other_texts([values.get(field, "") for values in side], text)
+            # The whole name would only repeat its parts' other spellings.
+            _other_texts([values.get(field, "") for values in side if field != "full_name"], text)
             for side, text in zip(rest, texts, strict=True)
         ]
         level, weight = evidence.get(field, (None, None))
-        if not (any(texts) or any(others) or level):
-            continue
-        # Equal values may be written in two ways, as with and without accents.
-        marking = level != "exact" and near(*texts)
-        values = marked(*texts) if marking else ([(texts[0], False)], [(texts[1], False)])
-        lines.append(FieldRow(field, values, tuple(others), level, weight))
+        # What just one person's other records say is of no use, unless it says who that is.
+        if any(texts) or level or all(others) or (field in _IDENTITY and any(others)):
+            # Equal values may be written in two ways, as with and without accents.
+            is_compared = level != "exact" and field not in _NEVER_MISSPELT
+            values = marked(*texts) if is_compared and near(*texts) else _unmarked(*texts)
+            lines.append(FieldRow(field, values, tuple(others), level, weight))
+        if field == "code":
+            lines += [_code_line(part, code_parts[part], evidence) for part in code_parts]
     return lines
+
+
+def _unmarked(left: str, right: str) -> tuple[Marked, Marked]:
+    return [(left, False)], [(right, False)]
+
+
+def _code_line(part: str, texts: tuple[str, str], evidence: _Evidence) -> FieldRow:
+    values = marked(*texts) if all(texts) else _unmarked(*texts)
+    level, weight = evidence.get(part, (None, None))
+    field = "other characters" if part == "code_rest" else part.removeprefix("code_")
+    return FieldRow(field, values, ([], []), level, weight, is_part_of_code=True)
 
 
 def _other_texts(texts: list[str], shown: str) -> list[str]:
@@ -145,10 +202,10 @@ def timeline(lookup: RunIndex, sides: list[Ints]) -> dict[str, Any] | None:
             "x": round(99 * (stay.admitted - first).days / days, 2),
             "width": round(max(99 * length / days, 0.7), 2),
             "source": sources.index(stay.source),
-            "title": f"{stay.source}: {stay.admitted.date()}{until}",
+            "title": f"{lookup.label(stay.source)}: {stay.admitted.date()}{until}",
         }
 
     stays = [list(map(placed, lane.itertuples())) for lane in lanes]
     used = sorted({stay["source"] for lane in stays for stay in lane})
-    legend = {number: sources[number] for number in used}
+    legend = {number: lookup.label(sources[number]) for number in used}
     return {"first": first.date(), "last": last.date(), "lanes": stays, "sources": legend}

@@ -162,7 +162,8 @@ def _likeliest(pairs: pd.DataFrame, group: Ints) -> pd.DataFrame:
 def _missed(outcome: Outcome) -> pd.DataFrame:
     """Return a pair of records for each two persons who may be one."""
     person, checked = outcome.linkage.person, outcome.checked
-    best = _likeliest(checked.pairs[checked.pairs["rule"] != "decision"], person)
+    scored = checked.pairs[checked.pairs["rule"] != "decision"]
+    best = _likeliest(scored, person)
     if (doubts := outcome.linkage.doubts) is None:
         # Exact matching has no doubts of its own, so those of the check on it are asked.
         ruled_out = checked.pairs["rule"] == "one_record_per_person"
@@ -174,6 +175,12 @@ def _missed(outcome: Outcome) -> pd.DataFrame:
         index=unordered_pairs(person[left], person[right]),
     )
     items = items[~items.index.duplicated()]
+    # Where two named people are in doubt, a code that fits both says least about them.
+    is_coded = outcome.identifiers.code_only.rows
+    if is_coded.any():
+        named = scored[~(is_coded[scored["left"]] | is_coded[scored["right"]])]
+        best = pd.concat([_likeliest(named, person), best])
+        best = best[~best.index.duplicated()]
     shown = items.index.intersection(best.index)
     items.loc[shown, ["left", "right"]] = best.loc[shown, ["left", "right"]].to_numpy(np.int64)
     return items

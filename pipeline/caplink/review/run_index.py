@@ -11,10 +11,13 @@ from caplink.commands.audit.finding import NameIndex
 from caplink.commands.audit.records import chances
 from caplink.commands.run.context import lasting_in
 from caplink.common.arrays import Flags, Ints, unordered_pairs
+from caplink.common.fields import BIRTH_PARTS
 from caplink.common.keys import StudyKey
 from caplink.errors import InputError
+from caplink.review.name_parts import parts_as_typed
 from caplink.review.queue import ends, make_queue
 from caplink.stages.ingest import Tables
+from caplink.stages.ingest.screen.record_ids import is_made_up
 from caplink.stages.ingest.tables.columns import locate_columns
 from caplink.stages.outcome import Outcome
 from caplink.workspace import Run
@@ -23,6 +26,7 @@ from caplink.workspace.lasting.register import Register
 from caplink.workspace.lasting.rosters import Roster
 
 _MOST_FOUND = 50
+_DAYS = ("birth_date", "admitted", "discharged", "died")
 
 
 class _Positions:
@@ -79,6 +83,32 @@ class RunIndex:
         """Return a record's 'source:record_id'."""
         return self._refs[record]
 
+    def label(self, source: str) -> str:
+        return self.outcome.config.list_labels.of(source)
+
+    def title(self, ref: str) -> str:
+        """Return what a page calls a record: its source's label, and the site's own id for it.
+
+        Where the site sends no record ids, that is the client's id and the row.
+        """
+        source, _, record_id = ref.partition(":")
+        label, record = self.label(source), int(self.positions([ref])[0])
+        if record >= 0 and is_made_up(record_id) and self.has_sites_rows:
+            client = self.values(record).get("client_id")
+            row = f"row {self.records['row'].iat[record]}"
+            return f"{label}: client {client}, {row}" if client else f"{label}: {row}"
+        return ref if label == source else f"{label}: {record_id}"
+
+    @property
+    def has_sites_rows(self) -> bool:
+        """False for encoded files, whose rows are not in the order of the site's own."""
+        return self.outcome.intake.chance is None
+
+    def place(self, record: int) -> str:
+        """Return a record's file and row, or nothing if the site would not know them."""
+        file, row = (self.records[name].iat[record] for name in ("file", "row"))
+        return f"{file}, row {row}" if self.has_sites_rows else ""
+
     def positions(self, refs: list[str]) -> Ints:
         """Return the position of each 'source:record_id', or -1 if this run lacks it."""
         return self._refs.get_indexer(pd.Index(refs, dtype=object))
@@ -119,7 +149,10 @@ class RunIndex:
 
     def search(self, text: str) -> list[int]:
         """Return the records that fit a source:record_id, a record id or a person id."""
-        tried = [text, *(f"{source}:{text}" for source in self.outcome.config.sources)]
+        tried = [text]
+        for source in self.outcome.config.sources:
+            # As `title` writes it, or with no source at all.
+            tried.append(f"{source}:{text.removeprefix(f'{self.label(source)}: ')}")
         found = [*self.positions(tried).tolist(), self._by_person_id.get(text or "?", -1)]
         return [record for record in found if record >= 0][:_MOST_FOUND]
 
@@ -141,7 +174,10 @@ class RunIndex:
         return None if np.isnan(chance) else float(chance)
 
     def values(self, record: int) -> dict[str, str]:
-        """Return a record's cells by field, as the site typed them, apart from codes and dates."""
+        """Return a record's cells by field, as the site typed them, apart from codes and dates.
+
+        A name that was typed in one box is also given in the parts that were read from it.
+        """
         row = self.records.iloc[record]
         table = self._files[row["source"], row["file"]]
         cells, at = table.cells, int(np.argmax(table.cells.rows == row["row"]))
@@ -153,8 +189,11 @@ class RunIndex:
         wanted = (name for name in located if name != "record_id" and ":" not in name)
         typed = {name: cells.columns[located[name]][at].as_py() for name in wanted}
         # Nobody can compare 1 with M, or 99015 with a county's name. What is unreadable stays.
-        born = None if pd.isna(row["birth_date"]) else str(row["birth_date"].date())
-        read = {"sex": row["sex"], "area": row["area"], "birth_date": born}
-        return typed | {
-            name: value for name, value in read.items() if name in typed and isinstance(value, str)
-        }
+        read = {name: row[name] for name in ("sex", "area") if name in row}
+        read |= {name: str(row[name].date()) for name in _DAYS if pd.notna(row.get(name))}
+        if typed.get("full_name"):
+            parts = parts_as_typed(typed["full_name"], row)
+            read |= {name: part for name, part in parts.items() if not typed.get(name)}
+        if "birth_date" in read:
+            typed = {name: text for name, text in typed.items() if name not in BIRTH_PARTS}
+        return typed | {name: value for name, value in read.items() if isinstance(value, str)}

@@ -1,8 +1,9 @@
 """The server of `caplink review`, and how another server takes its pages in."""
 
 import sys
+from pathlib import Path
 
-from flask import Flask, render_template
+from flask import Blueprint, Flask, render_template
 from werkzeug.local import LocalProxy
 
 from caplink.commands.audit.records import as_percent
@@ -14,6 +15,8 @@ from caplink.review.views import pages
 from caplink.review.views.common import shared_review
 
 _LARGEST_FORM = 200_000
+# The app's styles and icon, so that the two cannot come to look different.
+_DESIGN = Path(__file__).parents[1] / "app" / "static"
 
 
 def make_server(review: SharedReview, port: int) -> Server:
@@ -24,6 +27,8 @@ def make_server(review: SharedReview, port: int) -> Server:
 def make_app(review: SharedReview) -> Flask:
     """Return the Flask app that has the review's pages and no others."""
     app = guarded_app("caplink.review", "review")
+    design = Blueprint("design", __name__, static_folder=_DESIGN, static_url_path="/design")
+    app.register_blueprint(design, url_prefix=f"/{app.config['token']}")
     add_review_pages(app)
     use_review(app, review)
     app.register_error_handler(Exception, _failed)

@@ -91,7 +91,8 @@ class SharedReview:
         }
         for decision in reversed(later):
             if decision.number in alike or frozenset(decision.records) in named:
-                verdict, records = decision.verdict, " and ".join(decision.records)
+                verdict = decision.verdict
+                records = " and ".join(map(self.lookup.title, decision.records))
                 did = "withdrew a decision" if verdict == "withdraw" else f"said “{verdict}”"
                 raise InputError(
                     f"While this page was open, {decision.by} {did} about {records}. "

@@ -1,17 +1,17 @@
 """The questions for one site. A sheet leaves the office, so it says nothing of any other site."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 
 import pandas as pd
 
 from caplink.review import kinds
 from caplink.review.run_index import RunIndex
 from caplink.review.shared_review import SharedReview
+from caplink.stages.ingest.screen.record_ids import is_made_up
 from caplink.workspace.team.deferrals import Deferral
 
 CODE = re.compile(r"Q-[0-9A-F]{8}", re.IGNORECASE)
-_MADE_UP_ID = re.compile(r"r[0-9a-f]{20}")
 # For a site that has one of the two records, and for one that has both. A reviewer's note may name
 # anyone, so the wording is fixed.
 _WORDING = {
@@ -27,6 +27,10 @@ _WORDING = {
 _USUAL_WORDING = (
     "Are this client's names and birth date right? Have they ever given others?",
     "Are these two records one person, or two?",
+)
+_CODE_WORDING = (
+    "Is this client's code written right? Have they ever given another?",
+    "Are these two records one client's, or two?",
 )
 _COLUMNS = ["code", "record_id", "other_record_id", "where", "listed", "question", "answer"]
 
@@ -59,6 +63,18 @@ def questions_for(review: SharedReview, site: str) -> pd.DataFrame:
     return questions.loc[[site in own_records(review.lookup, *pair) for pair in pairs]]
 
 
+def questions_by_site(review: SharedReview, only_unsent: bool = False) -> Counter[str]:
+    """Count each site's open questions, or those that were in none of its sheets."""
+    sites = (
+        site
+        for question in review.work.questions.itertuples()
+        for site in own_records(review.lookup, question.left, question.right)
+        if not (only_unsent and site in review.sheets)
+        or review.sheets[site].number < question.number
+    )
+    return Counter(sorted(sites))
+
+
 def site_sheet(review: SharedReview, site: str) -> pd.DataFrame:
     """Return a site's sheet. The questions that matter most to the estimate come first."""
     rows = [
@@ -71,21 +87,21 @@ def site_sheet(review: SharedReview, site: str) -> pd.DataFrame:
 def _row(review: SharedReview, site: str, left: int, right: int, question: Deferral) -> list[str]:
     own = own_records(review.lookup, left, right)[site]
     ids = [review.lookup.ref(record).partition(":")[2] for record in own]
-    made_up = (record for record, name in zip(own, ids, strict=True) if _MADE_UP_ID.fullmatch(name))
+    made_up = (record for record, name in zip(own, ids, strict=True) if is_made_up(name))
+    has_only_codes = review.lookup.outcome.identifiers.code_only.rows[own].all()
+    wording = _CODE_WORDING if has_only_codes else _WORDING.get(question.why, _USUAL_WORDING)
     return [
         codes_of(review, left, right)[site],
         *(*ids, "")[:2],
         "; ".join(_where(review.lookup, record) for record in made_up),
         question.time[:10],
-        _WORDING.get(question.why, _USUAL_WORDING)[len(own) - 1],
+        wording[len(own) - 1],
         "",
     ]
 
 
 def _where(lookup: RunIndex, record: int) -> str:
     """Return where a site can find a record. If it sent no ids, it does not know caplink's."""
-    row = lookup.records.iloc[record]
-    # The rows of an encoded file are not in the order of the site's own.
-    place = [] if lookup.outcome.intake.chance is not None else [f"{row['file']}, row {row['row']}"]
-    admitted = [] if pd.isna(row["admitted"]) else [f"admitted {row['admitted'].date()}"]
-    return ", ".join([*place, *admitted])
+    admitted = lookup.records["admitted"].iat[record]
+    day = "" if pd.isna(admitted) else f"admitted {admitted.date()}"
+    return ", ".join(filter(None, [lookup.place(record), day]))

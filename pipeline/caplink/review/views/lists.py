@@ -1,7 +1,6 @@
 """The questions for the sites and the history of decisions, on pages or in files."""
 
 import io
-from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
@@ -11,17 +10,14 @@ from flask import render_template, request, send_file
 from werkzeug.wrappers import Response
 
 from caplink.commands.audit.pack import WITHHELD
-from caplink.common.csv_files import csv_text
 from caplink.errors import InputError
-from caplink.review import sheets
+from caplink.review import downloads, sheets
 from caplink.review.views.common import pages, reviewer_session, shared_review
 from caplink.review.worklist import STATES
 from caplink.workspace.decisions import VERDICTS, Decision
-from caplink.workspace.disk.workbook import workbook_bytes
-from caplink.workspace.entries import EXPORT, ExportBody, ExportDetails, amended
+from caplink.workspace.entries import ExportDetails
 
 _QUESTIONS_ON_PAGE, _DECISIONS_ON_PAGE = 50, 100
-_XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 _FILTERS = ("by", "verdict", "state", "source", "since", "until")
 _COLUMNS = ["entry", "left", "right", "decision", "by", "time", "state", "reason"]
 
@@ -44,33 +40,20 @@ class Page:
         return slice(self.start, min(self.start + self.size, self.total))
 
 
-def _download(table: pd.DataFrame, name: str, logged: ExportDetails) -> Response:
-    """Send a table as a file. It is made in memory, and sent only once the ledger has noted it."""
-    review, layout = shared_review(), request.form.get("format", "csv")
-    if layout == "xlsx":
-        content, kind = workbook_bytes({logged["what"]: table}), _XLSX
-    elif layout == "csv":
-        # Without the mark at its start, Excel reads UTF-8 as something else.
-        content, kind = csv_text(table).encode("utf-8-sig"), "text/csv"
-    else:
-        raise InputError("A download is csv or xlsx. Choose one.")
-    with review.writing() as workspace:
-        body = ExportBody(run_id=review.lookup.run.run_id, rows=len(table))
-        workspace.commit(EXPORT, reviewer_session().reviewer, amended(body, **logged))
-    return send_file(io.BytesIO(content), kind, True, f"{name}.{layout}")
+def _layout() -> str:
+    return request.form.get("format", "csv")
+
+
+def _download(content: bytes, name: str) -> Response:
+    return send_file(io.BytesIO(content), downloads.MEDIA_TYPES[_layout()], True, name)
 
 
 @pages.get("/ask")
 def questions() -> str:
     """Show the questions for the sites, or for one site."""
     review, site = shared_review(), request.args.get("site", "")
-    totals, unsent = Counter[str](), Counter[str]()
-    for question in review.work.questions.itertuples():
-        for name in sheets.own_records(review.lookup, question.left, question.right):
-            totals[name] += 1
-            unsent[name] += (
-                name not in review.sheets or review.sheets[name].number < question.number
-            )
+    totals = sheets.questions_by_site(review)
+    unsent = sheets.questions_by_site(review, only_unsent=True)
     site = site if site in totals else ""
     listed = sheets.questions_for(review, site) if site else review.work.questions
     page = Page.asked_for(_QUESTIONS_ON_PAGE, len(listed))
@@ -78,7 +61,6 @@ def questions() -> str:
         (question, sheets.codes_of(review, question.left, question.right))
         for question in listed[page.rows].fillna({"effect": 0}).itertuples()
     ]
-    totals = Counter(dict(sorted(totals.items())))
     return render_template(
         "ask.html", rows=rows, page=page, site=site, totals=totals, unsent=unsent
     )
@@ -88,10 +70,8 @@ def questions() -> str:
 def download_questions() -> Response:
     """Send one site's sheet of questions."""
     site = request.form.get("site", "")
-    sheet = sheets.site_sheet(shared_review(), site)
-    if sheet.empty:
-        raise InputError("There is no question for that site. Choose one that the list shows.")
-    return _download(sheet, f"questions-{site}", {"what": "questions", "site": site})
+    content = downloads.sheet_file(shared_review(), site, _layout(), reviewer_session().reviewer)
+    return _download(content, downloads.sheet_name(site, _layout()))
 
 
 def _reviewers() -> dict[str, str]:
@@ -133,13 +113,13 @@ def history() -> str:
     """Show the decisions that pass the filters."""
     filters, decisions = _chosen()
     page = Page.asked_for(_DECISIONS_ON_PAGE, len(decisions))
-    words = {
-        "verdict": VERDICTS,
-        "state": STATES,
-        "source": shared_review().lookup.outcome.config.sources,
+    lookup = shared_review().lookup
+    choices = {
+        "by": {entry: name for name, entry in sorted(_reviewers().items())},
+        "verdict": {verdict: verdict for verdict in VERDICTS},
+        "state": {state: state for state in STATES},
+        "source": {name: lookup.label(name) for name in lookup.outcome.config.sources},
     }
-    choices = {"by": {entry: name for name, entry in sorted(_reviewers().items())}}
-    choices |= {name: {word: word for word in words[name]} for name in words}
     return render_template(
         "history.html", decisions=decisions[page.rows], page=page, filters=filters, choices=choices
     )
@@ -162,4 +142,6 @@ def download_history() -> Response:
         for decision in _chosen()[1]
     ]
     table = pd.DataFrame(rows, columns=_COLUMNS)
-    return _download(table, "decisions", {"what": "history", "reasons": reasons})
+    by, details = reviewer_session().reviewer, ExportDetails(what="history", reasons=reasons)
+    content = downloads.logged_file(shared_review(), table, _layout(), by, details)
+    return _download(content, f"decisions.{_layout()}")

@@ -8,8 +8,10 @@ from werkzeug.wrappers import Response
 
 from caplink.commands.audit.finding import MOST_FOUND, Query, birth_readings, log_search
 from caplink.common.arrays import unordered_pairs
+from caplink.common.fields import BIRTH_PARTS
 from caplink.common.writing_systems import fold
-from caplink.review.comparison import timeline
+from caplink.review.comparison import in_order, timeline
+from caplink.review.name_parts import whole_name
 from caplink.review.queue import ends
 from caplink.review.sheets import CODE, codes_of
 from caplink.review.views.common import pages, reviewer_session, shared_review
@@ -27,7 +29,8 @@ def person() -> str:
     lookup, questions = review.lookup, review.work.questions
     record = lookup.position(request.args.get("record", ""))
     members = lookup.members(record)
-    rows = {lookup.ref(member): lookup.values(member) for member in members[:_MOST_ROWS].tolist()}
+    by_date = members[np.argsort(lookup.records["admitted"].to_numpy()[members], kind="stable")]
+    rows = {lookup.ref(member): lookup.values(member) for member in by_date[:_MOST_ROWS].tolist()}
     near = lookup.pairs(members[:_MOST_ROWS])
     near = near[lookup.person[near["left"]] != lookup.person[near["right"]]]
     # The same pair that the queue shows stands for each other person.
@@ -42,7 +45,7 @@ def person() -> str:
         record=lookup.ref(record),
         size=len(members),
         rows=rows,
-        fields=list(dict.fromkeys(field for values in rows.values() for field in values)),
+        fields=in_order(field for values in rows.values() for field in values if values[field]),
         timeline=timeline(lookup, [members]),
         near=near[["left", "right"]][:_MOST_NEAR].to_numpy().tolist(),
         decisions=review.work.decisions_about(record),
@@ -108,11 +111,6 @@ def found_by_name() -> Response | str:
 def _spellings(records: list[int]) -> dict[str, list[str]]:
     """Return each way in which these records give the name, and the birth."""
     values = [shared_review().lookup.values(record) for record in records[:MOST_FOUND]]
-    fields = {
-        "names": ("full_name", "given_name", "middle_name", "family_name"),
-        "births": ("birth_date", "birth_year", "birth_month", "birth_day"),
-    }
-    return {
-        label: sorted({" ".join(filter(None, map(cells.get, names))) for cells in values} - {""})
-        for label, names in fields.items()
-    }
+    birth = ("birth_date", *BIRTH_PARTS)
+    births = {" ".join(filter(None, map(cells.get, birth))) for cells in values}
+    return {"names": sorted(set(map(whole_name, values)) - {""}), "births": sorted(births - {""})}

@@ -1,5 +1,7 @@
 """Give a record that has no id one that is made from its content."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -24,6 +26,7 @@ _CONTENT = (
 )
 _CONTENT_PREFIXES = (extra_column(""), list_column(""), PREFIX)
 _DIGITS = 20
+_MADE_UP = f"r[0-9a-f]{{{_DIGITS}}}"
 
 
 def content_columns(records: pd.DataFrame) -> list[str]:
@@ -35,7 +38,12 @@ def content_columns(records: pd.DataFrame) -> list[str]:
 
 def is_made_from_content(ids: pd.Series) -> Flags:
     """True where an id is of the kind that `with_ids` makes, here or at a site that encodes."""
-    return ids.str.fullmatch(f"r[0-9a-f]{{{_DIGITS}}}").to_numpy(bool, na_value=False)
+    return ids.str.fullmatch(_MADE_UP).to_numpy(bool, na_value=False)
+
+
+def is_made_up(record_id: str) -> bool:
+    """`is_made_from_content` for one id."""
+    return re.fullmatch(_MADE_UP, record_id) is not None
 
 
 def with_ids(records: pd.DataFrame, key: StudyKey) -> pd.DataFrame:
