@@ -174,6 +174,13 @@ def test_batches_and_threads_change_nothing(monkeypatch):
     assert matched(frames).linkage.pairs.equals(expected)
 
 
+def test_remembering_a_small_vocabularys_levels_changes_nothing(monkeypatch):
+    frames = by_source(simulated(population=150))
+    expected = matched(frames).linkage.pairs
+    monkeypatch.setattr("caplink.stages.match.compare.levels._REMEMBERED_UP_TO", -1)
+    assert matched(frames).linkage.pairs.equals(expected)
+
+
 def test_the_cheap_screen_saves_work_and_spares_a_small_source(monkeypatch):
     records = study(1500, [*THIN, "postcode"])
     small = (records["source"] == "detox") & (records["person"] % 8 == 0)

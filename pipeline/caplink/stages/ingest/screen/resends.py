@@ -34,7 +34,7 @@ def settle_resends(rows: pd.DataFrame, key: StudyKey) -> tuple[pd.DataFrame, Fin
     def settle(number: int) -> tuple[pd.DataFrame, Findings]:
         return _settle_source(rows.take(np.flatnonzero(source == number)), key)
 
-    settled = list(in_parallel(settle, np.flatnonzero(np.bincount(source))))
+    settled = list(in_parallel(settle, np.flatnonzero(np.bincount(source)).tolist()))
     records = pd.concat([kept for kept, _ in settled], ignore_index=True)
     del records["delivery"]
     return records, [finding for _, noted in settled for finding in noted]
