@@ -166,13 +166,12 @@ def analyse_records(
     counted = count(period, sources)
     # BLAS's limit is the whole process's, so it is set before the threads part.
     with plain_algebra():
-        (_, estimate), by_codes, agreement = side_by_side(
+        (_, estimate), by_codes, list_checks = side_by_side(
             functools.partial(estimated, period, sources),
             functools.partial(estimate_by_codes, linked, ids, counted),
-            lambda: list(agreement_checks(intake, linkage.person, config)),
+            lambda: list(agreement_checks(intake, linkage.person, config, linkage.left_out)),
         )
     series = make_series(linked, estimated, progress)
-    list_checks = [check for check in agreement if check.source not in linkage.left_out]
     if counted.too_many_occasions:
         list_checks.append(Check.of("too_many_occasions", counted.too_many_occasions))
     progress("Estimating", 1)

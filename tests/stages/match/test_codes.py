@@ -196,6 +196,21 @@ def test_a_code_that_no_recipe_explains_is_left_out_and_nobody_else_is_blamed():
     assert serious(outcome) == {("codes_unlinkable", "outreach")}
     without = analysed({name: frames[name] for name in ("clinic", "detox")})
     assert outcome.estimate.headline == without.estimate.headline
+    beside_one = analysed({name: frames[name] for name in ("clinic", "outreach")})
+    assert serious(beside_one) == {("codes_unlinkable", "outreach")}
+    assert beside_one.estimate.status == "not_estimable"
+
+
+def test_codes_with_the_date_in_another_order_are_not_taken_for_new_people():
+    frames = frames_of(study(), {"outreach": "survudi"})
+    own, code = frames["outreach"], frames["outreach"]["code"].str
+    day_first = code[:2] + code[8:10] + code[6:8] + code[2:6] + code[10:]
+    frames["outreach"] = own.assign(
+        code=own["code"].mask(own["admitted"] < "2025-04-15", day_first)
+    )
+    outcome = analysed(frames)
+    assert abs(error(outcome)) < 0.05
+    assert "code_incomplete" in codes_of(outcome)
 
 
 def test_a_source_in_which_only_some_rows_have_names():

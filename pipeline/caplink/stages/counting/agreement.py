@@ -57,9 +57,17 @@ def outsider_checks(holdout: Sequence[HoldoutRow], config: Config) -> Iterator[C
             )
 
 
-def agreement_checks(intake: Intake, person: Ints, config: Config) -> Iterator[Check]:
-    """Check that the sources overlap as lists do, and agree about the persons that they share."""
+def agreement_checks(
+    intake: Intake, person: Ints, config: Config, left_out: Sequence[str] = ()
+) -> Iterator[Check]:
+    """Check that the sources overlap as lists do, and agree about the persons that they share.
+
+    The sources that are `left_out` could not be linked, so none is blamed for not meeting them.
+    """
     records = intake.records
+    if left_out:
+        kept = ~records["source"].isin(left_out).to_numpy()
+        records, person = records[kept], group_ids(person[kept])
     if config.windows.design == "sources":
         yield from _overlap_checks(records, person)
     if "area" in config.estimate.strata:

@@ -18,6 +18,7 @@ from caplink.stages.identify.recipes import ANY, Positions, position, sex_positi
 
 _SWAPS = (("given_name", "family_name"), ("birth_day", "birth_month"))
 _DATE_FILLERS = (("birth_month", "09"), ("birth_day", "09"))
+_FIRST_TWO_DIGITS = {"birth_year": (19, 20), "birth_month": (1, 12), "birth_day": (1, 31)}
 # A year of two digits is in the last century if it would otherwise make a client younger than this.
 _YOUNGEST = 10
 # Stands for the present in a study with no dates, where no age is worked out.
@@ -41,12 +42,27 @@ def read_codes(column: pd.Series, positions: Positions, settings: Identifier) ->
             owners.append(owner[fits])
             tables.append(table[fits])
     code, characters = np.concatenate(owners), _normalised(np.vstack(tables), positions, settings)
+    # One slip can spoil one part of a date. More show that the code was made in another way.
+    possible = _impossible_parts(characters, positions) < 2
+    code, characters = code[possible], characters[possible]
 
     order = np.argsort(code, kind="stable")
     counts = np.bincount(code, minlength=len(texts) + 1)
     row, offset = spread(counts[codes(column)])
     reading = order[(np.cumsum(counts) - counts)[codes(column)[row]] + offset]
     return replace(Spellings.written(row, characters[reading]), share=1 / counts[code[reading]])
+
+
+def _impossible_parts(characters: Ints, positions: Positions) -> Ints:
+    """Count in each code the parts of the birth date that no date has."""
+    count = np.zeros(len(characters), dtype=np.int64)
+    for field, (lowest, highest) in _FIRST_TWO_DIGITS.items():
+        parts = position(field, 0), position(field, 1)
+        if set(parts) <= set(positions):
+            tens, units = (characters[:, positions.index(part)].astype(np.int64) for part in parts)
+            number = 10 * (tens - ord("0")) + units - ord("0")
+            count += (tens * units > 0) & ((number < lowest) | (number > highest))
+    return count
 
 
 def _of_width(characters: Ints, width: int) -> Iterator[Ints]:
