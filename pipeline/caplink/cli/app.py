@@ -1,5 +1,6 @@
 """The list of commands, and how an error ends one."""
 
+import atexit
 import gc
 import io
 import sys
@@ -75,6 +76,8 @@ def main() -> None:
     avoid_slow_sorting()
     # The work is in arrays, so looking for cycles as often as Python would only costs time.
     gc.set_threshold(100_000)
+    # Nor need it look for them as it exits.
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         # A Windows console may have no way to show a source's name.
         if isinstance(stream, io.TextIOWrapper):
