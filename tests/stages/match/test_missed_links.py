@@ -146,6 +146,19 @@ def test_a_relatives_birth_date_only_widens_the_interval():
     assert [check.source for check in _warnings(outcome)] == ["clinic"]
 
 
+@pytest.mark.parametrize("change", [{}, {"given_name": "Maria", "sex": "F"}])
+def test_namesakes_and_twins_who_were_kept_apart_leave_the_number(change):
+    records = _people()
+    men = records.query("source == 'clinic' and sex == 'M'").drop_duplicates("person")[:40]
+    doubles = men.assign(
+        source="detox", person=men["person"] + 10_000, record_id="x" + men["record_id"], **change
+    )
+    records = pd.concat([records, doubles])
+    outcome = _analysed(records, by=["person"])
+    assert abs(_error(outcome, records)) < 0.01
+    assert "serious" not in {check.severity for check in _warnings(outcome)}
+
+
 def test_the_women_of_a_source_are_no_fault_where_the_others_have_only_men():
     records = _people().query("source == 'clinic' or sex == 'M'")
     unknown_family = by_person(

@@ -10,7 +10,7 @@ from caplink.stages.estimate.corrections.linkage_error import CountedLinks, with
 from caplink.stages.estimate.count_table import CountTable
 
 # A source's missed links are reported from the first effect on the estimate, as serious from the
-# second. Clean studies reach the first by chance about once in twenty.
+# second.
 _NOTABLE, _SERIOUS = 0.025, 0.05
 # The interval reaches as far as suspected links would take the estimate, and a little further.
 _SUSPECTED_DOUBT = 0.6
@@ -56,7 +56,9 @@ def effect_checks(effects: Sequence[Effect]) -> Iterator[Check]:
     for own in by_source.values():
         corrected = math.expm1(sum(effect.corrected for effect in own))
         suspected = math.expm1(sum(effect.suspected for effect in own))
-        if corrected + suspected < _NOTABLE:
+        # Twins and namesakes are suspected too, so a suspicion weighs half.
+        weight = corrected + suspected / 2
+        if weight < _NOTABLE:
             continue
         sentences = []
         if round(corrected, 2):
@@ -70,5 +72,4 @@ def effect_checks(effects: Sequence[Effect]) -> Iterator[Check]:
                 "its interval allows for."
             )
         largest = max(own, key=lambda effect: effect.corrected + effect.suspected)
-        is_serious = corrected + suspected >= _SERIOUS
-        yield missed_links_check(largest.links.finding, " ".join(sentences), is_serious)
+        yield missed_links_check(largest.links.finding, " ".join(sentences), weight >= _SERIOUS)

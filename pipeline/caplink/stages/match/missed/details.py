@@ -97,8 +97,8 @@ _OTHER_GIVEN = (
 )
 _OTHER_FAMILY = "have the given name and birth date of someone else, but another family_name."
 _ALL_ALIKE = (
-    "have the whole name and birth of someone else. A further column, such as national_id or "
-    "address, may be keeping them apart."
+    "have the whole name and birth of someone else. Unless they are namesakes, a further column, "
+    "such as national_id or address, is keeping them apart."
 )
 
 
@@ -130,9 +130,10 @@ class PlainRecords:
         parts = self._year, self._birthday
         by_date = Detail(_OTHER_NAMES, birth, parts, family, _BIRTH_DOUBT, _KIN_BY_OTHER_NAME)
         parts = group_ids(self._year, codes(self._records["sex"])), self._birthday
-        yield replace(by_date, value=_both(*parts), parts=parts, of_either_sex=by_date)
-        yield Detail(_OTHER_GIVEN, _both(family, birth), unless=given, is_proof=False)
-        yield Detail(_ALL_ALIKE, _both(name, born))
+        birth_and_sex = _both(*parts)
+        yield replace(by_date, value=birth_and_sex, parts=parts, of_either_sex=by_date)
+        yield Detail(_OTHER_GIVEN, _both(family, birth_and_sex), unless=given, is_proof=False)
+        yield Detail(_ALL_ALIKE, _both(name, born), is_proof=False)
 
     def classes(self, person: Ints, held: Ints) -> Iterator[RecordClass]:
         """Yield the classes. `held` has, for each person, a bit for each of their sources."""
@@ -207,7 +208,7 @@ class EncodedRecords:
         yield Detail(_OTHER_BIRTH, names, unless=given)
         yield Detail(_OTHER_FAMILY, given, unless=family)
         yield Detail(_OTHER_GIVEN, family, unless=given, is_proof=False)
-        yield Detail(_ALL_ALIKE, _both(given, family))
+        yield Detail(_ALL_ALIKE, _both(given, family), is_proof=False)
         yield Detail(_OTHER_NAMES, self._token("postcode_birth"), unless=family)
 
     def classes(self, person: Ints, held: Ints) -> Iterator[RecordClass]:
