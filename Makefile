@@ -37,6 +37,7 @@ benchmark: .venv/installed-dev
 	$(BIN)/python -m tests.benchmarks.speed $$(mktemp -d) --fields thin household --repeats 3
 	$(BIN)/python -m tests.benchmarks.adjusted $(if $(SHARED),--shared $(SHARED))
 	$(BIN)/python -m tests.benchmarks.ablation $$(mktemp -d) $(if $(SHARED),--shared $(SHARED))
+	$(BIN)/python -m tests.benchmarks.missed_links $$(mktemp -d)
 	$(BIN)/python -m tests.benchmarks.codes
 	$(BIN)/python -m tests.benchmarks.estimates
 	$(BIN)/python -m tests.benchmarks.all_windows

@@ -123,7 +123,9 @@ def errors(name, records):
     """
     analysis = encoded_outcome if name.startswith("encoded") else outcome_of
     outcome = analysis(by_source(records), SETTINGS)
-    found, warned = outcome.estimate, any(c.severity == "serious" for c in outcome.linkage.checks)
+    found = outcome.estimate
+    counted = [check for check in found.checks if check.code == "missed_links_found"]
+    warned = any(check.severity == "serious" for check in (*outcome.linkage.checks, *counted))
     truth = caplink.estimate(true_counts(records), "independent").n
     return found.n and (found.n / truth - 1, found.headline["n"] / truth - 1, warned)
 

@@ -19,6 +19,7 @@ CHANGES = {
         "more corrected rows are known for corrections",
         "a client with very many visits is no longer taken for a placeholder",
         "a few doubtful links are scored otherwise",
+        "missed links are counted, and the estimate allows for them",
         "a move or a second kind of id no longer breaks a link, and more twins are kept apart",
         "the total counts the people seen in areas that are not covered",
         "some dBase, NDJSON and fixed-width files are read more fully",

@@ -84,7 +84,7 @@ def joined_strangers(links: LinkedStudy) -> Fault | None:
         pairs = compare_pairs(compared, own[left[:_SAMPLE]], own[right[:_SAMPLE]])
         births, sexes = conflicting(features, pairs, *BIRTH), conflicting(features, pairs, "sex")
         both = births & sexes
-        slips = np.count_nonzero(sexes & ~births) / max(np.count_nonzero(~births), 1)
+        slips = 0 if births.all() else sexes[~births].mean()
         excess = both.sum() - slips * births.sum()
         false_links = excess / max(two_sexes, _LEAST_TWO_SEXES) * len(left) / max(len(pairs), 1)
         is_many = excess >= _FEWEST_CONFLICTS and false_links > _MOST_FALSE * (len(own) - len(left))
