@@ -9,7 +9,7 @@ import pytest
 
 import caplink
 from caplink.stages.ingest import ingest
-from caplink.stages.match import Doubts, unmatched
+from caplink.stages.match import Doubts, unmatched, with_missed_links
 from caplink.stages.run import Memory, analyse_records
 from tests.benchmarks.adjusted import SETTINGS, true_counts
 from tests.helpers import KEY, THIN, by_source, configure, tables_of
@@ -26,6 +26,12 @@ def _people(seed=0, **options):
     return study(3000, seed=seed, errors=0, **options)
 
 
+def _linkage(records, person, doubted):
+    doubts = Doubts(person, doubted, NO_DOUBTS, 0)
+    model = {"method": "probabilistic"}
+    return replace(unmatched(records), person=person, model=model, doubts=doubts)
+
+
 def _analysed(records, settings=None, doubted=0, decided=False, by=THIN):
     """Analyse with equal records linked. The true links that this misses may be doubted or made."""
     frames = by_source(records)
@@ -36,12 +42,7 @@ def _analysed(records, settings=None, doubted=0, decided=False, by=THIN):
     pieces = ordered.assign(found=person).drop_duplicates("found").reset_index()
     pairs = pieces.merge(pieces, on="person").query("index_x < index_y")[["index_x", "index_y"]]
     missed = pairs.set_axis(["one", "other"], axis=1).assign(probability=doubted)
-    linkage = replace(
-        unmatched(intake.records),
-        person=person,
-        model={"method": "probabilistic"},
-        doubts=Doubts(person, missed if doubted else NO_DOUBTS, NO_DOUBTS, 0),
-    )
+    linkage = _linkage(intake.records, person, missed if doubted else NO_DOUBTS)
     if decided:
         linkage = replace(linkage, person=pd.factorize(ordered["person"])[0])
     return analyse_records(intake, config, KEY, Memory(cached=lambda *_: linkage))
@@ -203,3 +204,20 @@ def test_the_count_does_not_depend_on_the_order_of_the_rows():
     records = spoiled(_people(), "an alias at some visits", "clinic", 0.2)
     shuffled = records.sample(frac=1, random_state=0)
     assert _analysed(shuffled).estimate.adjusted == _analysed(records).estimate.adjusted
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_any_small_study_gives_rates_between_0_and_1(seed):
+    generator = np.random.default_rng(seed)
+    fields = [field for field in (*THIN, "admitted") if generator.random() < 0.6]
+    records = _people().head(generator.choice([3, 12, 200]))
+    frames = by_source(records.assign(code=records["record_id"]), ["code", *fields])
+    intake = ingest(tables_of(frames), configure(frames)[0], KEY)
+    size = len(intake.records)
+    person = pd.factorize(generator.integers(generator.choice([1, size, 100 * size]), size=size))[0]
+    linkage = _linkage(intake.records, person, NO_DOUBTS)
+    missed = with_missed_links(
+        linkage, intake.records, generator.random(size) < seed % 3 / 2
+    ).missed
+    assert all(0 <= rate.rate <= 1 and rate.error >= 0 for rate in missed.rates)
+    assert all(finding.shares.sum() == pytest.approx(1) for finding in missed.findings)
