@@ -159,8 +159,8 @@ def _lines(
         if any(texts) or level or all(others) or (field in _IDENTITY and any(others)):
             # Equal values may be written in two ways, as with and without accents.
             is_compared = level != "exact" and field not in _NEVER_MISSPELT
-            values = marked(*texts) if is_compared and near(*texts) else _unmarked(*texts)
-            lines.append(FieldRow(field, values, tuple(others), level, weight))
+            pieces = marked(*texts) if is_compared and near(*texts) else _unmarked(*texts)
+            lines.append(FieldRow(field, pieces, tuple(others), level, weight))
         if field == "code":
             lines += [_code_line(part, code_parts[part], evidence) for part in code_parts]
     return lines

@@ -31,7 +31,7 @@ _NOTE = "counts"
 
 
 def _typed() -> TypedCounts:
-    blank = {"lists": [], "counts": {}, "settings": {}}
+    blank: dict[str, Any] = {"lists": [], "counts": {}, "settings": {}}
     return cast(TypedCounts, blank | app_state().folder.read_note(_NOTE))
 
 
