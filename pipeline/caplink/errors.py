@@ -35,9 +35,11 @@ def raise_all(problems: list[str]) -> None:
 
 
 def describe_defect(error: BaseException) -> str:
-    """A library's message may quote a cell, so only the kind and the place are given."""
+    """Return an error's kind and place, without its message, which may quote a cell."""
     frames = traceback.extract_tb(error.__traceback__)
-    places = "".join(f"\n  {PurePath(one.filename).name}:{one.lineno} {one.name}" for one in frames)
+    places = "".join(
+        f"\n  {PurePath(frame.filename).name}:{frame.lineno} {frame.name}" for frame in frames
+    )
     return (
         f"caplink {VERSION} failed with {type(error).__name__}. Please report this text, which "
         f"holds none of your data.{places}"

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from caplink.cli.output import print_estimate
 from caplink.common.checks import Check
 from caplink.report import Audit, Provenance, words
-from caplink.report.director.trend import Step, Trend
+from caplink.report.director.trend import Trend, TrendPeriod
 from caplink.report.rounding import Size, percent
 from tests.helpers import outcome_of
 from tests.report import studies
@@ -63,7 +63,7 @@ def test_percentages_and_changes_in_words():
 
 def test_the_trends_line_follows_the_changes_and_breaks_where_the_lists_do():
     def step(n, ratio=None, lists_changed=False):
-        return Step("", n and Size(n, n, n), ratio and {"ratio": ratio}, [], lists_changed)
+        return TrendPeriod("", n and Size(n, n, n), ratio and {"ratio": ratio}, [], lists_changed)
 
     steps = [step(None), step(800), step(1250, 1.0), step(2000, 1.1, True), step(2400, 1.2)]
     flat, rising = Trend([], steps, overlapping=False).paths

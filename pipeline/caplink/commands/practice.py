@@ -60,15 +60,15 @@ def beside_the_truth(
     """Under a title each: the calendar years, and the last year's areas from the largest down."""
     years, areas = truth.get("years", {}), truth.get("areas", {})
     by_year = [
-        _compared(year, years[year], one["estimate"]["adjusted"] or one["estimate"])
-        for one in summary.get("series", [])
-        if (year := one["start"][:4]) in years and one["end"] == f"{year}-12-31"
+        _compared(year, years[year], period["estimate"]["adjusted"] or period["estimate"])
+        for period in summary.get("series", [])
+        if (year := period["start"][:4]) in years and period["end"] == f"{year}-12-31"
     ]
     groups, places = (summary["estimate"]["strata"] or {}).get("groups", []), Gazetteer(areas)
     by_area = [
-        _compared(area, areas[area], one)
-        for one in groups
-        if stratum_of(one) == "area" and (area := places.find(one["area"]))
+        _compared(area, areas[area], group)
+        for group in groups
+        if stratum_of(group) == "area" and (area := places.find(group["area"]))
     ]
     if not by_year or summary["series"][-1]["end"] != f"{max(years)}-12-31":
         return {}

@@ -17,7 +17,7 @@ from caplink.stages.outcome import AnyOutcome, ChangeRow, PeriodOutcome
 
 
 @dataclass(frozen=True)
-class Step:
+class TrendPeriod:
     """One period, and how it compares with the one before."""
 
     label: str
@@ -33,7 +33,7 @@ class Trend:
 
     sentences: list[str]
     """The first is about the latest change."""
-    steps: list[Step]
+    steps: list[TrendPeriod]
     overlapping: bool
 
     @property
@@ -73,13 +73,13 @@ def trend(outcome: AnyOutcome, series: list[PublishedPeriod]) -> Trend | None:
         return None
     overlapping = outcome.config.estimate.series == "quarters"
     is_yearly = all(period_name(period).isdigit() for period in series)
-    steps: list[Step] = []
+    steps: list[TrendPeriod] = []
     for found, period in zip(outcome.series.periods, series, strict=True):
         size = period.total.rounded
         change = found.change if size and steps and steps[-1].size else None
         label = period_name(period) if is_yearly else f"{period.end or date.min:%b %Y}"
         notes = list(_notes(found, period, outcome.config.checks, outcome.config.list_labels))
-        steps.append(Step(label, size, change, notes, bool(found.joined or found.left)))
+        steps.append(TrendPeriod(label, size, change, notes, bool(found.joined or found.left)))
     return Trend(list(_sentences(steps, series, overlapping)), steps, overlapping)
 
 
@@ -99,7 +99,7 @@ def _notes(
 
 
 def _sentences(
-    steps: list[Step], series: list[PublishedPeriod], overlapping: bool
+    steps: list[TrendPeriod], series: list[PublishedPeriod], overlapping: bool
 ) -> Iterator[str]:
     unit = "quarter" if overlapping else "year"
     last = period_name(series[-1])

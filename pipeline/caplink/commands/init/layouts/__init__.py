@@ -46,7 +46,7 @@ class Signature(Section):
         )
 
 
-class Notice(Signature):
+class LayoutNotice(Signature):
     text: str
     """What the steward is told if an export has such a table."""
 
@@ -73,7 +73,7 @@ class Layout(Section):
     doubt: str | None = None
     nameless: str | None = None
     """What the steward is told if the tables have neither names nor a national id."""
-    notices: list[Notice] = []
+    notices: list[LayoutNotice] = []
     admissions: Annotated[list[Signature], BeforeValidator(_as_list)]
     """Of several, the first that any table fits."""
     fixed_records: FixedRecords | None = None

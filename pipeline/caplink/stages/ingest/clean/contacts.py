@@ -16,7 +16,7 @@ Days = NDArray[np.datetime64]
 
 
 @dataclass(frozen=True)
-class Stays:
+class ContactDates:
     """What one column of admissions, and any column of their discharges, says of each row."""
 
     header: str
@@ -35,7 +35,7 @@ class Stays:
         return np.isnat(self.discharged) & ~self.is_open
 
 
-def first_stays(several: Sequence[Stays]) -> dict[str, NDArray[np.generic]]:
+def first_stays(several: Sequence[ContactDates]) -> dict[str, NDArray[np.generic]]:
     """Return the columns of each row's first stay that has a date, or else of its `admitted`."""
     if len(several) == 1:
         return several[0].columns
@@ -47,7 +47,7 @@ def first_stays(several: Sequence[Stays]) -> dict[str, NDArray[np.generic]]:
 
 
 def record_for_each_contact(
-    rows: pd.DataFrame, several: Sequence[Stays], usable: Flags
+    rows: pd.DataFrame, several: Sequence[ContactDates], usable: Flags
 ) -> pd.DataFrame:
     """Return the records of the `usable` rows, in their order. `rows` has `first_stays`.
 
@@ -70,7 +70,7 @@ def record_for_each_contact(
     return pd.concat(parts).sort_index(kind="stable")
 
 
-def _is_said_elsewhere(several: Sequence[Stays], number: int) -> Flags:
+def _is_said_elsewhere(several: Sequence[ContactDates], number: int) -> Flags:
     """True where an earlier column has the same contact, or any has a stay from that day."""
     own = several[number]
     repeated = np.zeros(len(own.admitted), dtype=bool)

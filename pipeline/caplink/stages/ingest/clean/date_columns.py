@@ -12,7 +12,7 @@ from caplink.errors import InputError
 from caplink.stages.ingest import findings as found
 from caplink.stages.ingest.clean import values
 from caplink.stages.ingest.clean.calendars import CALENDARS
-from caplink.stages.ingest.clean.contacts import Days, Stays, first_stays
+from caplink.stages.ingest.clean.contacts import ContactDates, Days, first_stays
 from caplink.stages.ingest.clean.dates import (
     as_days,
     read_dates,
@@ -33,7 +33,7 @@ _LAST_ADMISSION_YEAR = 2068
 _LAST_BIRTH_YEAR = 2029
 
 
-def clean_dates(file: OpenFile) -> tuple[dict[str, object], list[Stays]]:
+def clean_dates(file: OpenFile) -> tuple[dict[str, object], list[ContactDates]]:
     """The columns of each row's first stay, death and birth; and all the columns of stays."""
     parts = file.attempt(_dates) or {}
     stays = _stays(file, parts)
@@ -79,7 +79,7 @@ def _is_placeholder(file: OpenFile, parts: Ints) -> Flags:
     return listed | (parts[:, 0] >= 2900)
 
 
-def _stays(file: OpenFile, parts: dict[str, Ints]) -> list[Stays]:
+def _stays(file: OpenFile, parts: dict[str, Ints]) -> list[ContactDates]:
     """The stays in `admitted` and in each column of `contacts`. A row with none is rejected."""
     fields = ["admitted", *filter(is_contact, parts)]
     read = {field: _days(file, parts, field) for field in fields}
@@ -105,12 +105,14 @@ def _days(file: OpenFile, parts: dict[str, Ints], field: str) -> tuple[Days, Fla
     return days, file.filled(field, stated & np.isnat(days))
 
 
-def _with_discharges(file: OpenFile, parts: dict[str, Ints], field: str, admitted: Days) -> Stays:
+def _with_discharges(
+    file: OpenFile, parts: dict[str, Ints], field: str, admitted: Days
+) -> ContactDates:
     """The stays that begin in one field. Bad discharges are noted."""
     header, end = str(file.raw[field].name) if is_contact(field) else "", end_of(field)
     discharged, unreadable = _days(file, parts, end)
     if end not in parts:
-        return Stays(header, admitted, discharged, np.zeros(len(admitted), dtype=bool))
+        return ContactDates(header, admitted, discharged, np.zeros(len(admitted), dtype=bool))
     cells = file.raw[end]
     still_here = filter(says_still_here, cells[unreadable].unique())
     unreadable &= ~cells.isin(list(still_here)).to_numpy()
@@ -119,7 +121,7 @@ def _with_discharges(file: OpenFile, parts: dict[str, Ints], field: str, admitte
     file.note(found.BAD_DISCHARGE, unreadable, end)
     unknown = early | unreadable
     discharged[unknown] = np.datetime64("NaT")
-    return Stays(header, admitted, discharged, np.isnat(discharged) & ~unknown)
+    return ContactDates(header, admitted, discharged, np.isnat(discharged) & ~unknown)
 
 
 def _death(file: OpenFile, parts: dict[str, Ints]) -> dict[str, object]:

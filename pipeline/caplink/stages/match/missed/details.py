@@ -55,7 +55,7 @@ class Detail:
 
 
 @dataclass(frozen=True)
-class Limits:
+class LinkRateLimits:
     """How often a class links, beside the rest of its source, decides what is made of it."""
 
     suspect_below: float
@@ -64,10 +64,10 @@ class Limits:
 
 
 # Those who give few details may use fewer services, and those with unusual names fewer still.
-_ILL_WRITTEN, _UNUSUAL_NAMES = Limits(2 / 3, 0.4), Limits(0.5, 0.3)
-_UNLINKABLE = Limits(2 / 3, 2 / 3)
+_ILL_WRITTEN, _UNUSUAL_NAMES = LinkRateLimits(2 / 3, 0.4), LinkRateLimits(0.5, 0.3)
+_UNLINKABLE = LinkRateLimits(2 / 3, 2 / 3)
 """For records that say too little to be linked, whoever they are of."""
-NO_PROOF = Limits(0.5, 0)
+NO_PROOF = LinkRateLimits(0.5, 0)
 """For records that could have been linked, such as those of a campaign that met new people."""
 
 
@@ -78,7 +78,7 @@ class RecordClass:
     description: str
     """To follow "Records of a source that"."""
     members: Flags
-    limits: Limits = _ILL_WRITTEN
+    limits: LinkRateLimits = _ILL_WRITTEN
     compared_with: Flags | None = None
     """By default, all the source's other records."""
 
