@@ -152,3 +152,9 @@ def test_a_zip_under_a_new_name_is_read_with_its_joins_and_its_unused_members(fo
     assert source["path"] == ["site_*.zip/Visits.csv", "Export.zip/Visits.csv"]
     assert source["join"][0]["path"] == ["site_*.zip/People.csv", "Export.zip/People.csv"]
     assert "What is it?" not in steward.text
+
+
+def test_a_single_list_is_checked_with_no_table_of_overlaps(drafted, jobs_at_once):
+    drafted.press("This is not a list", value="hospital").open("check").press("Check")
+    assert drafted.page.status_code == 200
+    assert "People on each list" in drafted.text and "People on both" not in drafted.text
