@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import caplink
 from caplink.stages import run
 from caplink.stages.match import PlacedDecision, match
-from tests.coded_studies import NAMED, frames_of, study_with_mothers, with_codes
+from tests.coded_studies import NAMED, RECIPES, frames_of, study_with_mothers, with_codes
 from tests.helpers import KEY, codes_of, configure, encoded_tables, rows, tables_of
 
 pytestmark = pytest.mark.slow
@@ -299,6 +299,14 @@ def test_encoded_codes_are_linked_in_spite_of_slips_and_give_strata():
     assert abs(error(outcome)) < 0.05
     assert not serious(outcome)
     assert (outcome.histories.persons[["sex", "age_group"]] == "unknown").mean().max() < 0.02
+    assert "linkage_error_unmeasured" not in codes_of(outcome)
+
+
+def test_a_short_encoded_code_is_said_to_hide_its_slips():
+    outcome = encoded(frames_of(study(), {"outreach": "short"}), RECIPES["short"][1])
+    assert [c.source for c in outcome.checks if c.code == "linkage_error_unmeasured"] == [
+        "outreach"
+    ]
 
 
 def test_codes_that_an_earlier_release_encoded_whole_are_linked_with_a_warning(monkeypatch):

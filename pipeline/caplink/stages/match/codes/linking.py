@@ -12,7 +12,7 @@ from caplink.common.checks import Check
 from caplink.common.coded_sources import CodedSource, CodeOnly
 from caplink.config import Config
 from caplink.stages.match.codes import tuning
-from caplink.stages.match.codes.assignment import assign
+from caplink.stages.match.codes.assignment import CodeProblem, assign
 from caplink.stages.match.codes.clients import doubt_tables, make_clients
 from caplink.stages.match.codes.doubts import CodeDoubts
 from caplink.stages.match.codes.pairs import code_pairs, evidence_columns, stacked_pairs
@@ -87,6 +87,7 @@ def link_codes(
         pairs += code_pairs(compared, beliefs, rates, clients, person)
         doubts.append(doubt_tables(compared, beliefs, rates, clients))
         checks += _weak_code(source.name, doubts[-1], int((clients.person >= 0).sum()))
+        checks += _slips_like_strangers(source, compared.problem)
         stored[source.name] = describe_rates(rates, source.recipe, compared.class_names)
 
     model = linkage.model.copy()
@@ -156,6 +157,20 @@ def _weak_code(name: str, doubts: tuple[pd.DataFrame, ...], links: int) -> Itera
             "well as the right person does. The estimate allows for that, and its interval is "
             "wider. Ask the site for a further detail, such as the whole birth date.",
             name,
+            releasable=True,
+        )
+
+
+def _slips_like_strangers(source: CodedSource, problem: CodeProblem) -> Iterator[Check]:
+    """Warn if an encoded code so often fits strangers in all but one part that slips are lost."""
+    near = np.count_nonzero(~problem.persons.is_exact())
+    if source.encoded is not None and near > tuning.MOST_NEAR_TOKENS * len(problem.visits):
+        yield Check.of(
+            "linkage_error_unmeasured",
+            f"The codes of {source.name} are short and encoded, so one with a slip looks like a "
+            "stranger's. The allowance for that is rough, and the estimate may be too high. A code "
+            "with the whole birth date would mend that.",
+            source.name,
             releasable=True,
         )
 

@@ -36,3 +36,5 @@ NEAR_DAYS = 183
 FAINTEST = 1e-3
 # A code is called weak if its expected wrong links are over this share of its links.
 WEAK_FROM = 0.25
+# Tokens cannot tell slips from strangers if a code has more near candidates than this on average.
+MOST_NEAR_TOKENS = 0.4
