@@ -94,3 +94,16 @@ def test_titles_two_rows_of_headers_and_notes_are_passed_over(tmp_path):
         "Note: the estimates are based on the census.,,,\n"
     )
     assert read(tmp_path, text) == [("A County, Ohio", 2024, 1000), ("A County, Ohio", 2025, 1100)]
+
+
+@pytest.mark.parametrize(
+    ("text", "areas"),
+    [
+        ("Ohio,81246\nNorth,50123\nSouth,31123\n", ["North", "South"]),
+        ("East,20011\nNorth,30112\nOhio,81246\nSouth,31123\n", ["East", "North", "South"]),
+        ("City,50000\nNorth,30000\nSouth,20000\n", ["City", "North", "South"]),
+        ("North,31123\nSouth,31123\n", ["North", "South"]),
+    ],
+)
+def test_the_whole_is_told_from_few_areas_unless_the_figures_are_round(tmp_path, text, areas):
+    assert [row[0] for row in read(tmp_path, "Area,Residents\n" + text)] == areas

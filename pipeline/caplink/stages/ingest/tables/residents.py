@@ -32,8 +32,9 @@ _WHOLE = re.compile(r"(\d{1,3}(?:[,. '\u00a0\u202f]\d{3})+|\d+)(?:[.,]0{1,2})?",
 _YEARS = range(1900, 2200)
 _TOTALS = ("total", "totals", "grand total", "all")
 _SUMMED_OVER = ("sex", "age", "age_group", "age group")
-# Among fewer areas than this, one may well have half of the residents.
-_FEWEST_PARTS = 4
+# Among fewer areas than this, one may well have half of the residents, if the figures are round.
+_FEWEST_ROUND_PARTS = 4
+_ROUND = 100
 _NOTE_WORDS = 3
 _ROUNDING = 1e-4
 _Headers = Mapping[str, str | list[str]]
@@ -192,7 +193,8 @@ def _without_the_whole(rows: list[ResidentsRow]) -> list[ResidentsRow]:
     sums = Counter[str | None]()
     for row in rows:
         sums[row.group.get("area")] += row.residents
-    if len(sums) <= _FEWEST_PARTS:
+    are_round = all(residents % _ROUND == 0 for residents in sums.values())
+    if len(sums) <= (_FEWEST_ROUND_PARTS if are_round else 2):
         return rows
     ((largest, residents),) = sums.most_common(1)
     is_whole = abs(2 * residents - sums.total()) <= _ROUNDING * residents
