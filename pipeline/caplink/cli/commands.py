@@ -30,25 +30,23 @@ def run(
 
 
 def estimate(
+    context: typer.Context,
     table: Annotated[
         Path, typer.Argument(help="A 0/1 column for each list; `count`, or a row a person.")
     ],
     model: Annotated[
-        str | None,
+        str,
         typer.Option(
-            help="auto (the default), chapman, independent, latent_classes, chao or a formula: "
-            "a*b + b*c."
+            help="auto, chapman, independent, latent_classes, chao or a formula: a*b + b*c."
         ),
-    ] = None,
+    ] = "auto",
     interval: Annotated[
-        str | None, typer.Option(help="auto (the default), profile, deviance, wald or lognormal.")
-    ] = None,
+        str, typer.Option(help="auto, profile, deviance, wald or lognormal.")
+    ] = "auto",
     search: Annotated[
         str | None, typer.Option(help="Choose one model: pairs, all, staged or stepwise.")
     ] = None,
-    criterion: Annotated[
-        str | None, typer.Option(help="Rank models by aic (the default) or bic.")
-    ] = None,
+    criterion: Annotated[str, typer.Option(help="Rank models by aic or bic.")] = "aic",
     residents: Annotated[int | None, typer.Option(min=1, help="For prevalence.")] = None,
     strata: Annotated[
         list[str] | None, typer.Option(help="A further column of strata. May be repeated.")
@@ -81,11 +79,15 @@ def estimate(
         "estimate.interval": interval,
         "estimate.search": search,
         "estimate.criterion": criterion,
-        "estimate.strata": strata or None,
-        "estimate.residents_file": residents_file and str(residents_file),
+        "estimate.strata": strata,
+        "estimate.residents_file": str(residents_file),
         "study.residents": residents,
     }
-    given = {name: value for name, value in options.items() if value is not None}
+    given = {
+        setting: value
+        for setting, value in options.items()
+        if _was_typed(context, setting.partition(".")[2])
+    }
     settings = read_count_settings(settings_file, given)
     counts, ignored = read_count_table(table, settings.named_strata)
     folder = settings_file.parent if settings_file else Path()
@@ -100,6 +102,11 @@ def estimate(
     output.print_estimate(found.estimate.to_dict(), as_json)
     if report and not as_json:
         print(f"{'Report':<13}{report}")
+
+
+def _was_typed(context: typer.Context, option: str) -> bool:
+    source = context.get_parameter_source(option)
+    return source is not None and source.name == "COMMANDLINE"
 
 
 def export(
