@@ -138,6 +138,13 @@ def twins_with_like_names():
     return planted(records, twins), {}
 
 
+def twins_of_one_sex():
+    records = study(2500, seed=3)
+    twins = records.drop_duplicates("person")[:40].drop(columns="person")
+    twins["given_name"] = twins.groupby("sex")["given_name"].transform(np.roll, 1)
+    return planted(records, twins.to_dict("records")), {}
+
+
 def _two_lists(size, fields):
     """Everyone is on a first list, and the first two thirds are on a second. Nobody is a twin."""
     people = study(size, (*NAMES, "birth_date", "sex"), errors=0).drop_duplicates("person")
@@ -202,6 +209,7 @@ STUDIES = {
         second_id_at_a_small_source,
         namesakes_with_other_ids,
         twins_with_like_names,
+        twins_of_one_sex,
         replaced_given_names,
         contracted_given_names,
         birth_years_from_ages,

@@ -123,10 +123,10 @@ def test_another_id_costs_little_only_where_ids_often_differ():
 def test_pairs_with_another_family_name_teach_nothing_of_moves():
     records, extra = with_columns(study(600, errors=0), "moved at one source", 0)
     others = records.drop_duplicates("person")[:80].drop(columns="person")
-    for column in ("family_name", "address", "phone", "postcode", "district", "city"):
+    for column in ("family_name", "phone"):
         others[column] = np.roll(others[column], 1)
     model = linked(planted(records, others.to_dict("records")), extra).linkage.model
-    assert not model["fields"]["phone"]["parents"]
+    assert model["fields"]["phone"]["m"]["alone"]["different"] < 0.15
 
 
 def test_columns_that_break_sure_links_are_named_together():

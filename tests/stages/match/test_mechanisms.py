@@ -132,10 +132,7 @@ def test_other_given_names_that_are_never_on_one_list_are_no_twins():
 @pytest.mark.slow
 @pytest.mark.guards("identical twins")
 def test_twins_who_are_all_of_one_sex_stay_apart():
-    records = study(2500, seed=3)
-    twins = records.drop_duplicates("person")[:40].drop(columns="person")
-    twins["given_name"] = twins.groupby("sex")["given_name"].transform(np.roll, 1)
-    assert linked(planted(records, twins.to_dict("records"))).wrong_among_planted() == 0
+    assert linked(*hard_studies.twins_of_one_sex()).wrong_among_planted() == 0
 
 
 @pytest.mark.guards("contracted names")

@@ -30,7 +30,7 @@ def find_parents(features: Features, pairs: Pairs, match: Floats) -> Parents:
     def follows(name: str, earlier: str) -> bool:
         cell = contexts[earlier] * len(CONTEXTS) + contexts[name]
         table = np.bincount(cell, match, len(CONTEXTS) ** 2).reshape(len(CONTEXTS), -1)
-        return _are_associated(table[PARENT_AGREES:, PARENT_AGREES:])
+        return _are_associated(table[PARENT_AGREES:, PARENT_AGREES:].astype(float))
 
     parents = {
         name: tuple(earlier for earlier in columns[:at] if follows(name, earlier))

@@ -116,8 +116,9 @@ def _shifts(
     for name in changeable_columns(features):
         cell = evidence.source_pair * m[name].size + evidence.cell[name]
         mass = match * _counted(features, name, evidence.pairs, kinds)
-        counts = np.bincount(cell, mass, size * m[name].size).reshape(size, *m[name].shape)
-        shifts[name] = changes.source_shifts(counts * ~evidence.void[name], m[name])
+        counts = np.bincount(cell, mass, size * m[name].size).astype(float)
+        counts = counts.reshape(size, *m[name].shape) * ~evidence.void[name]
+        shifts[name] = changes.source_shifts(counts, m[name])
     return shifts
 
 
