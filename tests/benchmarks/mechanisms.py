@@ -88,7 +88,7 @@ MECHANISMS = {
         "_disagreeing", lambda marks, _, field: marks & (field != "sex")
     ),
     "twins that the data allow": Mechanism("_twins_allowed", lambda *_: np.inf),
-    "identical twins": Mechanism("_fewer_fraternal", _zeros),
+    "identical twins": Mechanism("_same_sex_against_twins", _zeros),
     "twins share sources": Mechanism("_source_against_twins", _zeros),
     "aliases": Mechanism("Model._alias_effect", _zeros),
     "lookalikes": Mechanism("measure_limits", lambda *_: {}),

@@ -244,8 +244,6 @@ CARELESS_FROM = 0.02
 WRONG_NAMES_PER_CARELESS_ERROR = 2
 # The share of twins who may differ in sex.
 FRATERNAL = 2 / 3
-# The least that this share may be among clients, since identical twins more often both use drugs.
-FEWEST_FRATERNAL = 1 / 4
 # Before any data: pairs of twins for each true pair.
 PRIOR_TWINS_PER_MATCH = 0.01
 # Before any data: the share of wrong given names that come with another family name too.

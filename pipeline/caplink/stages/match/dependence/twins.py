@@ -88,7 +88,7 @@ def _likeliest_twins(like: TwinLike, usual: float) -> float:
 def _twins_allowed(like: TwinLike) -> float:
     """Return the most pairs of twins that the data allow, whatever is usual.
 
-    Many such pairs, of which none differs in sex or lies within one source, are hardly twins.
+    Many such pairs, of which none lies within one source or differs in its id, are hardly twins.
     It is infinite unless the data show most of the pairs not to be.
     """
     if not like.pairs.any():

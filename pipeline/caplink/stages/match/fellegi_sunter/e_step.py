@@ -48,7 +48,7 @@ def expect(features: Features, model: Model, sample: Sample, kinds: Kinds) -> Ex
     for_one = np.where(sample.known == 1, np.inf, for_one)
     against_twins = for_one
     if "sex" in weights:
-        against_twins = against_twins + _fewer_fraternal(weights["sex"])
+        against_twins = against_twins - _same_sex_against_twins(weights["sex"])
     if "source" in weights:
         level = sample.evidence.pairs.levels["source"]
         against_twins = against_twins + _source_against_twins(weights["source"], level)
@@ -56,9 +56,12 @@ def expect(features: Features, model: Model, sample: Sample, kinds: Kinds) -> Ex
     return Expected(match * trust(match + twin), twin, for_one, against_twins, limits)
 
 
-def _fewer_fraternal(sex: Floats) -> Floats:
-    """Return the change in each pair's ratio against twins, if as few as can be are fraternal."""
-    return sex_as_twins(sex, tuning.FRATERNAL) - sex_as_twins(sex, tuning.FEWEST_FRATERNAL)
+def _same_sex_against_twins(sex: Floats) -> Floats:
+    """Return what an equal sex says for one person against twins.
+
+    It cannot rule twins out, since all those among the clients may be identical.
+    """
+    return np.maximum(sex - sex_as_twins(sex, tuning.FRATERNAL), 0)
 
 
 def _source_against_twins(weight: Floats, level: Ints) -> Floats:
