@@ -93,6 +93,7 @@ MECHANISMS = {
     "aliases": Mechanism("Model._alias_effect", _zeros),
     "lookalikes": Mechanism("measure_limits", lambda *_: {}),
     "likeliest twins": Mechanism("_likeliest_twins", lambda _, __, usual: usual),
+    "leave one out": Mechanism("_leave_one_out", _zeros),
     "faint pairs fade": Mechanism("trust", _ones),
     "copied records": Mechanism("_without_copies", lambda _, __, ___, match, ____: match),
     "few sure pairs": Mechanism("_footing", lambda *_: 1.0),

@@ -165,7 +165,7 @@ def test_where_nobody_errs_the_built_in_error_rates_are_lowered():
     assert _m(linked(study(100, errors=0)), "given_name", "one_edit") < 0.012
 
 
-@pytest.mark.guards("tidy records")
+@pytest.mark.guards("leave one out")
 def test_where_nobody_errs_a_few_namesakes_do_not_vouch_for_each_other():
     records = study(300, errors=0)
     namesakes = records.drop_duplicates("person")[:2].drop(columns="person")

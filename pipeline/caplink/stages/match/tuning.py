@@ -289,6 +289,8 @@ EM_SURE_SHARE = 0.4
 FADE_BELOW = 0.3
 # The power by which they fade.
 FADE_POWER = 4
+# Leaving a pair out of the counts lowers its odds by at most this factor for each field.
+LEAVE_ONE_OUT_FLOOR = 0.05
 # Planted copies: enough to know within a few percent how much of each level is seen.
 PLANTED_COPIES = 12_000
 # Their levels are drawn with m to this power, so errors are frequent, and weighted back.

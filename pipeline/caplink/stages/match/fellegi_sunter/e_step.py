@@ -7,7 +7,7 @@ from scipy.special import expit
 
 from caplink.common.arrays import Floats, Ints
 from caplink.stages.match import tuning
-from caplink.stages.match.compare import EXACT
+from caplink.stages.match.compare import EXACT, MISSING
 from caplink.stages.match.compare.features import Features
 from caplink.stages.match.dependence import lookalikes
 from caplink.stages.match.fellegi_sunter.match_weights import Model, odds_from, sex_as_twins, totals
@@ -26,18 +26,24 @@ class Expected:
     limits: lookalikes.Limits
 
 
-def expect(features: Features, model: Model, sample: Sample, kinds: Kinds) -> Expected:
-    """Return each pair's posterior probabilities under `model`."""
+def expect(
+    features: Features, model: Model, sample: Sample, kinds: Kinds, taught: Floats
+) -> Expected:
+    """Return each pair's posterior probabilities under `model`.
+
+    `taught` is how much each pair has added to the model's rates so far.
+    """
     weights = model.weights(sample.evidence)
     as_one, as_twins = totals(weights)
-    match, twin = model.probabilities(as_one, as_twins)
+    left_out = _leave_one_out(model, sample, taught)
+    match, twin = model.probabilities(as_one + left_out, as_twins)
 
     limits = lookalikes.measure_limits(features, kinds.tally, match + twin)
     for name, table in limits.items():
         odds = odds_from(as_one, as_twins, model.match_odds, model.twin_odds)
         as_one = as_one - np.maximum(odds - table.ravel()[kinds.tally.cells[name]], 0)
     if limits:
-        match = model.probabilities(as_one, as_twins)[0]
+        match = model.probabilities(as_one + left_out, as_twins)[0]
 
     ruled = ~np.isnan(sample.known)
     match = np.where(ruled, sample.known, match)
@@ -54,6 +60,22 @@ def expect(features: Features, model: Model, sample: Sample, kinds: Kinds) -> Ex
         against_twins = against_twins + _source_against_twins(weights["source"], level)
     # Pairs that only twins could explain away are plain to see, however they score.
     return Expected(match * trust(match + twin), twin, for_one, against_twins, limits)
+
+
+def _leave_one_out(model: Model, sample: Sample, taught: Floats) -> Floats:
+    """Return the change in each pair's log odds if it is left out of the m probabilities.
+
+    In a small study a pair would otherwise vouch for itself.
+    """
+    change = np.ones(len(taught))
+    for name, m in model.m.items():
+        cell = sample.evidence.cell[name]
+        seen = np.bincount(cell, taught, m.size).reshape(m.shape)
+        seen[:, MISSING] = 0
+        support = m * (seen.sum(axis=1, keepdims=True) + tuning.PRIOR_PAIRS)
+        support[:, sample.evidence.void[name]] = np.inf
+        change *= np.maximum(1 - taught / support.ravel()[cell], tuning.LEAVE_ONE_OUT_FLOOR)
+    return np.log(change)
 
 
 def _same_sex_against_twins(sex: Floats) -> Floats:

@@ -38,11 +38,12 @@ class Training:
 def learn(features: Features, sample: Sample, start: Model) -> Training:
     """Run EM from `start` until the rates settle."""
     model, kinds = start, kinds_of(features, sample)
+    taught: Floats = np.zeros(len(sample.weight))
     rounds, settled = 0, False
     recent: deque[Model] = deque(maxlen=tuning.EM_CYCLE)
     while not settled and rounds < tuning.EM_MOST_ROUNDS:
         # 1. Each pair's probability.
-        expected = expect(features, model, sample, kinds)
+        expected = expect(features, model, sample, kinds, taught)
         match, footing = expected.match * sample.weight, _footing(expected.match)
         # 2. Copied records are discounted.
         fresh = match + footing * (_without_copies(model, sample, match, kinds.flawless) - match)
@@ -58,7 +59,7 @@ def learn(features: Features, sample: Sample, start: Model) -> Training:
 
         rounds += 1
         step = min(1, tuning.EM_FULL_STEPS / rounds)
-        new = _between(model, new, step)
+        new, taught = _between(model, new, step), taught + step * (fresh - taught)
         recent.append(model)
         model, settled = new, any(_change(old, new) < tuning.EM_TOLERANCE for old in recent)
     faint = share @ (scores < tuning.FAINT_BELOW)

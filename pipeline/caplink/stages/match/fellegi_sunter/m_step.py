@@ -193,8 +193,7 @@ def _credible(seen: Floats, tidiness: float) -> Floats:
 
     A few lookalikes would otherwise teach that errors are common.
     """
-    credibility = (seen + TINY) / (seen + TINY + tuning.TIDY_STRAY_PAIRS * tidiness)
-    return seen * credibility ** (1 + tidiness)
+    return seen * (seen + TINY) / (seen + TINY + tuning.TIDY_STRAY_PAIRS * tidiness)
 
 
 def _is_error(feature: Feature) -> Flags:
