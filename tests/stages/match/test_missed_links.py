@@ -221,3 +221,13 @@ def test_any_small_study_gives_rates_between_0_and_1(seed):
     ).missed
     assert all(0 <= rate.rate <= 1 and rate.error >= 0 for rate in missed.rates)
     assert all(finding.shares.sum() == pytest.approx(1) for finding in missed.findings)
+
+
+def test_a_correction_that_would_remove_a_third_of_all_persons_gives_no_estimate():
+    records = _people().drop_duplicates(["source", "person"])
+    shifted = np.roll(records[["given_name", "family_name"]].to_numpy(), 7, axis=0)
+    aliases = records.assign(record_id=records["record_id"] + "x")
+    aliases[["given_name", "family_name"]] = shifted
+    outcome = _analysed(pd.concat([records, aliases]))
+    assert outcome.estimate.n is None
+    assert any("a third of all persons" in check.message for check in outcome.checks)

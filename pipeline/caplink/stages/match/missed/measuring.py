@@ -39,6 +39,9 @@ _LEAST_AGREEMENT = 0.8
 # The share of a source's links that may be missed: with no word where no estimate shows their
 # effect, and with any estimate.
 _NOTABLE, _TOO_MANY = 0.1, 0.7
+# The share of all persons that a correction may remove. Beyond it, the count of chance has no sound
+# majority to rest on.
+_MOST_REMOVED = 1 / 3
 
 
 def with_missed_links(linkage: Linkage, records: pd.DataFrame, code_only: Flags) -> Linkage:
@@ -54,12 +57,21 @@ def with_missed_links(linkage: Linkage, records: pd.DataFrame, code_only: Flags)
     findings = count.findings()
     rates = tuple(count.rates(findings))
     missed = MissedLinks(findings, count.allowed, rates, count.lacks_birth_dates())
-    too_many = "Most of its links are missed, which is too many to correct for."
-    refusals = [
-        Check.of(LINKS_UNSOUND, f"{finding.sign} {too_many}", finding.source, releasable=True)
-        for finding in _largest_findings(missed, _TOO_MANY)
-    ]
+    refusals = _refusals(missed, len(np.unique(linkage.person[counted])))
     return replace(linkage, missed=missed, checks=(*linkage.checks, *refusals))
+
+
+def _refusals(missed: MissedLinks, persons: int) -> list[Check]:
+    """Withhold the estimate where too many links are missed, in one source or in all."""
+    findings = list(_largest_findings(missed, _TOO_MANY))
+    reason = "Most of its links are missed, which is too many to correct for."
+    if not findings and sum(f.corrected for f in missed.findings) > _MOST_REMOVED * persons:
+        findings = [max(missed.findings, key=lambda finding: finding.corrected)]
+        reason = "Over a third of all persons may be counted twice, too many to correct for."
+    return [
+        Check.of(LINKS_UNSOUND, f"{finding.sign} {reason}", finding.source, releasable=True)
+        for finding in findings
+    ]
 
 
 def link_warnings(linkage: Linkage) -> list[Check]:
