@@ -73,8 +73,8 @@ def _counts_bytes(lines: pa.Array, record_length: int | None) -> bool:
     sizes, characters = sizes[filled], characters[filled]
 
     def is_even(counts: Ints) -> bool:
-        fits = record_length and record_length <= int(counts.max(initial=0))
-        if fits and not (counts % record_length).any():
+        longest = int(counts.max(initial=0))
+        if record_length and record_length <= longest and not (counts % record_length).any():
             return True
         return len(counts) > 1 and counts.min() == counts.max()
 
