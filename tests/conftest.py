@@ -1,4 +1,5 @@
 import json
+import os
 import sys
 from dataclasses import dataclass
 
@@ -6,6 +7,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from caplink.cli import main
+from caplink.cli.processor import avoid_slow_sorting
 from tests.helpers import Study
 from tests.sites import Sites
 
@@ -71,6 +73,13 @@ SLOW_TESTS = (
 )
 
 
+def pytest_configure():
+    """Set what xdist's workers inherit. They fill the cores, so libraries' threads only fight."""
+    avoid_slow_sorting()
+    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
+        os.environ.setdefault(name, "1")
+
+
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     for item in items:
@@ -81,6 +90,12 @@ def pytest_collection_modifyitems(items):
 @pytest.fixture(autouse=True)
 def _no_key_from_outside(monkeypatch):
     monkeypatch.delenv("CAPLINK_KEY_FILE", raising=False)
+
+
+@pytest.fixture(autouse=True)
+def _no_waiting_for_the_disk(monkeypatch):
+    """No test cuts the power, and a run would wait for the disk some thirty times."""
+    monkeypatch.setattr(os, "fsync", os.fstat)
 
 
 @pytest.fixture

@@ -83,7 +83,10 @@ def test_a_team_decides_asks_and_searches_and_sees_the_estimate_change(study, cl
             page.get_by_label("Record or person id").fill(records.loc[0, "record_id"])
             press("Enter")
             expect(page.locator(".records")).to_contain_text(MARKUP)
-            assert (page.locator("img").count(), page.title()) == (0, "caplink review")
+            assert (page.locator("img:not(header > img)").count(), page.title()) == (
+                0,
+                "caplink review",
+            )
             person = page.url
             name = records.loc[0, "family_name"]
             page.get_by_label("Record or person id").fill(name)

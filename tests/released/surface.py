@@ -188,6 +188,10 @@ def results():
     found["objects"] += (f"estimate().{name}" for name in attributes if hasattr(estimate, name))
     found["objects"] += (f"estimate().to_frame(): {name}" for name in estimate.to_frame())
     found["objects"] += (f"link(): {name}" for name in links)
+    # A record that is surely linked, since a faint pair may drop out and take its keys along.
+    linked = run.links[run.links["person_id"].duplicated()].iloc[-1]
+    explained = call("explain", "study.toml", f"{linked['source']}:{linked['record_id']}", "--json")
+    found["json"] += keys_of(json.loads(explained), "explain record: ")
     person = run.links["person_id"][0]
     for label, *arguments in (("explain", person), ("erase", person, *SIGNED)):
         document = json.loads(call(label, "study.toml", *arguments, "--json"))

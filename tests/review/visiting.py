@@ -3,6 +3,7 @@
 import html
 import io
 import re
+from urllib.parse import parse_qsl
 
 import pandas as pd
 
@@ -60,7 +61,8 @@ class Visitor:
         return read(io.BytesIO(response.data), dtype=str, keep_default_na=False)
 
     def questions(self):
-        return [set(pair) for pair in re.findall(r">(\S+) and (\S+)</a></th>", self.get("ask"))]
+        links = re.findall(r'<th scope="row"><a href="[^"]*/pair\?([^"]*)"', self.get("ask"))
+        return [{record for _, record in parse_qsl(link)} for link in links]
 
 
 def hidden_fields(text):
