@@ -83,7 +83,7 @@ def _same_sex_against_twins(sex: Floats) -> Floats:
 
     It cannot rule twins out, since all those among the clients may be identical.
     """
-    return np.maximum(sex - sex_as_twins(sex, tuning.FRATERNAL), 0)
+    return np.maximum(sex - sex_as_twins(sex), 0)
 
 
 def _source_against_twins(weight: Floats, level: Ints) -> Floats:

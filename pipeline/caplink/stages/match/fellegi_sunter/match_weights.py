@@ -190,13 +190,13 @@ def totals(weights: Weights) -> tuple[Floats, Floats]:
     zero = np.zeros(len(next(iter(weights.values()))), dtype=np.float32)
     shared = sum((weight for name, weight in weights.items() if name not in PERSONAL), zero)
     personal = sum((weight for name, weight in weights.items() if name in PERSONAL), zero)
-    sex = sex_as_twins(weights["sex"], tuning.FRATERNAL) if "sex" in weights else 0
+    sex = sex_as_twins(weights["sex"]) if "sex" in weights else 0
     return shared + personal, shared + sex
 
 
-def sex_as_twins(weight: Floats, fraternal: float) -> Floats:
-    """Return the weight of the sex for twins, of whom this share are fraternal."""
-    return np.log(fraternal + (1 - fraternal) * np.exp(weight))
+def sex_as_twins(weight: Floats) -> Floats:
+    """Return the weight of the sex for twins, of whom only the fraternal may differ in it."""
+    return np.log(tuning.FRATERNAL + (1 - tuning.FRATERNAL) * np.exp(weight))
 
 
 def odds_from(
